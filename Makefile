@@ -8,7 +8,7 @@ FIRMWARE_PACKAGES := gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm x
 	teensy-loader-cli
 WINDOW_PACKAGES := xvfb xdotool fonts-dejavu-core libegl1 libgl1 libglib2.0-0 libdbus-1-3 \
 	libfontconfig1 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0
-SOUND_PACKAGES := jackd2 fluidsynth timgm6mb-soundfont puredata-core iproute2 libportaudio2 libportaudio2
+SOUND_PACKAGES := jackd2 fluidsynth timgm6mb-soundfont puredata-core iproute2 libportaudio2
 
 .PHONY: demo test lint test-c bench bench-firmware clean
 .PHONY: firmware test-firmware test-packages firmware-packages

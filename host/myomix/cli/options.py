@@ -42,6 +42,7 @@ Montage = Annotated[
 Report = Annotated[
     Path | None, Option("--report", metavar="HTML", help="Write a page with pictures and advice.")
 ]
+Csv = Annotated[Path | None, Option("--csv", metavar="FILE", help="Write a tidy table here.")]
 Port = Annotated[
     str | None,
     Option(
