@@ -1,0 +1,1 @@
+"""The circuits, which import with the standard library alone."""
