@@ -19,6 +19,7 @@ class Played:
         scored: the rows that count.
         wanted: the delayed cue, or the level that the muscle table predicts.
         made: for each row, an index into `movements`, or REST.
+        evidence: where the outputs are muscles.
     """
 
     material: Material
@@ -29,6 +30,7 @@ class Played:
     level: Array
     gate: Array
     wanted: Array
+    evidence: Evidence | None = None
 
 
 OnPlayed = Callable[[Played], None] | None
@@ -66,4 +68,5 @@ def of_muscles(evidence: Evidence) -> Played:
         evidence.level,
         evidence.gate,
         performance.expected(performance.table),
+        evidence,
     )

@@ -54,6 +54,13 @@ def _tables(path: str, suffix: str) -> Iterator[Path]:
                 yield table
 
 
+def sidecars(path: str) -> list[Path]:
+    """The tables that reading the recording opens."""
+    return [
+        table for suffix in ("channels", "events") for table in islice(_tables(path, suffix), 1)
+    ]
+
+
 def described(signals: list[Signal], path: str) -> list[Signal]:
     """With the types of channels.tsv, and its units where the file has none."""
     table = next(_tables(path, "channels"), None)

@@ -110,10 +110,10 @@ def measure_run(
     bipolar_r = best(pairs) if len(pairs) else None
     generic = performance.predicted(likeness.generic(performance.table))[played]
     generic_r = correlations(predicted, generic).diagonal()
-    levels, matcher = envelopes(evidence.level**2), _Matcher(performance, played, predicted)
+    outputs, matcher = match_outputs(evidence), _Matcher(performance, played, predicted)
     muscles = {
         name: Measures(
-            matcher(muscle, levels[:, muscle]),
+            outputs[muscle],
             matcher(muscle, components[:, ranked[muscle]]),
             float(padded[muscle, optimal[muscle]]),
             float(monopolar_r[muscle]),
@@ -125,6 +125,15 @@ def measure_run(
         if name in profile.names and performance.driven[muscle]
     }
     return Run(recording.name, separation, performance.timed_by, muscles)
+
+
+def match_outputs(evidence: Evidence) -> list[Match]:
+    """Of each muscle's level, on the rows that were played."""
+    performance, played = evidence.performance, evidence.played
+    predicted = performance.predicted(performance.protocol.levels)[played]
+    levels = smooth_rms(evidence.level[played] ** 2, performance.material.row_s)
+    matcher = _Matcher(performance, played, predicted)
+    return [matcher(muscle, level) for muscle, level in enumerate(levels.T)]
 
 
 def bipolar_equivalents(material: Material, montage: Montage) -> Array:

@@ -21,19 +21,19 @@ class Pooled(NamedTuple):
 
 
 def pool(correlations: ArrayLike) -> float:
-    return float(np.tanh(_z(correlations).mean()))
+    return float(np.tanh(fisher_z(correlations).mean()))
 
 
 def pool_over_runs(correlations: Sequence[float]) -> Pooled:
     """The studies' interval. It depends on the number of runs alone, and not on their spread."""
-    middle = _z(correlations).mean()
+    middle = fisher_z(correlations).mean()
     half = 1.96 / np.sqrt(len(correlations) - 3) if len(correlations) > 3 else np.inf
     return Pooled(*np.tanh([middle, middle - half, middle + half]).tolist())
 
 
 def pool_over_people(people: Sequence[Sequence[float]]) -> Pooled:
     """Each person counts once, however many runs they have. The interval is a bootstrap."""
-    means = np.array([_z(person).mean() for person in people])
+    means = np.array([fisher_z(person).mean() for person in people])
     if len(means) < 2:
         return Pooled(float(np.tanh(means[0])), -1, 1)
     drawn = np.random.default_rng(0).choice(means, (_RESAMPLES, len(means))).mean(axis=1)
@@ -45,5 +45,5 @@ def grade(r: float) -> str:
     return "high" if r >= 0.8 else "moderate" if r >= 0.6 else "poor"
 
 
-def _z(correlations: ArrayLike) -> Array:
+def fisher_z(correlations: ArrayLike) -> Array:
     return np.asarray(np.arctanh(np.clip(np.asarray(correlations, float), -_HIGHEST_R, _HIGHEST_R)))
