@@ -15,7 +15,7 @@ _HARMONIC_LINE = 10.0  # a weaker harmonic is not worth a notch
 
 def detect_mains(recording: Recording, mains_hz: int | None = None) -> Filters:
     """The default filters, with notches for the hum found: at both 50 and 60 Hz if none is."""
-    spectrum = _quiet_spectrum(recording)
+    spectrum = _quiet_spectra(recording).sum(axis=0)
     lines = {
         mains: [_prominence(spectrum, mains * n, recording.fs) for n in _HARMONICS]
         for mains in ((mains_hz,) if mains_hz else (50, 60))
@@ -28,22 +28,37 @@ def detect_mains(recording: Recording, mains_hz: int | None = None) -> Filters:
     return Filters(mains_hz=(mains,), harmonics=max(strong, default=1))
 
 
-def _quiet_spectrum(recording: Recording) -> NDArray[np.float64]:
-    """Power at each whole hertz. Stretches count alike, so that effort hides no hum at rest."""
+def hum_lines(recording: Recording, top_hz: float) -> tuple[int, ...]:
+    """The multiples of 50 and of 60 Hz, up to `top_hz`, that stand out on any channel."""
+    if recording.duration_s < 1 or top_hz < 50:
+        return ()
+    spectra = _quiet_spectra(recording)
+    # Fewer seconds make a rougher spectrum, whose peaks reach higher by chance.
+    least = _LINE * max(1, (_STRETCHES / recording.duration_s) ** 0.75)
+    top = min(int(top_hz), spectra.shape[1] - 9)
+    lines = sorted({*range(50, top + 1, 50), *range(60, top + 1, 60)})
+    return tuple(line for line in lines if (_peak_over_beside(spectra, line) > least).any())
+
+
+def _quiet_spectra(recording: Recording) -> NDArray[np.float64]:
+    """Channels x whole hertz. Stretches count alike, so that effort hides no hum at rest."""
     length = round(recording.fs)
-    total = np.zeros(length // 2 + 1)
+    total = np.zeros((len(recording.channels), length // 2 + 1))
     if recording.samples < length:
         return total
     for start in np.linspace(0, recording.samples - length, _STRETCHES).astype(int):
         steps = np.nan_to_num(np.diff(recording.source.read(start, start + length), axis=0))
         power = np.abs(np.fft.rfft(steps.T * np.hanning(length - 1), length)) ** 2
         typical = power[:, 20:120].mean(axis=1, keepdims=True)
-        total += (power / np.where(typical > 0, typical, np.inf)).sum(axis=0)
+        total += power / np.where(typical > 0, typical, np.inf)
     return total
 
 
 def _prominence(spectrum: NDArray[np.float64], hertz: int, fs: float) -> float:
-    if hertz > HIGHEST * fs:
-        return 0.0
-    beside = np.median(spectrum[np.r_[hertz - 8 : hertz - 2, hertz + 3 : hertz + 9]])
-    return float(spectrum[hertz - 1 : hertz + 2].max() / beside) if beside > 0 else 0.0
+    return 0.0 if hertz > HIGHEST * fs else float(_peak_over_beside(spectrum, hertz))
+
+
+def _peak_over_beside(spectra: NDArray[np.float64], hertz: int) -> NDArray[np.float64]:
+    beside = np.median(spectra[..., np.r_[hertz - 8 : hertz - 2, hertz + 3 : hertz + 9]], axis=-1)
+    peak = spectra[..., hertz - 1 : hertz + 2].max(axis=-1)
+    return np.asarray(peak / np.where(beside > 0, beside, np.inf))
