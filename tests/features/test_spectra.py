@@ -101,7 +101,7 @@ def test_the_band_pass_is_scipys_wherever_a_read_begins():
     theirs = signal.sosfiltfilt(sections, values, axis=0)[3100:4000]
     recording = Recording(values, FS)
     np.testing.assert_allclose(filtered(recording).source.read(3100, 4000), theirs, atol=1e-6)
-    quiet = filtered(recording, lines_hz=[50, 100])
+    quiet = filtered(recording, lines_hz=[50, 150])
     np.testing.assert_allclose(quiet.source.read(3100, 4000), quiet.emg[3100:4000], atol=1e-6)
 
 

@@ -23,7 +23,9 @@ Mains = Literal["auto", 50, 60] | None
 _ORDER = 4
 _SETTLING_CYCLES = 10  # of the lower corner, after which a transient is under 1e-10 of its start
 _PADDING_CYCLES = 3
-_HUM_FRAME_S = 2.0
+# Long frames take little of the EMG, which is strong at the low lines. Short ones follow the
+# mains' drift, which grows with the harmonic.
+_HUM_FRAME_S, _HIGH_HUM_FRAME_S, _HIGH_HUM_HZ = 2.0, 1.0, 100
 _SHORTEST_HUM_S = 0.1  # In less, a fit would take much of the EMG too.
 _ROUNDING = 1e-12
 
@@ -61,14 +63,17 @@ def filtered(
 
 class _Filtered:
     def __init__(self, recording: Recording, band: BandHz, lines_hz: tuple[float, ...]) -> None:
-        self._recording, self._lines_hz = recording, lines_hz
-        fs = recording.fs
+        self._recording, fs = recording, recording.fs
         sections = butterworth(_ORDER, band[0], fs, highpass=True)
         sections += butterworth(_ORDER, band[1], fs, highpass=False)
         self._sections = np.insert(np.array(sections), 3, 1, axis=1)
         self._padding = math.ceil(_PADDING_CYCLES * fs / band[0])
-        self._frame = round(_HUM_FRAME_S * fs)
-        self._margin = math.ceil(_SETTLING_CYCLES * fs / band[0]) + self._frame * bool(lines_hz)
+        groups = {
+            round(_HUM_FRAME_S * fs): tuple(hz for hz in lines_hz if hz <= _HIGH_HUM_HZ),
+            round(_HIGH_HUM_FRAME_S * fs): tuple(hz for hz in lines_hz if hz > _HIGH_HUM_HZ),
+        }
+        self._lines_by_frame = {frame: lines for frame, lines in groups.items() if lines}
+        self._margin = math.ceil(_SETTLING_CYCLES * fs / band[0]) + sum(self._lines_by_frame)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -89,27 +94,27 @@ class _Filtered:
 
         run = run - run[:, :1]
         rounding = _ROUNDING * np.maximum(run.max(axis=1), -run.min(axis=1))
-        if self._lines_hz and run.shape[1] >= _SHORTEST_HUM_S * self._recording.fs:
-            run -= self._hum(run, position)
+        if run.shape[1] >= _SHORTEST_HUM_S * self._recording.fs:
+            for frame in self._lines_by_frame:
+                run -= self._hum(run, position, frame)
         padding = min(self._padding, run.shape[1] - 1)
         passed: Array = sosfiltfilt(self._sections, run, padtype="even", padlen=padding)
-        passed[np.abs(passed) < rounding[:, None]] = (
-            0  # or a lead that is off would have a spectrum
-        )
+        # What is left of a lead that is off would have a spectrum.
+        passed[np.abs(passed) < rounding[:, None]] = 0
         return passed
 
-    def _hum(self, run: Array, position: int) -> Array:
+    def _hum(self, run: Array, position: int, frame: int) -> Array:
         """Sines fitted to overlapping frames. Unlike a notch, this needs no time to settle."""
         samples = run.shape[1]
-        length, step = min(self._frame, samples), self._frame // 2
-        fit, sines, fade = _sine_fit(self._lines_hz, length, self._recording.fs)
+        length, step = min(frame, samples), frame // 2
+        fit, sines, fade = _sine_fit(self._lines_by_frame[frame], length, self._recording.fs)
         hum, weight = np.zeros_like(run), np.zeros(samples)
         # Frames count from the recording's start, so it does not matter where a read begins.
         starts = np.arange(-(position % step) - step, samples, step)
         for start in np.unique(np.clip(starts, 0, samples - length)):
-            frame = slice(start, start + length)
-            hum[:, frame] += run[:, frame] @ fit @ sines
-            weight[frame] += fade
+            part = slice(start, start + length)
+            hum[:, part] += run[:, part] @ fit @ sines
+            weight[part] += fade
         return hum / weight
 
 
