@@ -1,5 +1,6 @@
 """Each channel's notes with no profile and no cues, as a board without a profile plays them."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
@@ -13,7 +14,7 @@ from myomix.core.report import LEVEL_ONE, Report
 from myomix.core.resampling import at_core_rate
 from myomix.core.uncalibrated import Trigger, uncalibrated_profile
 from myomix.errors import InputError, warn
-from myomix.profile import Profile
+from myomix.profile import Profile, name_fault
 from myomix.recording import Recording
 from myomix.take import Note, NotePairing, Take
 
@@ -139,14 +140,12 @@ def _missing_noise(recording: Recording) -> NDArray[np.float64]:
 def _check_channels(recording: Recording) -> None:
     if not recording.channels:
         raise InputError(f"{recording.name} has no channels. Give a recording of EMG.")
-    taken = {"time_s", ""}
-    for name in recording.channels:
-        if name in taken or not name.isprintable():
+    for name, count in Counter(recording.channels).items():
+        if fault := "another channel has it" if count > 1 else name_fault(name):
             raise InputError(
-                f"{recording.name} has a channel named {name!r}, which cannot name an output. "
-                "Give each channel a plain name of its own, other than time_s."
+                f"{recording.name} has a channel named {name!r}, which cannot name an output: "
+                f"{fault}. Give each channel a plain name of its own."
             )
-        taken.add(name)
 
 
 def _warn_of_silence(recording: Recording, silent: NDArray[np.bool_]) -> None:

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from myomix.core.native import lib
 from myomix.errors import InputError
@@ -29,7 +29,21 @@ _Milliseconds = Annotated[float, Field(ge=0, le=60_000)]
 _Level = Annotated[float, Field(ge=0, le=15)]
 _Evidence = Annotated[float, Field(ge=0, le=1000)]
 _Share = Annotated[float, Field(ge=0, le=1)]
-_Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]+$")]
+
+
+def name_fault(name: str) -> str | None:
+    """Why this cannot name an output, if it cannot."""
+    if name == "time_s":
+        return "time_s is taken by the first column of the levels"
+    if not name or re.search(r"[\x00-\x1f\x7f]", name):
+        return "a name needs some text, and no tab, line break or other control character"
+    return None
+
+
+def _name(name: str) -> str:
+    if fault := name_fault(name):
+        raise ValueError(fault)
+    return name
 
 
 class Filters(Model):
@@ -136,7 +150,7 @@ class Scores(Model):
 class Output(Model):
     """A named muscle or gesture. Its level is a weighted sum of the streams' RMS above rest."""
 
-    name: _Name
+    name: Annotated[str, AfterValidator(_name)]
     verdict: Verdict = "resolved"
     scores: Scores | None = None
     on_level: _Level
@@ -149,8 +163,6 @@ class Output(Model):
     def _check(self) -> Self:
         if self.off_level > self.on_level:
             raise ValueError(f"off_level {self.off_level} is above on_level {self.on_level}")
-        if self.name == "time_s":
-            raise ValueError("the name time_s is taken by the first column of the levels")
         return self
 
 

@@ -1,7 +1,6 @@
 """Fitting a profile, with scores by cross-validation over whole repetitions."""
 
 import os
-import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -32,7 +31,7 @@ from myomix.core.native import lib
 from myomix.core.resampling import at_core_rate
 from myomix.errors import InputError, warn
 from myomix.files import StrPath
-from myomix.profile import Adaptation, Calibration, Filters, Method, Profile
+from myomix.profile import Adaptation, Calibration, Filters, Method, Profile, name_fault
 from myomix.protocol import Protocol
 from myomix.recording import Recording
 
@@ -139,8 +138,8 @@ def fit(
 
 def _checked(names: Sequence[str], where: str) -> Sequence[str]:
     for name in names:
-        if name == "time_s" or re.search(r"[\x00-\x1f\x7f]", name):
-            raise InputError(f"An output cannot be named {name!r}. Rename it {where}.")
+        if fault := name_fault(name):
+            raise InputError(f"An output cannot be named {name!r}: {fault}. Rename it {where}.")
     return names
 
 

@@ -19,6 +19,7 @@ from myomix.calibration.session_result import Result, fit_and_check
 from myomix.core.native import lib
 from myomix.core.pipeline import Counts
 from myomix.device import Device
+from myomix.device.aux_scale import AuxScale
 from myomix.device.recorder import Recorder
 from myomix.errors import DeviceError, InputError, MyomixError
 from myomix.movement import Movement
@@ -62,9 +63,9 @@ class Session:
         self.files = SessionFiles(profile)
         self.files.check_free(resume=resume, overwrite=overwrite)
         self._device, self._protocol, self._guide = device, protocol, guide
-        self._status = device.status()
+        self._status, self._aux = device.status(), AuxScale.of(device)
         self._is_new, self._overwrites = not resume, overwrite
-        self._earlier = self.files.progress(protocol, self._status) if resume else Progress(0, {})
+        self._earlier = self._progress() if resume else Progress(0, {})
         self._seed = self._earlier.seed if self._earlier.done else seed
         self.steps = plan(protocol, self._seed)
         self._done = set(self._earlier.done)
@@ -112,13 +113,16 @@ class Session:
             raise Stopped(f"Stopped. {self._what_is_kept()}") from None
         except DeviceError as error:
             raise DeviceError(f"{error} {self._what_is_kept()}") from error
-        done = self.files.progress(self._protocol, self._status).done
+        done = self._progress().done
         if len(done) < len(self.steps):
             raise InputError(
                 f"Not all that was recorded is in {self.files.profile.parent}. Run the same "
                 "command with --resume to record the rest."
             )
-        self.files.gather(self.steps, done)
+        self.files.gather(self.steps, done, self._aux)
+
+    def _progress(self) -> Progress:
+        return self.files.progress(self._protocol, self._status, self._aux)
 
     def _what_is_kept(self) -> str:
         if self._is_new:
@@ -151,7 +155,7 @@ class Session:
     def _check_contact(self) -> Effort:
         status, answer = self._status, "again"
         while answer == "again":
-            with Feed(self._device) as feed:
+            with Feed(self._device, self._aux) as feed:
                 prompt = Prompt("contact", CONTACT_S, total_s=duration_s(self.steps))
                 start = self._show(feed, prompt)
                 stop = start + round(CONTACT_S * feed.fs)
@@ -178,14 +182,14 @@ class Session:
                 "band and the reference electrode on the skin; `myomix monitor` shows each channel."
             )
         good = np.array([contact.verdict == "good" for contact in contacts])
-        return Effort(self._protocol, status, good)
+        return Effort(self._protocol, status, self._aux, good)
 
     def _recall(self, effort: Effort) -> None:
         """The maxima of earlier sittings still count. Rest is measured anew, as sensors drift."""
         for index, attempt in self._earlier.done.items():
             if self.steps[index].stage == "maximum":
                 effort.learn_maximum(
-                    self.steps[index].movements[0], attempt.frames(0, self._status)
+                    self.steps[index].movements[0], attempt.frames(0, self._status, self._aux)
                 )
         self._done.discard(0)
 
@@ -194,7 +198,7 @@ class Session:
         with Recorder(self.files.next_part(), self._device) as recorder:
             recorder.annotate(notes.heading_note(self.steps, self._seed))
             try:
-                with Feed(self._device, recorder) as feed:
+                with Feed(self._device, self._aux, recorder) as feed:
                     last = None
                     while (index := self._next()) is not None:
                         last = self._attempt(feed, recorder, effort, index, last)

@@ -10,6 +10,7 @@ from myomix.core import envelopes
 from myomix.core import filters as design
 from myomix.core.native import lib
 from myomix.core.pipeline import Counts, filter_channels
+from myomix.device.aux_scale import AuxScale
 from myomix.device.status import Status
 from myomix.movement import Movement
 from myomix.profile import Filters
@@ -42,7 +43,9 @@ class _Windows:
 class Effort:
     """Takes frames of counts: the channels, and then the auxiliary inputs."""
 
-    def __init__(self, protocol: Protocol, status: Status, good: NDArray[np.bool_]) -> None:
+    def __init__(
+        self, protocol: Protocol, status: Status, scale: AuxScale, good: NDArray[np.bool_]
+    ) -> None:
         fs, aux = status.fs, status.aux
         self._protocol, self._window = protocol, round(_WINDOW_S * fs)
         self._good = good if good.any() else ~good
@@ -55,6 +58,7 @@ class Effort:
         }
         self._rest = np.ones(np.count_nonzero(self._good))
         self._zero, self._noise = np.zeros(aux), np.ones(aux)
+        self._resolution = scale.resolution
         self._maxima: dict[str, _Windows] = {}
 
     def learn_rest(self, frames: Counts) -> None:
@@ -63,7 +67,7 @@ class Effort:
         self._zero = np.median(windows.aux, axis=0)
         aux = frames[:, len(self._good) :]
         spread = np.median(np.abs(aux - self._zero), axis=0) / 0.675
-        self._noise = np.maximum(spread, 1)
+        self._noise = np.maximum(spread, self._resolution / 2)  # A quiet one stays on one code.
 
     def learn_maximum(self, movement: Movement, frames: Counts) -> None:
         self._maxima[movement.name] = self._windows(frames)
@@ -79,7 +83,8 @@ class Effort:
             elif swing * way < 0:
                 faults.append(
                     f"The sensor {sensor.name} went the other way than the protocol says for "
-                    f"{movement.name}. Swap its leads, or correct `timing` in a copy."
+                    f"{movement.name}. Calibrate it with `myomix sensors`, or correct `timing` "
+                    "in a copy of the protocol."
                 )
         return faults
 

@@ -12,6 +12,7 @@ import numpy as np
 from myomix.core.native import lib
 from myomix.core.pipeline import Counts
 from myomix.device import Device
+from myomix.device.aux_scale import AuxScale
 from myomix.device.recorder import Recorder
 from myomix.device.stream import Chunk
 from myomix.errors import DeviceError
@@ -23,8 +24,8 @@ _POLL_S = 0.05
 class Feed:
     """A thread of its own reads the link, so that slow drawing loses no sample."""
 
-    def __init__(self, device: Device, recorder: Recorder | None = None) -> None:
-        self._device, self._recorder = device, recorder
+    def __init__(self, device: Device, aux: AuxScale, recorder: Recorder | None = None) -> None:
+        self._device, self._aux, self._recorder = device, aux, recorder
         device.cue(REST)  # A device that is faster than real time must not run ahead.
         self._stream = device.stream(raw=True, levels=False, events=False)
         self._stream.cued_until = 0
@@ -49,6 +50,8 @@ class Feed:
     ) -> int:
         """Tell the device what has just been shown, and get the sample that it was then at."""
         shown = self._device.cue(name, effort, samples, muscles) - self._stream.origin
+        if shown < self.samples:  # Its count has begun anew, and would stamp cues on the past.
+            raise DeviceError(f"The device on {self._device.port} restarted. Check its power.")
         self._stream.cued_until = shown + samples
         return shown
 
@@ -81,7 +84,8 @@ class Feed:
             self._recorder.write(arrival)
         self.samples += arrival.gap
         if len(arrival.raw):
-            self._kept.append((self.samples, np.hstack([arrival.raw, arrival.aux])))
+            frames = np.hstack([arrival.raw, self._aux.counts(arrival.aux)])
+            self._kept.append((self.samples, frames))
             self.samples += len(arrival.raw)
 
     def _read(self) -> None:

@@ -8,7 +8,6 @@ import re
 import warnings
 import zlib
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,11 +17,11 @@ from myomix import units
 from myomix.calibration.session_plan import Stage, Step, plan
 from myomix.core.counts import same_rate, to_counts
 from myomix.core.pipeline import Counts
-from myomix.device.front_end import AUX_VOLTS_PER_COUNT
+from myomix.device.aux_scale import AuxScale
 from myomix.device.status import Status
 from myomix.errors import InputError, MyomixWarning, warn
 from myomix.files import check_target, replacing
-from myomix.formats import read, read_aux
+from myomix.formats import read, read_sensors
 from myomix.formats.bdf_writer import BdfWriter
 from myomix.protocol import Protocol
 from myomix.recording import Cue, Recording
@@ -55,8 +54,8 @@ class _Part:
     emg: Recording
     aux: Recording | None
 
-    def frames(self, start: int, stop: int, scale: float, unit: str) -> Counts:
-        """The channels in counts of that size, and then the auxiliary inputs."""
+    def frames(self, start: int, stop: int, scale: float, unit: str, aux: AuxScale) -> Counts:
+        """The channels and then the auxiliary inputs, in counts of those sizes."""
         stop, step = (
             min(stop, self.emg.samples),
             scale * (units.conversion(unit, self.emg.unit) or 1),
@@ -64,12 +63,14 @@ class _Part:
         counts = to_counts(self.emg.source.read(start, stop), step)
         if self.aux is None:
             return counts
-        volts = self.aux.source.read(start, stop)
-        return np.hstack([counts, to_counts(volts, AUX_VOLTS_PER_COUNT)])
+        return np.hstack([counts, to_counts(self.aux.source.read(start, stop), aux.step)])
 
     @property
-    def inputs(self) -> int:
-        return len(self.aux.channels) if self.aux else 0
+    def aux_units(self) -> list[str]:
+        if self.aux is None:
+            return []
+        stated = self.aux.unit.split(", ")  # once, if all have the same
+        return stated * (len(self.aux.channels) // len(stated))
 
 
 @dataclass(frozen=True)
@@ -79,11 +80,11 @@ class Attempt:
     part: _Part
     cues: tuple[Cue, ...]
 
-    def frames(self, slot: int, status: Status) -> Counts:
+    def frames(self, slot: int, status: Status, aux: AuxScale) -> Counts:
         """Those of one cue, in the counts that the device gives now."""
         cue, fs = self.cues[slot], self.part.emg.fs
         start, stop = round(cue.onset_s * fs), round(cue.end_s * fs)
-        return self.part.frames(start, stop, status.scale, status.unit)
+        return self.part.frames(start, stop, status.scale, status.unit, aux)
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ class SessionFiles:
         for path in self.parts:
             path.unlink()
 
-    def progress(self, protocol: Protocol, status: Status) -> Progress:
+    def progress(self, protocol: Protocol, status: Status, aux: AuxScale) -> Progress:
         """What the parts hold. Raises InputError if they are of another protocol or device."""
         seed, done = 0, dict[int, Attempt]()
         for path in self.parts:
@@ -153,17 +154,22 @@ class SessionFiles:
                     f"{path} was recorded with other movements or times than this protocol has. "
                     "Resume with the same protocol, or start again with --force and no --resume."
                 )
-            width = len(emg.channels), part.inputs
+            width = len(emg.channels), len(part.aux_units)
             if width != (status.channels, status.aux) or not same_rate(emg.fs, status.fs):
                 raise InputError(
                     f"{path} has {width[0]} channels and {width[1]} auxiliary inputs at {emg.fs:g} "
                     f"Hz, and the device {status.channels} and {status.aux} at {status.fs:g} Hz. "
                     "Resume on the same device, or start again with --force and no --resume."
                 )
+            if part.aux_units != aux.units:
+                raise InputError(
+                    f"{path} has auxiliary inputs in {', '.join(part.aux_units)}, and the device "
+                    f"now in {', '.join(aux.units)}. Start again with --force and no --resume."
+                )
             _follow(part, steps, done)
         return Progress(seed, done)
 
-    def gather(self, steps: Sequence[Step], done: dict[int, Attempt]) -> None:
+    def gather(self, steps: Sequence[Step], done: dict[int, Attempt], aux: AuxScale) -> None:
         """Write each stage's file, with plain cues, from the accepted attempts."""
         files: dict[Path, tuple[Stage, ...]] = {
             self.maximum: ("rest", "maximum"),
@@ -173,20 +179,13 @@ class SessionFiles:
         for path, stages in files.items():
             attempts = [done[index] for index, step in enumerate(steps) if step.stage in stages]
             with replacing(path, overwrite=True) as temporary:
-                _copy(attempts, temporary)
+                _copy(attempts, temporary, aux)
 
     def _numbered_parts(self) -> list[tuple[int, Path]]:
         name = re.compile(rf"{re.escape(self._stem)}\.part([1-9][0-9]*)\.bdf")
         folder = self.profile.parent
         found = ((name.fullmatch(path.name), path) for path in folder.glob("*.bdf"))
         return sorted((int(match[1]), path) for match, path in found if match)
-
-
-def read_sensors(path: Path) -> Recording | None:
-    """The auxiliary inputs of one of these files, if it has any."""
-    with suppress(InputError):
-        return read_aux(path)
-    return None
 
 
 def _digest(steps: Sequence[Step]) -> str:
@@ -224,7 +223,7 @@ def _follow(part: _Part, steps: Sequence[Step], done: dict[int, Attempt]) -> Non
             del done[int(match[1])]
 
 
-def _copy(attempts: Sequence[Attempt], path: Path) -> None:
+def _copy(attempts: Sequence[Attempt], path: Path, aux: AuxScale) -> None:
     first = attempts[0].part.emg
     fs, step = first.fs, first.step or 1.0
     source, position = None, 0
@@ -234,7 +233,8 @@ def _copy(attempts: Sequence[Attempt], path: Path) -> None:
         channels=first.channels,
         unit=first.unit,
         step=step,
-        aux_volts=[AUX_VOLTS_PER_COUNT] * attempts[0].part.inputs,
+        aux_volts=[aux.step] * len(aux.units),
+        aux_units=aux.units,
     ) as writer:
         for attempt in attempts:
             part = attempt.part
@@ -250,5 +250,6 @@ def _copy(attempts: Sequence[Attempt], path: Path) -> None:
                 writer.annotate(Cue((onset + shift) / fs, (end - onset) / fs, cue.name))
             stop = min(end, part.emg.samples)
             for at in range(position, stop, _BLOCK_SAMPLES):
-                writer.write(part.frames(at, min(at + _BLOCK_SAMPLES, stop), step, first.unit))
+                until = min(at + _BLOCK_SAMPLES, stop)
+                writer.write(part.frames(at, until, step, first.unit, aux))
             source, position = part, stop

@@ -8,9 +8,9 @@ from typing import get_args
 from myomix.calibration.fitting import fit
 from myomix.calibration.played import Played
 from myomix.calibration.scoring import score
-from myomix.calibration.session_files import SessionFiles, read_sensors
+from myomix.calibration.session_files import SessionFiles
 from myomix.errors import MyomixWarning
-from myomix.formats import read
+from myomix.formats import read, read_sensors
 from myomix.profile import Output, Profile, Verdict
 from myomix.protocol import Protocol
 

@@ -12,7 +12,6 @@ from myomix.cli.scores import (
     FollowedProtocol,
     protocol_file,
     read_runs,
-    read_sensors,
     scores_json,
     show_scores,
 )
@@ -58,6 +57,7 @@ def fit(
 ) -> None:
     """Fit a profile on cued recordings, and score it on repetitions that were held out."""
     import myomix
+    from myomix.formats import read_sensors
     from myomix.protocol import Protocol
 
     inputs = [*recording_files, cues, protocol_file(protocol), options.montage_file(montage)]
@@ -68,7 +68,7 @@ def fit(
     if studies and not of_muscles:
         raise InputError("The studies' measures need a protocol of muscles. Give --protocol.")
     recordings = read_runs(read, recording_files, cues)
-    aux = read_sensors(read, recording_files) if of_muscles else []
+    aux = [read_sensors(path, fs=read.fs) for path in recording_files] if of_muscles else []
     profile = myomix.fit(
         recordings,
         protocol=followed,

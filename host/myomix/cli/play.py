@@ -184,7 +184,7 @@ def _open_files(
             name = "myomix" if len(arms) == 1 else f"myomix {arm.name}"
             arm.stored.append(midi_file.track(profile, name=name, channel_shift=arm.channel_shift))
         if own.record:
-            recorder = Recorder(own.record, arm.feed.device, overwrite=force, in_sensor_units=True)
+            recorder = Recorder(own.record, arm.feed.device, overwrite=force)
             arm.recorders.append(new_stack().enter_context(recorder).write)
 
 

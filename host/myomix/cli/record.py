@@ -41,9 +41,7 @@ def record(
     with (
         Device(port) as device,
         on_interrupt(interrupted.set),  # Ctrl-C must not cut short the file's opening or closing.
-        Recorder(
-            output, device, cues=table, duration_s=duration, overwrite=force, in_sensor_units=True
-        ) as recorder,
+        Recorder(output, device, cues=table, duration_s=duration, overwrite=force) as recorder,
         device.stream(raw=True, levels=False, events=False) as stream,
         on_interrupt(stream.stop),
     ):

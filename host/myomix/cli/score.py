@@ -11,7 +11,6 @@ from myomix.cli.scores import (
     FollowedProtocol,
     protocol_file,
     read_runs,
-    read_sensors,
     scores_json,
     show_scores,
 )
@@ -35,6 +34,7 @@ def score(
 ) -> None:
     """Score a profile on other cued recordings: r, baselines and a verdict for each output."""
     import myomix
+    from myomix.formats import read_sensors
 
     inputs = [profile_file, *recording_files, cues, protocol_file(protocol)]
     options.check_targets([report], force=force, inputs=inputs)
@@ -43,7 +43,7 @@ def score(
     recordings = read_runs(read, recording_files, cues)
     own = profile.calibration.protocol if profile.calibration else None
     may_have_sensors = protocol or (own and own.sensor)
-    aux = read_sensors(read, recording_files) if may_have_sensors else [None] * len(recordings)
+    aux = [read_sensors(path, fs=read.fs) if may_have_sensors else None for path in recording_files]
     measured = measure_studies(profile, recordings, aux, protocol) if studies else None
     outputs = myomix.score(profile, recordings, protocol=protocol, aux=aux, on_played=page.keep)
     page.write(profile, outputs, score_basis(profile, recordings))

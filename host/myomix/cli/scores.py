@@ -1,9 +1,6 @@
 """What `fit` and `score` share, and the table of scores that `calibrate` and `demo` print too."""
 
-import re
-import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,8 +19,6 @@ FollowedProtocol = Annotated[
     Option("--protocol", metavar="NAME|FILE", help="The protocol that the recordings followed."),
 ]
 
-_SENSOR = re.compile(r"aux|force|flex", re.IGNORECASE)
-
 
 def protocol_file(name: str | None) -> Path | None:
     """The file behind `--protocol`, so that it can be kept from being overwritten."""
@@ -37,21 +32,6 @@ def read_runs(read: Reader, paths: Sequence[Path], cues: Path | None) -> list["R
     if cues and len(paths) > 1:
         raise InputError("One table of cues cannot describe several recordings. Give one of each.")
     return [read(path, cues=cues) for path in paths]
-
-
-def read_sensors(read: Reader, paths: Sequence[Path]) -> list["Recording | None"]:
-    """The auxiliary inputs of each file that has any."""
-    from myomix.formats import read_aux
-
-    def sensors(path: Path) -> "Recording | None":
-        # The file has been read once, so all else that could be said of it has been.
-        with suppress(InputError), warnings.catch_warnings(action="ignore"):
-            found = read_aux(path, fs=read.fs)
-            # Another recorder's extra signal, such as an ECG, must not pass for a force.
-            return found if all(map(_SENSOR.match, found.channels)) else None
-        return None
-
-    return list(map(sensors, paths))
 
 
 def scores_json(outputs: Sequence["Output"]) -> list[dict[str, Any]]:

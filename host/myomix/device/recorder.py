@@ -10,9 +10,8 @@ import numpy as np
 
 from myomix.core.counts import to_counts
 from myomix.core.pipeline import Counts
-from myomix.device.aux_sensors import AuxSensor, in_units
+from myomix.device.aux_scale import AuxScale
 from myomix.device.client import Device
-from myomix.device.front_end import AUX_VOLTS_PER_COUNT, aux_volts
 from myomix.device.stream import Chunk
 from myomix.errors import InputError
 from myomix.files import StrPath
@@ -27,8 +26,8 @@ class Recorder:
     """Writes the chunks of `device.stream(raw=True)` to BDF+, with every gap in its place.
 
     A thread of its own does the writing, so that a slow disk holds up no note. Its InputError is
-    raised by a later call. A cue is stored once it has begun. Auxiliary inputs are in volts, or
-    with `in_sensor_units` in those that `myomix sensors` stored on the board.
+    raised by a later call. A cue is stored once it has begun. Auxiliary inputs are in the units
+    that `myomix sensors` stored on the board, and else in volts.
 
     Attributes:
         samples: taken so far, the lost ones included.
@@ -43,20 +42,13 @@ class Recorder:
         cues: Sequence[Cue] = (),
         duration_s: float | None = None,
         overwrite: bool = False,
-        in_sensor_units: bool = False,
     ) -> None:
         status = device.status()
         try:
             profile = device.pull()
         except InputError:  # Only the channels' names are at stake.
             profile = None
-        front_end = device.front_end() if in_sensor_units else None
-        sensors = front_end.sensors if front_end else ()
-        self._sensors = sensors if set(sensors) - {AuxSensor()} else ()
-        # Twice the widest swing leaves room for the cross-talk that is taken out.
-        self._aux_step = AUX_VOLTS_PER_COUNT * max(
-            [1.0, *(2 * abs(gain) for sensor in self._sensors for gain in sensor.per_volt)]
-        )
+        self._aux = AuxScale.of(device)
         self.fs, self._step = status.fs, status.scale
         self.samples = self.lost = 0
         self._limit = None if duration_s is None else max(1, round(duration_s * self.fs))
@@ -70,8 +62,8 @@ class Recorder:
             channels=profile.channels if profile else status.channel_names,
             unit=status.unit,
             step=self._step,
-            aux_volts=[self._aux_step] * status.aux,
-            aux_units=[sensor.unit for sensor in self._sensors],
+            aux_volts=[self._aux.step] * status.aux,
+            aux_units=self._aux.units,
             overwrite=overwrite,
         )
         self._worker = ThreadPoolExecutor(1, "myomix-recorder")
@@ -94,9 +86,7 @@ class Recorder:
             values = np.where(counts == MISSING, np.nan, counts * chunk.status.scale)
             counts = to_counts(values, self._step)
         if len(counts):
-            aux = chunk.aux[: len(counts)]
-            if self._sensors:
-                aux = to_counts(in_units(aux_volts(aux), self._sensors), self._aux_step)
+            aux = self._aux.counts(chunk.aux[: len(counts)])
             self._batch.append(np.hstack([counts, aux]) if aux.size else counts)
             self.samples += len(counts)
         if self.samples - self._batch_start >= _BATCH_S * self.fs:

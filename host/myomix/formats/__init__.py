@@ -2,7 +2,10 @@
 
 import math
 import os
+import re
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
@@ -37,9 +40,10 @@ from myomix.recording import Cue, Recording
 if TYPE_CHECKING:
     from myomix.montage import Montage
 
-__all__ = ["read", "read_aux", "read_cues"]
+__all__ = ["read", "read_aux", "read_cues", "read_sensors"]
 
 _HEAD_BYTES = 8192
+_SENSOR = re.compile(r"aux|force|flex", re.IGNORECASE)
 
 
 class _Format(Protocol):
@@ -112,9 +116,18 @@ def read(
 def read_aux(path: StrPath, *, fs: float | None = None) -> Recording:
     """Force and like signals that a file holds beside its EMG, sample for sample.
 
-    From `myomix record`, they are the auxiliary inputs, in volts.
+    From myomix, they are the auxiliary inputs, in volts or in the units of `myomix sensors`.
     """
     return _open(path, Request(fs=fs, aux=True))
+
+
+def read_sensors(path: StrPath, *, fs: float | None = None) -> Recording | None:
+    """The force and flex sensors of a file that has been `read` already, if it has any."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        found = read_aux(path, fs=fs)
+        # Another recorder's extra signal, such as an ECG, must not pass for a force.
+        return found if all(map(_SENSOR.match, found.channels)) else None
+    return None
 
 
 def _open(path: StrPath, request: Request) -> Recording:
