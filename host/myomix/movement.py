@@ -41,12 +41,13 @@ FingerShape = Literal["rest", "straight", "curled", "hooked"]
 ThumbShape = Literal["rest", "straight", "bent", "across", "out"]
 Part = Literal["hand", "thumb", "index", "middle", "ring", "little"]
 Towards = Literal["palm", "back", "thumb", "little"]
+Bone = Literal["base", "middle", "tip"]
 
 
 class Pose(Model):
     """How the hand is drawn. A digit takes a shape, or the flexion of its three joints."""
 
-    view: Literal["side", "palm", "back"] = "side"
+    view: Literal["side", "palm", "back", "oblique"] = "side"
     wrist_deg: float = Field(0, ge=-90, le=90)  # flexion
     tilt_deg: float = Field(0, ge=-60, le=60)  # towards the thumb
     turn_deg: float = Field(0, ge=-180, le=180)  # supination
@@ -60,11 +61,14 @@ class Pose(Model):
     arrow: Part | None = None  # the part whose way into this pose is shown
     push: Towards | None = None  # or which presses, without moving, to that side of the hand
     also: tuple[Part, ...] = ()  # further digits that press with it
+    bone: Bone | None = None  # the one that presses, if not the whole digit
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.push and not self.arrow:
             raise ValueError('push needs the part that pushes, such as arrow = "thumb"')
+        if self.bone and (not self.push or self.arrow == "hand"):
+            raise ValueError("bone needs a digit as arrow, and the way of its push")
         return self
 
 

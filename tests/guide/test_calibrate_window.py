@@ -39,6 +39,17 @@ def test_flexion_goes_down_and_extension_up():
     assert down.arrow[-1, 1] > down.arrow[0, 1] and up.arrow[-1, 1] < up.arrow[0, 1]
 
 
+@pytest.mark.parametrize("digit", ["thumb", "index"])
+def test_only_the_bone_that_presses_is_marked_and_has_the_arrow(digit):
+    def marked(bone):
+        pose = Pose(view="palm", fingers="straight", arrow=digit, push="thumb", bone=bone)
+        picture = hand_picture.draw(pose, size=96)
+        red, _, blue, _ = np.moveaxis(picture.pixels.astype(int), -1, 0)
+        return np.argwhere(red > blue + 50)[:, 0].mean(), picture.arrow[0, 1]
+
+    assert (np.diff([marked(bone) for bone in ("base", "middle", "tip")], axis=0) < 0).all()
+
+
 def press(key):
     xdotool("search", "--name", "myomix calibrate", "windowfocus", "--sync", "key", key)
 

@@ -5,16 +5,17 @@ In millimetres from the wrist: x runs towards the fingers, y to the thumb side, 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.movement import Part, Pose
+from myomix.movement import Bone, Part, Pose, Towards
 
 Array = NDArray[np.float64]
 
 DIGITS: tuple[Part, ...] = ("thumb", "index", "middle", "ring", "little")
+BONES: tuple[Bone, ...] = get_args(Bone)
 FOREARM_MM = 85
 
 _X, _Y, _Z = np.eye(3)
@@ -58,6 +59,7 @@ class Rod(NamedTuple):
     radii_mm: tuple[float, float]
     part: int
     joint: int = 0  # of its digit, which is the last to move it
+    digit: Part | None = None  # also of the thumb's base, which is drawn as part of the palm
     is_nail: bool = False
 
 
@@ -112,13 +114,25 @@ def arrow(start: Angles, end: Angles, pose: Pose) -> Array:
     if pose.arrow is None:
         return np.empty((0, 3))
     if pose.push:
-        # Square to the last bone, so that the arrow does not lie on the digit.
-        bone = _tip(end, pose.arrow, 1) - _tip(end, pose.arrow, 0)
-        way = _frames(end)[1] @ _TOWARDS[pose.push]
-        way = way - 0.9 * (way @ bone) * bone
-        return np.asarray(_tip(end, pose.arrow, -6) + np.outer((14, 56), way / np.linalg.norm(way)))
+        return _push(end, pose.arrow, pose.push, pose.bone)
     shares = np.linspace(0, 1, 25)
     return np.array([_tip(start.towards(end, share), pose.arrow, 22) for share in shares])
+
+
+def _push(angles: Angles, part: Part, towards: Towards, bone: Bone | None) -> Array:
+    """Square to the bone that presses, so that the arrow does not lie on the digit."""
+    rod = list(_bones(angles, "middle" if part == "hand" else part))[BONES.index(bone or "tip")]
+    along = (rod.end - rod.start) / np.linalg.norm(rod.end - rod.start)
+    hand = _frames(angles)[1]
+    way = hand @ _TOWARDS[towards]
+    if part != "thumb" and towards in ("palm", "back"):  # These turn with a finger as it bends.
+        way = np.cross(np.cross(hand @ _X, way), along)
+    else:
+        way = way - 0.9 * (way @ along) * along
+    middle = rod.end - 6 * along if bone in (None, "tip") else (rod.start + rod.end) / 2
+    return np.asarray(
+        middle + np.outer(rod.radii_mm[1] + np.array([6, 48]), way / np.linalg.norm(way))
+    )
 
 
 def _frames(angles: Angles) -> tuple[Array, Array]:
@@ -140,11 +154,11 @@ def _bones(angles: Angles, name: Part) -> Iterator[Rod]:
         frame = frame @ rotation(_Y, angles.joints[index, joint])
         end = point + frame @ (length, 0, 0)
         radii = digit.radii_mm[joint], digit.radii_mm[joint + 1]
-        yield Rod(point, end, radii, 0 if name == "thumb" and not joint else index + 1, joint)
+        yield Rod(point, end, radii, 0 if name == "thumb" and not joint else index + 1, joint, name)
         point = end
     radius = 0.7 * digit.radii_mm[3]
     nail = [point + frame @ (along, 0, 0.56 * digit.radii_mm[3]) for along in (-5, 0.5)]
-    yield Rod(nail[0], nail[1], (radius, radius), index + 1, 2, is_nail=True)
+    yield Rod(nail[0], nail[1], (radius, radius), index + 1, 2, name, is_nail=True)
 
 
 def _tip(angles: Angles, part: Part, beyond_mm: float) -> Array:

@@ -36,6 +36,7 @@ _VIEWS = {
     ),
     "back": (_FINGERS_UP, (-8, 60), 280),
     "palm": (hand.rotation(_Y, 172) @ _FINGERS_UP, (18, 55), 260),
+    "oblique": (hand.rotation(_Y, 215) @ _FINGERS_UP, (30, 65), 260),
 }
 
 
@@ -141,10 +142,11 @@ class _Camera:
 def _is_moving(rod: Rod, start: Angles, end: Angles, pose: Pose) -> bool:
     if pose.arrow == "hand" or np.abs(end.wrist - start.wrist)[:3].max() > _MOVED_DEG:
         return bool(rod.start[0] > -hand.FOREARM_MM)
+    if pose.push and rod.digit:
+        is_pressing = hand.BONES[rod.joint] == pose.bone if pose.bone else rod.part > 0
+        return is_pressing and rod.digit in (pose.arrow, *pose.also)
     if rod.part == 0:
         return False
-    if pose.push:
-        return hand.DIGITS[rod.part - 1] in (pose.arrow, *pose.also)
     change = np.abs(end.joints - start.joints)[rod.part - 1, : rod.joint + 1]
     return bool(max(change.max(), abs(end.wrist[3] - start.wrist[3])) > _MOVED_DEG)
 
