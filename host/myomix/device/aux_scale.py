@@ -39,7 +39,7 @@ class AuxScale:
     @property
     def resolution(self) -> NDArray[np.float64]:
         """Of each input: the counts in one code of the board's converter."""
-        return np.array(self._gains) * _VOLTS_PER_CODE / self.step
+        return np.array([gain * _VOLTS_PER_CODE / self.step for gain in self._gains])
 
     def counts(self, aux: Counts) -> Counts:
         """From those of a stream."""
