@@ -22,6 +22,7 @@ NAMES = (
     "reading",
     "simulator",
     "muscles",
+    "study",
 )
 
 for name in sys.argv[1:] or NAMES:

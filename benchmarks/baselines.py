@@ -75,13 +75,13 @@ def best_channel(train: Run) -> Player:
     return _matched(train, np.eye(train.emg.shape[1]), unique=False)
 
 
-def fast_ica_components(train: Run) -> Array:
+def fast_ica_of(emg: Array) -> Array:
     with warnings.catch_warnings(action="ignore"):
-        return np.asarray(FastICA(random_state=0).fit(train.emg).components_)
+        return np.asarray(FastICA(random_state=0).fit(emg).components_)
 
 
 def fast_ica(train: Run) -> Player:
-    return _matched(train, fast_ica_components(train), unique=True)
+    return _matched(train, fast_ica_of(train.emg), unique=True)
 
 
 def _classified(train: Run, matrix: Array, window: int) -> Player:

@@ -30,7 +30,7 @@ def _fastest(job: Callable[[], object], repeats: int) -> float:
 
 def _print_fit(path: Path) -> None:
     recording, filtered = myomix.read(path), baselines.load(path)
-    peer = _fastest(partial(baselines.fast_ica_components, filtered), 1)
+    peer = _fastest(partial(baselines.fast_ica_of, filtered.emg), 1)
     ours = {
         "myomix `auto`": _fastest(partial(myomix.fit, recording, method="auto"), 3),
         "myomix `ica`": _fastest(partial(myomix.fit, recording, method="ica"), 2),

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from myomix.batch.study import study as study
     from myomix.calibration.fitting import fit as fit
     from myomix.calibration.realign import realign as realign
     from myomix.calibration.scoring import score as score
@@ -46,6 +47,7 @@ _MODULES = {
     "realign": "calibration.realign",
     "run": "running",
     "score": "calibration.scoring",
+    "study": "batch.study",
     "write": "formats.writing",
 }
 __all__ = list(_MODULES)

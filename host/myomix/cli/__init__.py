@@ -36,6 +36,7 @@ _COMMANDS = (
     "map",
     "info",
     "convert",
+    "study",
     "simulate",
     "roc",
     "tones",

@@ -1,0 +1,1 @@
+"""One job over the recordings of many people: `myomix study`."""

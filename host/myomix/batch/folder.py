@@ -1,0 +1,70 @@
+"""The folder in which a study keeps what is done, and leaves its tables and profiles."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from myomix.batch.runs import STUDY_MARK
+from myomix.errors import InputError
+from myomix.files import replacing
+from myomix.outputs.tidy import Columns, write_tidy
+
+_FORMAT, _VERSION = "myomix-study", 1
+
+
+def claim(folder: Path, about: dict[str, Any], *, overwrite: bool) -> Path:
+    """Make sure that the folder is this study's. Gives the place for finished tasks."""
+    mark = folder / STUDY_MARK
+    wanted = {"format": _FORMAT, "version": _VERSION} | json.loads(json.dumps(about))
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give the name of a folder for the results.")
+    if not overwrite and folder.is_dir() and any(folder.iterdir()):
+        _check_same(folder, _read(mark), wanted)
+    (kept := folder / "done").mkdir(parents=True, exist_ok=True)
+    _write_text(mark, json.dumps(wanted, indent=1, ensure_ascii=False))
+    return kept
+
+
+def release(folder: Path) -> None:
+    """Where nothing was done, so that corrected options need no --force."""
+    if {path.name for path in folder.rglob("*")} == {"done", STUDY_MARK}:
+        (folder / STUDY_MARK).unlink()
+        (folder / "done").rmdir()
+
+
+def leave(folder: Path, tables: Mapping[str, Columns], profiles: Mapping[str, str]) -> None:
+    """An empty table takes away the one that an earlier run left."""
+    for name, columns in tables.items():
+        if columns:
+            write_tidy(folder / f"{name}.csv", columns, overwrite=True)
+        else:
+            (folder / f"{name}.csv").unlink(missing_ok=True)
+    for file, text in profiles.items():
+        path = folder / "profiles" / f"{file}.json"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _write_text(path, text)
+
+
+def _write_text(path: Path, text: str) -> None:
+    with replacing(path, overwrite=True) as temporary:
+        temporary.write_text(text + "\n", encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def _read(mark: Path) -> dict[str, Any]:
+    try:
+        found = json.loads(mark.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return found if isinstance(found, dict) else {}
+
+
+def _check_same(folder: Path, found: dict[str, Any], wanted: dict[str, Any]) -> None:
+    remedy = "Give another folder with -o, or add --force."
+    if found.get("format") != _FORMAT:
+        raise InputError(f"{folder} holds files that no study made. {remedy}")
+    if found.get("version") != _VERSION:
+        raise InputError(f"{folder} holds a study of a newer myomix. {remedy}")
+    if changed := [key for key in found | wanted if found.get(key) != wanted.get(key)]:
+        name = changed[0].replace("_", "-")
+        raise InputError(f"{folder} holds a study with another {name}. {remedy}")

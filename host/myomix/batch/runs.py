@@ -1,0 +1,167 @@
+"""Finding a study's recordings, and whose they are."""
+
+import csv
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import Path
+
+from myomix.errors import InputError, warn
+from myomix.formats import bids
+from myomix.formats.text import read_text
+
+_SUFFIXES = ".bdf .edf .npz .npy .wav .xdf .h5 .hdf5 .mat .otb+ .c3d .csv .tsv .txt".split()  # noqa: SIM905
+_NOT_RECORDINGS = re.compile(
+    r"(readme|licen[cs]e|notes|changes|participants)|.*[_. -](events|cues)"
+)
+_CUE_TABLES = [f"{word}{end}" for word in ("events", "cues") for end in (".tsv", ".csv")]
+_BIDS_MARK = "dataset_description.json"
+_BIDS_ASIDE = ("derivatives", "sourcedata", "code")
+_BIDS_DATA = re.compile(r"sub-.*_emg\.[eb]df")
+_WORD = r"(?i)(?:^|[/_. -])((?:{})[-_ ]?\d+|{}-[a-z0-9]+)(?![a-z0-9])"
+_PERSON = re.compile(_WORD.format("sub|subj|subject|participant|person|s|p", "sub"))
+_SESSION = re.compile(_WORD.format("ses|sess|session|day|visit", "ses"))
+_TASK = re.compile(r"_task-([a-z0-9+]+)", re.IGNORECASE)
+STUDY_MARK = "study.json"
+
+
+@dataclass(frozen=True)
+class Run:
+    """`file` is the path within the study's folder. `traits` come from participants.tsv."""
+
+    path: Path
+    file: str
+    person: str
+    session: str
+    task: str
+    cues: Path | None
+    traits: dict[str, str]
+
+    @property
+    def sources(self) -> list[Path]:
+        """Every file that reading it opens."""
+        return [self.path, *([self.cues] if self.cues else []), *bids.sidecars(str(self.path))]
+
+
+def find_runs(folder: Path, match: str | None = None, person: str | None = None) -> list[Run]:
+    """In the order of their names, with numbers by value. Raises InputError if there is none."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the folder that holds the recordings.")
+    pattern = _person_pattern(person)
+    paths = sorted(_recordings(folder), key=lambda path: _natural(path.as_posix()))
+    runs, traits = [], dict[Path, dict[str, dict[str, str]]]()
+    for path in paths:
+        file = path.relative_to(folder).as_posix()
+        if match and not (fnmatch(file, match) or fnmatch(path.name, match)):
+            continue
+        root = _data_set(path, folder)
+        within = path.relative_to(root).as_posix()
+        who = _person(within, file, pattern)
+        if root not in traits:
+            traits[root] = _participants(root / "participants.tsv")
+        session, task = (_found(each, within) for each in (_SESSION, _TASK))
+        own = traits[root].get(who.casefold(), {})
+        # Each of several data sets has a sub-01 of its own.
+        prefix = "" if root == folder or pattern else f"{root.relative_to(folder).as_posix()}/"
+        runs.append(Run(path, file, prefix + who, session, task, _cue_table(path), own))
+    if not runs:
+        raise InputError(
+            f"None of the {len(paths)} recordings in {folder} matches {match!r}. Correct --match."
+            if paths
+            else f"{folder} holds no recording that ends in {', '.join(_SUFFIXES)}. Give another."
+        )
+    return runs
+
+
+def _recordings(folder: Path) -> Iterator[Path]:
+    in_bids: set[Path] = set()
+    seen: set[Path] = set()
+    for place, folders, names in os.walk(folder, onerror=_warn_unlisted, followlinks=True):
+        here = Path(place)
+        if here.resolve() in seen or (STUDY_MARK in names and here != folder):
+            folders.clear()
+            continue
+        seen.add(here.resolve())
+        if _BIDS_MARK in names or here.parent in in_bids:
+            in_bids.add(here)
+        aside = _BIDS_ASIDE if _BIDS_MARK in names else ()
+        folders[:] = sorted(name for name in folders if name[0] != "." and name not in aside)
+        for name in names:
+            if _BIDS_DATA.fullmatch(name) if here in in_bids else _may_be_recording(name):
+                yield here / name
+
+
+def _warn_unlisted(error: OSError) -> None:
+    warn(f"{error.filename} could not be listed ({error.strerror}), so it was left out.")
+
+
+def _may_be_recording(name: str) -> bool:
+    stem, suffix = os.path.splitext(name.casefold())  # noqa: PTH122
+    is_hidden = name.startswith((".", "~$"))
+    return suffix in _SUFFIXES and not is_hidden and not _NOT_RECORDINGS.fullmatch(stem)
+
+
+def _data_set(path: Path, folder: Path) -> Path:
+    inner = path.parents[: len(path.relative_to(folder).parts) - 1]
+    return next((each for each in inner if (each / _BIDS_MARK).is_file()), folder)
+
+
+def _natural(text: str) -> list[str | int]:
+    parts = re.split(r"([0-9]+)", text.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def _person_pattern(person: str | None) -> re.Pattern[str] | None:
+    try:
+        return None if person is None else re.compile(person)
+    except re.error as error:
+        raise InputError(f"--person is no regular expression ({error}). Correct it.") from error
+
+
+def _person(within: str, file: str, pattern: re.Pattern[str] | None) -> str:
+    if pattern is None:
+        first, *rest = within.split("/")
+        named = first if rest else re.split(r"[_ .-]", first)[0]
+        return _found(_PERSON, within) or ("" if _SESSION.fullmatch(named) else named) or "unnamed"
+    if not (who := _found(pattern, file)):
+        raise InputError(f"--person finds no one in {file}. Correct it, or narrow with --match.")
+    return who
+
+
+def _found(pattern: re.Pattern[str], text: str) -> str:
+    found = pattern.search(text)
+    return (found[1 if pattern.groups else 0] or "") if found else ""
+
+
+def _cue_table(path: Path) -> Path | None:
+    tables = (path.with_name(f"{path.stem}{mark}{end}") for mark in "_.-" for end in _CUE_TABLES)
+    return next((table for table in tables if table.is_file()), None)
+
+
+def _participants(table: Path) -> dict[str, dict[str, str]]:
+    """By the folded name in the column participant_id, each person's other columns."""
+    if not table.is_file():
+        return {}
+    try:
+        lines = read_text(table).split("\n")
+        start = next(i for i, line in enumerate(lines) if "participant_id" in line.casefold())
+        separator = max("\t;,", key=lines[start].count)
+        header, *rows = (
+            [cell.strip() for cell in row] for row in csv.reader(lines[start:], delimiter=separator)
+        )
+        names = [name.casefold() for name in header]
+        key = names.index("participant_id")
+    except (InputError, csv.Error, StopIteration, ValueError):
+        warn(f"{table} is no table with a column participant_id, so it was not used.")
+        return {}
+    return {
+        row[key].casefold(): {
+            name: cell
+            for name, cell in zip(names, row, strict=False)
+            if name not in ("", "participant_id") and cell.casefold() not in ("", "n/a")
+        }
+        for row in rows
+        if len(row) > key
+    }

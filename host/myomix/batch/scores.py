@@ -1,0 +1,146 @@
+"""Fitting each wearing of each person once, and scoring the runs that the fit never saw."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from myomix.batch.reading import Options
+from myomix.batch.runs import Run
+from myomix.batch.statistics import Row
+from myomix.batch.work import Outcome, Task, Workers
+from myomix.calibration.fitting import fit
+from myomix.calibration.played import Played
+from myomix.calibration.scoring import calibration_of, score
+from myomix.calibration.studies.agreement import CASES, Agreement
+from myomix.calibration.studies.measures import Match, match_outputs, measure_run
+from myomix.core.counts import fingerprint
+from myomix.errors import InputError
+from myomix.formats import read_sensors
+from myomix.profile import Output, Profile
+from myomix.recording import Recording
+
+SHARES = ("accuracy", "sensitivity", "specificity")
+CASE_NAMES = ("3 SD", *(f"ThC{number}" for number in range(1, len(CASES) + 1)))
+
+_FOR_FITTING = re.compile(r"(?<![a-z])(train|training|fit|calib|calibration)(?![a-z])", re.I)
+
+
+@dataclass
+class Scored:
+    """`outcomes` has one for each run, by its file; its value is the run's rows."""
+
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    profiles: dict[str, str] = field(default_factory=dict)
+
+
+def fit_and_score(
+    runs: Sequence[Run], options: Options, workers: Workers, fit_runs: int, studies: bool
+) -> Scored:
+    """A wearing is one person's runs of one session and task."""
+    wearings = defaultdict(list)
+    for run in sorted(runs, key=lambda run: not _FOR_FITTING.search(run.file)):
+        wearings[run.person, run.session, run.task].append(run)
+    scored = Scored()
+    scoring: list[tuple[Run, Task]] = []
+    spare: dict[str, tuple[list[Run], list[Row]]] = {}
+    waiting = list(wearings.values())
+    while waiting:
+        tasks = [_fit_task(own[:fit_runs], options) for own in waiting]
+        retries = []
+        for own, task, outcome in zip(waiting, tasks, workers.run("Fitting", tasks), strict=True):
+            chosen, others = own[:fit_runs], own[fit_runs:]
+            if outcome.error:
+                bad = next((run for run in chosen if str(run.path) in outcome.error), chosen[0])
+                scored.outcomes[bad.file] = outcome
+                retries.append([run for run in own if run is not bad])
+                continue
+            profile = scored.profiles[chosen[0].file] = outcome.value["profile"]
+            scored.outcomes |= {run.file: Outcome([], reused=outcome.reused) for run in chosen}
+            scored.outcomes[chosen[0].file] = replace(outcome, value=[])
+            spare[chosen[0].file] = others, outcome.value["rows"]
+            for run in others:
+                call = partial(_score, run, profile, options, studies, _files(chosen))
+                identity = ["score", run.file, studies, task.identity]
+                scoring.append((run, Task(call, identity, [*run.sources, *task.sources])))
+        waiting = list(filter(None, retries))
+    outcomes = workers.run("Scoring", [task for _, task in scoring])
+    scored.outcomes |= {run.file: each for (run, _), each in zip(scoring, outcomes, strict=True)}
+    for file, (others, cross_validated) in spare.items():
+        if all(scored.outcomes[run.file].error for run in others):
+            scored.outcomes[file] = replace(scored.outcomes[file], value=cross_validated)
+    return scored
+
+
+def sweep_rows(row: Row) -> list[Row]:
+    """Takes the counts out of an output's row. A case that the rule excludes has no shares."""
+    rows = []
+    for of, cases in row.pop("sweeps", {}).items():
+        for name, levels, counts in zip(CASE_NAMES, [(None, None), *CASES], cases, strict=True):
+            shares = {share: counts and getattr(Agreement(*counts), share) for share in SHARES}
+            case = {"of": of, "case": name, "full": levels[0], "partial": levels[1]}
+            rows.append({key: row[key] for key in ("person", "file", "output")} | case | shares)
+    return rows
+
+
+def _files(runs: Sequence[Run]) -> str:
+    return " + ".join(run.file for run in runs)
+
+
+def _fit_task(runs: Sequence[Run], options: Options) -> Task:
+    sources = [path for run in runs for path in run.sources]
+    return Task(partial(_fit, runs, options), ["fit", _files(runs), options.described()], sources)
+
+
+def _sensors(run: Run, options: Options) -> Recording | None:
+    protocol = options.job.get("protocol")
+    has_any = protocol and protocol.sensor
+    return read_sensors(run.path, fs=options.reading.get("fs")) if has_any else None
+
+
+def _fit(runs: Sequence[Run], options: Options) -> dict[str, Any]:
+    played: list[Played] = []
+    recordings, aux = [options.read(run) for run in runs], [_sensors(run, options) for run in runs]
+    profile = fit(recordings, aux=aux, on_played=played.append, **options.job)
+    how = {"scored": "cross-validated", "fitted_on": _files(runs)}
+    return {"profile": profile.to_json(), "rows": _rows(profile.outputs, played[0], how)}
+
+
+def _score(run: Run, text: str, options: Options, studies: bool, fitted_on: str) -> list[Row]:
+    profile, recording, aux = Profile.from_json(text), options.read(run), _sensors(run, options)
+    if fingerprint(recording) in calibration_of(profile).fingerprints:
+        raise InputError(f"It is a copy of {fitted_on}, so it is not held out. Remove one.")
+    played: list[Played] = []
+    outputs = score(profile, recording, aux=[aux], on_played=played.append)
+    rows = _rows(outputs, played[0], {"scored": "other run", "fitted_on": fitted_on})
+    if studies:
+        muscles = measure_run(profile, recording, aux=aux).muscles
+        for row in rows:
+            row["in_sample_r"] = muscles[row["output"]].ranked.r
+            row["sweeps"]["in-sample"] = _cases(muscles[row["output"]].ranked)
+    return rows
+
+
+def _rows(outputs: Sequence[Output], played: Played, how: Row) -> list[Row]:
+    matches = match_outputs(played.evidence) if played.evidence else []
+    rows = []
+    for output in outputs:
+        scores = output.scores
+        assert scores
+        row = {"output": output.name, **how, "verdict": output.verdict, "r": scores.level_r}
+        row |= {"gate_r": scores.gate_r, "channel_r": scores.channel_r}
+        if scores.muscle:
+            match = matches[played.outputs.index(output.name)]
+            row["generic_r"] = scores.muscle.generic_r
+            row |= {name: getattr(match.whole_run, name) for name in (*SHARES, "balanced_accuracy")}
+            row["sweeps"] = {"output": _cases(match)}
+        else:
+            row["effort_r"] = scores.effort_r
+        rows.append(row | {"chance_r": scores.chance_r})
+    return rows
+
+
+def _cases(match: Match) -> list[Agreement | None]:
+    return [match.whole_run, *match.sweep]

@@ -1,0 +1,162 @@
+"""Running tasks side by side, each once: what is done is kept, and a failure stops no other."""
+
+import hashlib
+import json
+import warnings
+from asyncio import CancelledError
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed, effective_n_jobs
+
+from myomix import __version__
+from myomix.errors import InputError, MyomixError, MyomixWarning
+from myomix.files import replacing
+from myomix.outputs.extras import require
+from myomix.outputs.tidy import plain
+
+# Told what is being done, and how many of how many tasks have ended.
+Progress = Callable[[str, int, int], None]
+
+_CONNECT_S = 10
+_DIED = "The process that worked on it died, probably for lack of memory. Try fewer --jobs."
+
+
+@dataclass(frozen=True)
+class Task:
+    """`call` gives what JSON can hold. That depends on `identity` and on `sources` alone."""
+
+    call: Callable[[], Any]
+    identity: Any
+    sources: Sequence[Path] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    value: Any = None
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+    reused: bool = False
+
+
+class Workers:
+    """`jobs` processes on this computer, or the workers behind a Dask client."""
+
+    def __init__(
+        self, kept: Path, jobs: int, progress: Progress | None, client: Any = None
+    ) -> None:
+        self._kept, self._jobs, self._client = kept, jobs, client
+        self._progress = progress or (lambda *_: None)
+
+    def run(self, title: str, tasks: Sequence[Task]) -> list[Outcome]:
+        files = [self._kept / f"{_key(task)}.json" for task in tasks]
+        outcomes = {index: found for index, file in enumerate(files) if (found := _recall(file))}
+        waiting = {index: task for index, task in enumerate(tasks) if index not in outcomes}
+        if waiting:
+            self._progress(title, len(outcomes), len(tasks))
+        for index, outcome in (self._on_cluster if self._client else self._here)(waiting):
+            outcomes[index] = outcome
+            if outcome.error is None:
+                with replacing(files[index], overwrite=True) as temporary:
+                    kept = {"value": outcome.value, "warnings": outcome.warnings}
+                    temporary.write_text(json.dumps(kept), encoding="utf-8")
+            self._progress(title, len(outcomes), len(tasks))
+        return [outcomes[index] for index in range(len(tasks))]
+
+    def _on_cluster(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome]]:
+        """joblib's own Dask backend would keep the work here if the cluster had one thread."""
+        from distributed import as_completed
+
+        submit = partial(self._client.submit, _attempt, pure=False)
+        futures = {submit(index, task.call): index for index, task in tasks.items()}
+        for future in as_completed(futures):
+            try:
+                yield future.result()
+            except (Exception, CancelledError) as error:
+                yield futures[future], Outcome(error=f"The cluster lost it ({error}). Run again.")
+
+    def _here(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome]]:
+        waiting = dict(tasks)
+        while waiting:
+            calls = [delayed(_attempt)(index, task.call) for index, task in waiting.items()]
+            with suppress(BrokenExecutor):
+                pool = Parallel(self._jobs, return_as="generator_unordered", batch_size=1)
+                for index, outcome in pool(calls):
+                    del waiting[index]
+                    yield index, outcome
+            # A worker that dies takes the pool along. Only alone do its tasks show which it was.
+            for index in list(waiting)[: effective_n_jobs(self._jobs)]:
+                call = delayed(_attempt)(index, waiting.pop(index).call)
+                try:
+                    yield Parallel(self._jobs)([call])[0]
+                except BrokenExecutor:
+                    yield index, Outcome(error=_DIED)
+
+
+@contextmanager
+def dask_client(address: str) -> Iterator[Any]:
+    distributed = require("distributed", package="distributed", purpose="A cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Give the address that "
+            "`dask scheduler` printed, such as tcp://HOST:8786."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_S)
+            versions = set(client.run(_version).values())
+        except TimeoutError as error:
+            raise InputError(f"{address} has no worker. Start one with `dask worker`.") from error
+        except Exception as error:  # Whatever unpickling our function raised there.
+            raise InputError(
+                f"The workers of {address} cannot run myomix ({error}). Install it on each."
+            ) from error
+        if versions != {__version__}:
+            raise InputError(
+                f"The workers have myomix {', '.join(sorted(versions))}, and this is "
+                f"{__version__}. Install the same version on each."
+            )
+        yield client
+
+
+def _version() -> str:
+    return __version__
+
+
+def _attempt(index: int, call: Callable[[], Any]) -> tuple[int, Outcome]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MyomixWarning)
+        try:
+            value = plain(call())
+        except MyomixError as error:
+            return index, Outcome(error=str(error))
+        except MemoryError:
+            return index, Outcome(error="There is not enough memory for it. Try fewer --jobs.")
+        except Exception as error:  # Not even a fault of ours may cost the other files.
+            return index, Outcome(error=f"{type(error).__name__}: {error}")
+    said = (str(each.message) for each in caught if each.category is MyomixWarning)
+    return index, Outcome(value, list(dict.fromkeys(said)))
+
+
+def _key(task: Task) -> str:
+    stamps: list[Any] = []
+    for path in task.sources:
+        with suppress(OSError):  # The task itself will say what is wrong with the file.
+            stamps.append((path.name, path.stat().st_size, path.stat().st_mtime_ns))
+    text = json.dumps([__version__, task.identity, stamps], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _recall(file: Path) -> Outcome | None:
+    try:
+        kept = json.loads(file.read_text(encoding="utf-8"))
+        return Outcome(kept["value"], kept["warnings"], reused=True)
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
