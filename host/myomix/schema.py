@@ -66,6 +66,8 @@ def _alternatives(schema: _Schema, root: _Schema) -> Iterator[_Schema]:
 
 def _respelt(value: Any, schema: _Schema, root: _Schema) -> Any:
     """Only what the schema spells out is changed: users' own names and text keep their case."""
+    if isinstance(value, int | float):  # A profile has thousands.
+        return value
     for option in _alternatives(schema, root):
         if isinstance(value, dict) and option.get("type") == "object":
             value = _respelt_table(value, option, root)

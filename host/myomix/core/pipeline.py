@@ -57,10 +57,12 @@ class Pipeline:
 
     def powers(self, counts: Counts) -> Signals:
         """Feed frames from a tick's start, and return mean squares as whole ticks x streams."""
+        return self.feed_with_powers(counts)[1]
+
+    def feed_with_powers(self, counts: Counts) -> tuple[Report, Signals]:
         streams = self._plan.bands * self._plan.sources
         powers = np.empty((len(counts) // self._plan.hop, streams), np.float32)
-        self._feed(counts, {"powers": pointer("float", powers)})
-        return powers
+        return self._feed(counts, {"powers": pointer("float", powers)}), powers
 
     def _feed(self, counts: Counts, extra: dict[str, Any]) -> Report:
         if counts.ndim != 2 or counts.shape[1] != self._plan.channels:

@@ -48,11 +48,11 @@ class Evidence:
         power = np.zeros((len(wanted), weights.shape[1]))
         for start, stop in material.stretches(wanted, _LEAD_S):
             counts, kept = material.counts_of(start, stop), wanted[start:stop]
-            rows = Pipeline(profile).feed(counts).rows[kept]
+            report, ticks = Pipeline(profile).feed_with_powers(counts)
+            rows = report.rows[kept]
             at = start + np.flatnonzero(kept)
             self.level[at] = rows["level"][:, columns] / LEVEL_ONE * has_output
             self.gate[at] = (rows["held"][:, None] >> columns & 1) * has_output
-            ticks = Pipeline(profile).powers(counts)
             power[start:stop] = ticks.reshape(stop - start, -1, power.shape[1]).mean(axis=1)
         self.channel_power[wanted] = material.power[np.ix_(wanted, channels)]
         self.played |= wanted
