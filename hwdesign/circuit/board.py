@@ -97,6 +97,8 @@ def _driver() -> Block:
     _protect(block, "reference", "REF_LEAD", "REF_IN")
     _opamp(block, "buffer", "REF_IN", "REF_BUFFER", "REF_BUFFER")
     block.resistor("buffer series", "100", "REF_BUFFER", "REF_OUT")
+    # With its lead off the buffer goes to a rail, and would overdrive every INA118 at once.
+    block.device("reference clamp", "BAV199", {1: GROUND, 2: GROUND, 3: "REF_OUT"})
     block.header("reference jumper", "FIRST", ["REF_OUT", "REF"], positions={"first": (1, 2)})
     _opamp(block, "driver", GROUND, "DRIVE_SUM", "DRIVE_OUT")
     block.resistor("driver input", "10k", "REF_BUFFER", "DRIVE_SUM")
