@@ -10,7 +10,7 @@ WINDOW_PACKAGES := xvfb xdotool fonts-dejavu-core libegl1 libgl1 libglib2.0-0 li
 	libfontconfig1 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0
 SOUND_PACKAGES := jackd2 fluidsynth timgm6mb-soundfont puredata-core iproute2 libportaudio2
 
-.PHONY: demo test lint test-c bench bench-firmware clean
+.PHONY: demo test lint test-c bench bench-firmware reproduce clean
 .PHONY: firmware test-firmware test-packages firmware-packages
 
 demo: .venv/installed build/native
@@ -44,6 +44,10 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev build/native firmware-packages
 	$(BIN)/pip install --quiet neurokit2
 	$(BIN)/python -m benchmarks
+
+# Rewrites docs/reproduction.md.
+reproduce: .venv/installed-dev build/native test-packages
+	$(BIN)/python -m benchmarks.reproduce
 
 bench-firmware: .venv/installed-dev build/native firmware-packages
 	$(BIN)/python -m benchmarks firmware micropython

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.common import data, picture_path, print_table, tool
+from benchmarks.headline import Headline
 from myomix import Cue, Recording, read
 from myomix.analysis.envelope_modes import MODES
 from myomix.analysis.roc import DETECTORS, TRIGGERS, Evaluation, Settings, Trigger, evaluate
@@ -19,6 +20,13 @@ THREE_DC = [f"3dc-10ch/s0{person}_train.npz" for person in (1, 3, 5, 7)]
 INTENSITY = [f"intensity-8ch/s0{person}.npz" for person in (1, 3, 5)]
 FULL, GRADED = "intensity-8ch, full effort", "intensity-8ch, graded"
 RAMP = -1
+# The study's da for modes 1 to 4.
+PUBLISHED = {
+    (FULL, "single"): (1.26, 4.30, 2.88, 5.07),
+    (FULL, "double"): (1.65, 4.51, 3.13, 5.02),
+    (GRADED, "single"): (0.73, 2.44, 1.92, 3.17),
+    (GRADED, "double"): (0.83, 2.79, 2.24, 3.43),
+}
 
 
 def at_efforts(name: str, efforts: Sequence[int]) -> Recording:
@@ -40,9 +48,13 @@ def spliced(name: str, gesture: str, effort: int | None = None) -> Recording:
 
 def cued_sets() -> Iterator[tuple[str, Evaluation]]:
     """The study's people squeezed a ball, so each set gives its grip."""
-    grip = Settings(gesture="chuck grip")
     yield "flexemg-64ch", evaluate((read(data(n)) for n in FLEXEMG), Settings(gesture="fist"))
     yield "3dc-10ch", evaluate((read(data(n)) for n in THREE_DC), Settings(gesture="power grip"))
+    yield from intensity_sets()
+
+
+def intensity_sets() -> Iterator[tuple[str, Evaluation]]:
+    grip = Settings(gesture="chuck grip")
     yield FULL, evaluate((at_efforts(name, [100]) for name in INTENSITY), grip)
     yield GRADED, evaluate((at_efforts(name, [RAMP, 20, 50, 80]) for name in INTENSITY), grip)
 
@@ -156,6 +168,18 @@ def draw(sets: dict[str, Evaluation]) -> None:
     add_legend(figure)
     figure.savefig(picture_path("roc.png"), dpi=85)
     print(f"\nThe curves are drawn in {picture_path('roc.png')}.")
+
+
+def headlines() -> list[Headline]:
+    sets, found = dict(intensity_sets()), []
+    for (title, detector), published in PUBLISHED.items():
+        triggers = [Trigger(detector, mode) for mode in "1234"]
+        ours = [row(trigger, sets[title].outcomes(trigger))["da"] for trigger in triggers]
+        effort = "full" if title == FULL else "graded"
+        result = f"da of envelope modes 1, 2, 3 and 4: {detector} threshold, {effort} effort"
+        cells = (", ".join(f"{da:.2f}" for da in each) for each in (published, ours))
+        found.append(Headline("trigger", result, next(cells), next(cells), "real", "held out"))
+    return found
 
 
 def main() -> None:
