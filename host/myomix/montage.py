@@ -77,6 +77,7 @@ class Montage(Model):
     description: str = ""
     reference: str = ""  # where the shared reference electrode goes
     ground: str = ""  # and the driven one
+    to_scale: bool = True  # false where the distances are only a usual forearm's
     pairs: tuple[tuple[_Channel, _Channel], ...] = ()  # bipolar equivalents: first minus second
     ring: tuple[Ring, ...] = Field(min_length=1, max_length=_MOST_ELECTRODES)
 
@@ -110,6 +111,7 @@ class Montage(Model):
         rings = rings or -(-channels // _MOST_IN_A_PLAIN_RING)
         return cls(
             description=f"{channels} channels in plain rings",
+            to_scale=False,
             ring=tuple(
                 Ring(electrodes=len(part), along_mm=_USUAL_ALONG_MM + index * _USUAL_RING_GAP_MM)
                 for index, part in enumerate(np.array_split(np.arange(channels), rings))
@@ -137,7 +139,8 @@ class Montage(Model):
             for index, row in enumerate(grid)
             if len(filled := np.flatnonzero(row != -1))
         ]
-        return cls(description="the recording's own grid", ring=tuple(rings))
+        to_scale = spacing_mm is not None
+        return cls(description="the recording's own grid", to_scale=to_scale, ring=tuple(rings))
 
     @property
     def channels(self) -> int:

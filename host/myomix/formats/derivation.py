@@ -106,9 +106,16 @@ def _pairs_in_order(recording: Recording) -> tuple[tuple[int, int], ...]:
 def _neighbours(montage: "Montage", *, across: bool) -> dict[int, list[int]]:
     """Each inner electrode's two neighbours along the limb, and if `across`, two round it."""
     angles, rings = montage.angles_deg, montage.ring_channels
+    along, girths = montage.along_mm, montage.circumference_mm
 
     def nearest(centre: int, ring: Sequence[int]) -> int:
         return ring[int(np.abs((angles[list(ring)] - angles[centre] + 180) % 360 - 180).argmin())]
+
+    def is_in_line(centre: int, other: int, ring: Sequence[int]) -> bool:
+        """Not where the next ring is narrower, and `other` lies much nearer another electrode."""
+        aside = np.abs((angles[list(ring)] - angles[other] + 180) % 360 - 180)
+        further_mm = (aside[ring.index(centre)] - aside.min()) * girths[centre] / 360
+        return bool(further_mm <= abs(along[other] - along[centre]) / 2)
 
     around = {}
     for before, ring, after in zip(rings, rings[1:], rings[2:], strict=False):
@@ -117,6 +124,8 @@ def _neighbours(montage: "Montage", *, across: bool) -> dict[int, list[int]]:
         is_joined = spans < 1.5 * np.median(spans)  # A patch does not close round the limb.
         for place, centre in enumerate(order):
             near = [nearest(centre, before), nearest(centre, after)]
+            if not all(is_in_line(centre, other, ring) for other in near):
+                continue
             if not across:
                 around[centre] = near
             elif len(order) > 2 and is_joined[place - 1] and is_joined[place]:
