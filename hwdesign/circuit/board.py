@@ -75,8 +75,8 @@ def _channel(index: int) -> Block:
     block.resistor("feedback R", "44.2k", out, feedback, precise=True)
     block.capacitor("feedback C", "1n", out, feedback)
     block.resistor("second gain", "1k", feedback, GROUND, precise=True)
-    block.resistor("divider top", "4.99k", out, adc, precise=True)
-    block.resistor("divider bottom", "4.02k", adc, GROUND, precise=True)
+    block.resistor("divider top", "4.7k", out, adc, precise=True)
+    block.resistor("divider bottom", "3.74k", adc, GROUND, precise=True)
     block.capacitor("anti-alias", "22n", adc, GROUND)
     # Two junctions in series. Upwards the converter takes all that the divider can give.
     block.device("clamp", "BAV199", {1: GROUND, 2: adc})
@@ -150,8 +150,9 @@ def _supply() -> Block:
     block.capacitor("pump out", "1u", "PUMP_OUT", GROUND)
     block.resistor("ripple R", "4.7", "PUMP_OUT", NEGATIVE)
     block.capacitor("ripple C", "10u", NEGATIVE, GROUND)
-    # Until the pump starts, the amplifiers pull its output above ground.
-    block.device("start-up", "MBR0530", {1: GROUND, 2: "PUMP_OUT"})
+    # Lets the pump start. And if the rails short, it keeps all this board's ESD diodes from
+    # lifting the wearer together, so it belongs on the rail and not at the pump.
+    block.device("start-up", "MBR0530", {1: GROUND, 2: NEGATIVE})
     return block
 
 
