@@ -52,8 +52,9 @@ def statistics(worn: Worn) -> tuple[dict[str, float], Array]:
     grid, fs = worn.grid, worn.recording.fs
     found: dict[str, list[float]] = {}
     spectra = []
-    rests = [window.std(axis=0) for window in windows(worn, rest=True)]
-    resting = np.median(rests, axis=0) if rests else np.nan
+    rests = list(windows(worn, rest=True))
+    resting = np.median(np.std(rests, axis=1), axis=0) if rests else np.nan
+    spiky = np.median(stats.kurtosis(rests, axis=1, fisher=False)) if rests else np.nan
     for window in windows(worn):
         hertz, power = signal.welch(window, fs, nperseg=round(fs / 4), axis=0)
         power = power[hertz <= 500] / power.sum(axis=0)
@@ -66,6 +67,7 @@ def statistics(worn: Worn) -> tuple[dict[str, float], Array]:
             "median Hz": [np.interp(0.5, np.cumsum(p), hertz + 2) for p in power.T],
             "95 % below Hz": [np.interp(0.95, np.cumsum(p), hertz + 2) for p in power.T],
             "kurtosis": stats.kurtosis(window, fisher=False),
+            "at rest": spiky,
             "r, next round": _between(r, grid.T, 1),
             "r, 4 round": _between(r, grid.T, 4),
             "r, next along": _between(r, grid, 1),
@@ -83,7 +85,7 @@ def _between(r: Array, grid: Grid, apart: int) -> Array:
     return r[near[both], far[both]] if both.any() else np.array([np.nan])
 
 
-def _real(name: str, mains_hz: float | None = 60) -> Worn:
+def real(name: str, mains_hz: float | None = 60) -> Worn:
     recording = myomix.read(data(name))
     with np.load(data(name)) as arrays:
         grid = arrays.get("grid", np.arange(len(recording.channels))[None])
@@ -101,7 +103,7 @@ def _real(name: str, mains_hz: float | None = 60) -> Worn:
 def _simulated(
     arm: Arm, rows: int, names: Sequence[str], effort: float = 1, hold_s: float = 3
 ) -> Iterator[Worn]:
-    cues = routine(names, hold_s=hold_s, rest_s=0.5, lead_s=2)
+    cues = routine(names, hold_s=hold_s, rest_s=0.5, lead_s=4)
     for seed in ARMS:
         recording = replace(arm, seed=seed).perform(cues, efforts=[effort] * len(cues))
         yield Worn(recording, np.arange(arm.channels).reshape(rows, -1), arm.mains_hz or None)
@@ -112,8 +114,8 @@ def comparisons() -> Iterator[tuple[str, Iterable[Worn], Iterable[Worn]]]:
     sleeve = Montage(ring=tuple(Ring(electrodes=16, along_mm=70 + 14 * row) for row in range(4)))
     yield (
         "flexemg, monopolar 16 x 4",
-        [_real(f"flexemg-64ch/s{s}_session{n}_train.npz") for s in (1, 2) for n in (1, 3)],
-        _simulated(Arm(mains_hz=60, montage=sleeve), 4, list(GESTURES), 0.2 / 0.35),
+        [real(f"flexemg-64ch/s{s}_session{n}_train.npz") for s in (1, 2) for n in (1, 3)],
+        _simulated(Arm(mains_hz=60, montage=sleeve), 4, list(GESTURES)),
     )
     rings = [
         Ring(electrodes=5, along_mm=38 + 8 * row, circumference_mm=290, first_deg=-20, pitch_mm=8)
@@ -122,17 +124,17 @@ def comparisons() -> Iterator[tuple[str, Iterable[Worn], Iterable[Worn]]]:
     patch = Arm(fs=2048, mains_hz=0, montage=Montage(ring=tuple(rings)), anatomy="upper-arm")
     yield (
         "vastus, monopolar 13 x 5",
-        [_real("grid-vastus-64ch/vastus_lateralis.npz")],
+        [real("grid-vastus-64ch/vastus_lateralis.npz")],
         _simulated(patch, 13, ["elbow flexion"], 0.26 / 0.35, 10),
     )
     yield (
         "3dc, bipolar ring of 10",
-        [_real(f"3dc-10ch/s0{s}_train.npz") for s in (1, 3, 5, 7)],
-        _simulated(Arm(10, mains_hz=60, bipolar=True), 1, _WRIST, 0.2 / 0.35),
+        [real(f"3dc-10ch/s0{s}_train.npz") for s in (1, 3, 5, 7)],
+        _simulated(Arm(10, mains_hz=60, bipolar=True), 1, _WRIST),
     )
     yield (
         "intensity at 50 %, bipolar ring of 8",
-        [_real(f"intensity-8ch/s0{s}.npz") for s in (1, 3, 5)],
+        [real(f"intensity-8ch/s0{s}.npz") for s in (1, 3, 5)],
         _simulated(Arm(8, mains_hz=60, bipolar=True), 1, _WRIST, 0.5 / 0.35),
     )
 

@@ -49,6 +49,7 @@ class Muscle(Model):
 class Anatomy(Model):
     version: Literal[1] = 1
     fat_mm: float = Field(ge=0.5, le=20)
+    gain: float = Field(1, gt=0, le=100)  # on every potential, as the conductor gives it
     reference: tuple[_Along, _Degrees]
     girth: tuple[tuple[_Along, _Girth], ...] = Field(min_length=2)
     groups: dict[Name, tuple[str, ...]] = Field(default_factory=dict)

@@ -71,7 +71,7 @@ class Arm:
         wearing: each number is another putting on, with its own contact, hum and offsets.
         variation: how far this person is from the anatomy as written; 1 is usual.
         unsteadiness: how much repetitions differ and holds wander; 1 is usual.
-        coactivation: how much muscles work that a movement does not name; 1 is usual.
+        coactivation: how much muscles work that a movement does not name, and at rest; 1 is usual.
         reaction_s: the shortest and longest delay after a cue.
         endurance_s: how long half the maximum can be held. With None, muscles do not tire.
         artefact_every_s: the mean time between spikes, knocks and steps. With None there are none.

@@ -11,9 +11,10 @@ from myomix.protocol import Protocol
 from myomix.recording import REST, Recording
 from myomix.simulation.arm import GESTURES, Arm, routine
 from myomix.simulation.conductor import Array
+from myomix.simulation.instruments import VOLTS_PER_NEWTON
 from myomix.simulation.movements import Activations, Repertoire
 
-_VOLTS_PER_NEWTON, _ZERO_FORCE_V = 0.012, 1.65
+_ZERO_FORCE_V = 1.65
 _MADE_UP_MUSCLES = 3
 
 
@@ -64,4 +65,4 @@ class Follower:
         return dict.fromkeys(chosen.tolist(), 1.0)
 
     def _volts(self, aux: Array) -> Array:
-        return np.where(self._is_force, _ZERO_FORCE_V + _VOLTS_PER_NEWTON * aux, aux)
+        return np.where(self._is_force, _ZERO_FORCE_V + VOLTS_PER_NEWTON * aux, aux)

@@ -9,6 +9,8 @@ from myomix.simulation.artefacts import Artefact, knock, spike, step
 from myomix.simulation.conductor import Array
 from myomix.simulation.wearer import Lag, Wander
 
+VOLTS_PER_NEWTON = 0.018  # The thumb study's dynamometer.
+
 _GAIN_SD = 0.05
 _NOISE_SD = 0.25
 _REFERENCE_NOISE = 0.5  # Of a channel's own; all monopolar channels share it.

@@ -25,7 +25,7 @@ _ROSENFALCK_UV = 96e3  # The potential is 96 s^3 exp(-s) mV at s mm behind the f
 _AFTER_UV, _AFTER_MM = 15e3, 10.0  # The negative after-potential, which that shape lacks.
 _FILLED = 0.6  # The share of the belly's enclosing cylinder that is fibre.
 _SIZE_EXPONENT = 0.62  # Of size against threshold. It makes the RMS about linear in activation.
-_SIZE_SD = 0.25
+_SIZE_SD = 0.45
 _SCATTER_MM = 1.2  # SD of the end plates of one unit's fibres.
 _END_SD = 0.035  # Of their ends, as a share of their length.
 _VELOCITY_SCATTER = 0.02  # CoV within one unit, which blurs its potential as it goes.
@@ -148,7 +148,7 @@ class Units:
         middles = self._end_plates[:, None] + (self._steps_mm[:, 1:] + self._steps_mm[:, :-1]) / 2
         inside = np.minimum(middles - self._ends[:, :1], self._ends[:, 1:] - middles)
         fibres = self.fibres[:, None] * special.ndtr(inside / self._end_sd_mm)
-        scale = -_INSIDE_S_PER_MM * _FIBRE_MM2 * fibres / np.diff(self._steps_mm)
+        scale = -limb.gain * _INSIDE_S_PER_MM * _FIBRE_MM2 * fibres / np.diff(self._steps_mm)
         return np.asarray((stacked[..., plus] - stacked[..., minus]) * scale[..., None], np.float32)
 
     def waveforms(self, fs: float, speed: float) -> Single:

@@ -15,10 +15,10 @@ from myomix.protocol import Sensor
 from myomix.recording import Cue
 from myomix.simulation.arm import Arm, Block
 from myomix.simulation.conductor import Array
+from myomix.simulation.instruments import VOLTS_PER_NEWTON
 from myomix.simulation.truth import Truth
 
 _STEP_UV, _STEP_V = 0.025, 1e-6
-_VOLTS_PER_NEWTON = 0.018  # The thumb study's dynamometer.
 _ROWS_PER_S = 100
 
 
@@ -74,7 +74,7 @@ def save(
             return writer
 
         emg = bdf(recording, [f"ch{index}" for index in range(arm.channels)], len(sensors))
-        volts = [_VOLTS_PER_NEWTON if sensor.kind == "force" else 1 for sensor in sensors]
+        volts = [VOLTS_PER_NEWTON if sensor.kind == "force" else 1 for sensor in sensors]
         sources = bdf(signals, list(arm.limb.muscles), 0) if signals else None
         table = None
         if envelopes:

@@ -17,7 +17,8 @@ _EFFORT_SD = 0.05  # Of a whole repetition.
 _STYLE_SD = 0.08  # Of each muscle's share, between repetitions.
 _WANDER_S = 0.8
 _SHARED_WANDER_SD, _OWN_WANDER_SD = 0.06, 0.09  # During a hold.
-_TONE = 0.003  # The activation at rest.
+_TONE = 0.012  # The activation at rest: an arm that is held up is never silent.
+_TENSION_SD = 0.3  # Of the logarithm of the whole limb's tone, between people.
 _OWN_SD = 0.5  # Of the logarithms of a muscle's tone and bracing, between people.
 _NEVER = 1 << 62
 
@@ -82,12 +83,11 @@ class Wearer:
         for row, muscle in zip(self._brings, limb.muscles.values(), strict=True):
             for name, share in muscle.brings.items():
                 row[limb.members(name)] = share
-        spread = np.exp(
-            manner.variation
-            * _OWN_SD
-            * np.random.default_rng([manner.seed, 2]).normal(size=(2, count))
-        )
-        self._tone, self._bracing = _TONE * spread[0], _BRACING * spread[1]
+        person = np.random.default_rng([manner.seed, 2])
+        spread = np.exp(manner.variation * _OWN_SD * person.normal(size=(2, count)))
+        tension = np.exp(manner.variation * _TENSION_SD * person.normal())
+        self._tone = manner.coactivation * _TONE * tension * spread[0]
+        self._bracing = _BRACING * spread[1]
         self._wander = Wander(count + 1, _WANDER_S, fs, wander)
         self._rise = Lag(_RISE_S, fs, np.zeros(count + sensors))
         self._reactions: dict[int, int] = {}
@@ -140,5 +140,6 @@ class Wearer:
         self._reactions = {at: to for at, to in self._reactions.items() if at >= self.sample}
         wanted, wander = self._rise(wanted), self._manner.unsteadiness * self._wander(samples)
         wanted *= np.exp(_SHARED_WANDER_SD * wander[:, :1])
-        activation = (wanted[:, :muscles] + self._tone) * np.exp(_OWN_WANDER_SD * wander[:, 1:])
+        activation = np.maximum(wanted[:, :muscles], self._tone)
+        activation *= np.exp(_OWN_WANDER_SD * wander[:, 1:])
         return np.minimum(activation, 1), wanted[:, muscles:]
