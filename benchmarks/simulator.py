@@ -23,7 +23,10 @@ Grid = NDArray[np.int64]
 ARMS = range(6)
 _BAND_HZ = (20, 450)
 _SETTLE_S, _WINDOW_S = 1.0, 1.0
-_WRIST = [*GESTURES, "pronation", "supination"]
+FLEXEMG = [f"flexemg-64ch/s{s}_session{n}_train.npz" for s in (1, 2) for n in (1, 3)]
+THREE_DC = [f"3dc-10ch/s0{s}_train.npz" for s in (1, 3, 5, 7)]
+INTENSITY = [f"intensity-8ch/s0{s}.npz" for s in (1, 3, 5)]
+WRIST = [*GESTURES, "pronation", "supination"]
 
 
 class Worn(NamedTuple):
@@ -47,13 +50,19 @@ def windows(worn: Worn, *, rest: bool = False) -> Iterator[Array]:
                 yield held[start : start + size]
 
 
+def over_rest(worn: Worn) -> float:
+    """A hold's RMS over that of rest: the median over channels, and then over windows."""
+    held, resting = ([each.std(axis=0) for each in windows(worn, rest=r)] for r in (False, True))
+    return float(np.median(np.median(held / np.median(resting, axis=0), axis=1)))
+
+
 def statistics(worn: Worn) -> tuple[dict[str, float], Array]:
     """Medians over windows and channels, and the mean of the spectra, each scaled to sum to 1."""
     grid, fs = worn.grid, worn.recording.fs
     found: dict[str, list[float]] = {}
     spectra = []
     rests = list(windows(worn, rest=True))
-    resting = np.median(np.std(rests, axis=1), axis=0) if rests else np.nan
+    ratio = over_rest(worn) if rests else np.nan
     spiky = np.median(stats.kurtosis(rests, axis=1, fisher=False)) if rests else np.nan
     for window in windows(worn):
         hertz, power = signal.welch(window, fs, nperseg=round(fs / 4), axis=0)
@@ -63,7 +72,7 @@ def statistics(worn: Worn) -> tuple[dict[str, float], Array]:
         r, rms = np.asarray(np.corrcoef(window.T)), window.std(axis=0)
         values = {
             "RMS, uV": rms,
-            "over rest": rms / resting,
+            "over rest": ratio,
             "median Hz": [np.interp(0.5, np.cumsum(p), hertz + 2) for p in power.T],
             "95 % below Hz": [np.interp(0.95, np.cumsum(p), hertz + 2) for p in power.T],
             "kurtosis": stats.kurtosis(window, fisher=False),
@@ -114,7 +123,7 @@ def comparisons() -> Iterator[tuple[str, Iterable[Worn], Iterable[Worn]]]:
     sleeve = Montage(ring=tuple(Ring(electrodes=16, along_mm=70 + 14 * row) for row in range(4)))
     yield (
         "flexemg, monopolar 16 x 4",
-        [real(f"flexemg-64ch/s{s}_session{n}_train.npz") for s in (1, 2) for n in (1, 3)],
+        map(real, FLEXEMG),
         _simulated(Arm(mains_hz=60, montage=sleeve), 4, list(GESTURES)),
     )
     rings = [
@@ -129,13 +138,13 @@ def comparisons() -> Iterator[tuple[str, Iterable[Worn], Iterable[Worn]]]:
     )
     yield (
         "3dc, bipolar ring of 10",
-        [real(f"3dc-10ch/s0{s}_train.npz") for s in (1, 3, 5, 7)],
-        _simulated(Arm(10, mains_hz=60, bipolar=True), 1, _WRIST),
+        map(real, THREE_DC),
+        _simulated(Arm(10, mains_hz=60, bipolar=True), 1, WRIST),
     )
     yield (
         "intensity at 50 %, bipolar ring of 8",
-        [real(f"intensity-8ch/s0{s}.npz") for s in (1, 3, 5)],
-        _simulated(Arm(8, mains_hz=60, bipolar=True), 1, _WRIST, 0.5 / 0.35),
+        map(real, INTENSITY),
+        _simulated(Arm(8, mains_hz=60, bipolar=True), 1, WRIST, 0.5 / 0.35),
     )
 
 

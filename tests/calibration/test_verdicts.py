@@ -48,7 +48,8 @@ def test_one_movement_under_four_names_is_unresolved(method):
 
 
 def test_twins_among_good_gestures_are_ambiguous():
-    worn = Arm(8).perform(
+    # With little noise, so that all that is wrong with the twins is their likeness.
+    worn = Arm(8, noise_uv=1.5).perform(
         routine(["fist", "open", "flex", "extend", "fist"] * 6, hold_s=1, rest_s=0.8)
     )
     profile = myomix.fit(renamed(worn, ["fist", "open", "flex", "extend", "grip"] * 6))

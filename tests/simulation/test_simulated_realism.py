@@ -1,33 +1,27 @@
-"""The default arm beside the three real forearm sets, by the benchmark's statistics."""
+"""The default arm beside the three real forearm sets, as in the benchmark's table."""
 
 import numpy as np
 import pytest
 
-from benchmarks.simulator import Worn, real, statistics
-from myomix.simulation.arm import GESTURES, Arm, routine
+from benchmarks.simulator import ARMS, FLEXEMG, INTENSITY, THREE_DC, WRIST, Worn, over_rest, real
+from myomix.simulation.arm import Arm, routine
 
-FLEXEMG = [f"flexemg-64ch/s{s}_session{n}_train.npz" for s in (1, 2) for n in (1, 3)]
-THREE_DC = [f"3dc-10ch/s0{s}_train.npz" for s in (1, 3, 5, 7)]
-INTENSITY = [f"intensity-8ch/s0{s}.npz" for s in (1, 3, 5)]
+
+def simulated(arm, effort):
+    cues = routine(WRIST, hold_s=2, rest_s=0.1, lead_s=4)
+    recording = arm.perform(cues, efforts=[effort] * len(cues))
+    return over_rest(Worn(recording, np.arange(arm.channels)[None], arm.mains_hz))
 
 
 @pytest.mark.usefixtures("shared")
 @pytest.mark.parametrize(
-    "names, band, effort",
-    [
-        (FLEXEMG, {"channels": 16}, 1),
-        (THREE_DC, {"channels": 8, "bipolar": True}, 1),
-        (INTENSITY, {"channels": 8, "bipolar": True}, 0.5 / 0.35),
-    ],
-    ids=["flexemg", "3dc", "intensity"],
+    "bipolar, sets",
+    [(False, [(FLEXEMG, 1)]), (True, [(THREE_DC, 1), (INTENSITY, 0.5 / 0.35)])],
+    ids=["monopolar", "bipolar"],
 )
-def test_holds_stand_as_far_above_rest_as_real_ones(names, band, effort):
-    ratios = [statistics(real(name))[0]["over rest"] for name in names]
-    cues = routine(list(GESTURES), hold_s=2, rest_s=0.5, lead_s=3)
-    simulated = []
-    for seed in range(3):
-        arm = Arm(mains_hz=60, seed=seed, **band)
-        recording = arm.perform(cues, efforts=[effort] * len(cues))
-        worn = Worn(recording, np.arange(arm.channels)[None], 60)
-        simulated.append(statistics(worn)[0]["over rest"])
-    assert min(ratios) < np.median(simulated) < max(ratios)
+def test_holds_stand_as_far_above_rest_as_real_ones(bipolar, sets):
+    arms = [Arm(8, mains_hz=60, seed=seed, bipolar=bipolar) for seed in ARMS]
+    medians = np.median([[simulated(arm, effort) for _, effort in sets] for arm in arms], axis=0)
+    for (names, _), median in zip(sets, medians, strict=True):
+        ratios = [over_rest(real(name)) for name in names]
+        assert min(ratios) < median < max(ratios), names[0]
