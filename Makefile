@@ -41,13 +41,19 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed-dev build/native firmware-packages
+bench: .venv/installed-dev build/native build/libemg firmware-packages
 	$(BIN)/pip install --quiet neurokit2
 	$(BIN)/python -m benchmarks
 
 # Rewrites docs/reproduction.md.
 reproduce: .venv/installed-dev build/native test-packages
 	$(BIN)/python -m benchmarks.reproduce
+
+# LibEMG needs NumPy 1, so it has an environment of its own, with only what its features import.
+build/libemg:
+	$(PYTHON) -m venv $@
+	$@/bin/pip install --quiet "numpy<2" scipy scikit-learn matplotlib librosa PyWavelets \
+		&& $@/bin/pip install --quiet --no-deps libemg==2.0.3 || { rm -rf $@; exit 1; }
 
 bench-firmware: .venv/installed-dev build/native firmware-packages
 	$(BIN)/python -m benchmarks firmware micropython

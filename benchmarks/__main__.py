@@ -22,6 +22,7 @@ NAMES = (
     "reading",
     "simulator",
     "muscles",
+    "features",
     "study",
 )
 

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from myomix.analysis.features import features as features
     from myomix.batch.study import study as study
     from myomix.calibration.fitting import fit as fit
     from myomix.calibration.realign import realign as realign
@@ -42,6 +43,7 @@ _MODULES = {
     "Protocol": "protocol",
     "Recording": "recording",
     "Take": "take",
+    "features": "analysis.features",
     "fit": "calibration.fitting",
     "read": "formats",
     "realign": "calibration.realign",

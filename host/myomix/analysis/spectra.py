@@ -59,12 +59,12 @@ class Spectrum:
         This takes out hum, and fills the slot that taking it out of the signal leaves. The
         spectrum of a window under 0.4 s is left as it is.
         """
+        if not len(lines_hz) or self.bin_hz > _COARSEST_BRIDGED_HZ:
+            return self
         reach = [_LOBE_BINS * self.bin_hz + _MAINS_DRIFT * line for line in lines_hz]
         covered = np.zeros(len(self.hertz), bool)
         for line, half in zip(lines_hz, reach, strict=True):
             covered |= np.abs(self.hertz - line) <= half
-        if not covered.any() or self.bin_hz > _COARSEST_BRIDGED_HZ:
-            return self
         density, clear = self.density.copy(), np.flatnonzero(~covered)
         for first, last in np.flatnonzero(np.diff(covered, prepend=0, append=0)).reshape(-1, 2):
             sides = [clear[clear < first][-_BESIDE_BINS:], clear[clear >= last][:_BESIDE_BINS]]
@@ -114,15 +114,19 @@ class Spectrum:
 
 def power_spectrum(windows: Array, fs: float, *, taper: Taper = "hann") -> Spectrum:
     """The periodogram of each window less its mean, with no padding."""
+    from scipy.fft import rfft  # twice as fast as NumPy's on many rows, and slow to import
+
     length = windows.shape[-1]
     weights = taper_weights(taper, length)
     centred = windows - windows[..., :1]  # so that a flat window is exactly zero
-    centred -= centred.mean(axis=-1, keepdims=True)
-    centred *= weights * np.sqrt(2 / (fs * np.sum(weights**2)))
-    parts = np.ascontiguousarray(np.fft.rfft(centred)).view(np.float64)
+    if taper != "none":
+        centred -= centred.mean(axis=-1, keepdims=True)
+        centred *= weights
+    parts = np.ascontiguousarray(rfft(centred), np.complex128).view(np.float64)
     np.square(parts, out=parts)
     density = parts[..., 0::2] + parts[..., 1::2]
-    density[..., 0] /= 2
+    density *= 2 / (fs * (weights @ weights))
+    density[..., 0] *= 0 if taper == "none" else 0.5  # With no taper, this bin is the mean.
     if length % 2 == 0:
         density[..., -1] /= 2
     return Spectrum(np.arange(density.shape[-1]) * (fs / length), density, fs / length)

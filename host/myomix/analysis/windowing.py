@@ -16,6 +16,8 @@ Indices = NDArray[np.int64]
 
 _FEWEST_SAMPLES = 4
 _VALUES_PER_READ = 1 << 22
+_WINDOWS_PER_READ = 1 << 16  # over all channels
+_ROWS_IN_CACHE = 256
 _VALUES_PER_BATCH = 1 << 19
 
 
@@ -57,12 +59,12 @@ class Windows:
     def stretches(self, recording: Recording) -> Iterator[tuple[slice, Array, Indices]]:
         """Which windows, the channels x samples that hold them, and where in those they start."""
         span = max(_VALUES_PER_READ // len(recording.channels) - self.length, self.length)
-        first = 0
+        first, most = 0, max(1, _WINDOWS_PER_READ // len(recording.channels))
         while first < len(self):
             origin = int(self.starts[first])
-            last = int(np.searchsorted(self.starts, origin + span))
+            last = min(int(np.searchsorted(self.starts, origin + span)), first + most)
             values = recording.source.read(origin, int(self.starts[last - 1]) + self.length)
-            yield slice(first, last), values.T, self.starts[first:last] - origin
+            yield slice(first, last), _by_channel(values), self.starts[first:last] - origin
             first = last
 
     def batches(self, recording: Recording) -> Iterator[Array]:
@@ -75,6 +77,16 @@ class Windows:
                 batch = np.ascontiguousarray(every[:, starts[first : first + count]])
                 batch[:, joined[which][first : first + count]] = np.nan
                 yield batch
+
+
+def _by_channel(values: Array) -> Array:
+    """The transpose, with each channel's samples side by side. In strips it is thrice as fast."""
+    if values.strides[0] == values.itemsize:
+        return values.T
+    turned = np.empty(values.shape[::-1])
+    for first in range(0, len(values), _ROWS_IN_CACHE):
+        turned[:, first : first + _ROWS_IN_CACHE] = values[first : first + _ROWS_IN_CACHE].T
+    return turned
 
 
 def in_samples(what: str, seconds: float, fs: float, fewest: int) -> int:

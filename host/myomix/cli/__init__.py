@@ -38,6 +38,7 @@ _COMMANDS = (
     "convert",
     "study",
     "simulate",
+    "features",
     "roc",
     "tones",
 )

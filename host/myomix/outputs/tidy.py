@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,20 @@ Columns = Mapping[str, Sequence[Any] | np.ndarray[Any, Any]]
 
 def write_tidy(path: StrPath, columns: Columns, *, overwrite: bool = False) -> None:
     """A value that could not be had is an empty cell."""
-    cells = [map(_cell, plain(column)) for column in columns.values()]
+    write_tidy_parts(path, [columns], overwrite=overwrite)
+
+
+def write_tidy_parts(path: StrPath, parts: Iterable[Columns], *, overwrite: bool = False) -> None:
+    """One table from parts with the same columns, of which only one need be in memory."""
     with (
         replacing(path, overwrite=overwrite) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
     ):
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(as_text, columns))
-        writer.writerows(zip(*cells, strict=True))
+        for index, columns in enumerate(parts):
+            if index == 0:
+                writer.writerow(map(as_text, columns))
+            writer.writerows(zip(*map(_cells, columns.values()), strict=True))
 
 
 def plain(value: Any) -> Any:
@@ -36,6 +42,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
     return value
+
+
+def _cells(column: Sequence[Any] | np.ndarray[Any, Any]) -> Iterable[str]:
+    if not (isinstance(column, np.ndarray) and column.dtype.kind == "f"):
+        return map(_cell, plain(column))
+    # Several times as fast as a cell at a time, for tables of millions of numbers.
+    numbers = np.where(np.isfinite(column), column, np.nan).tolist()
+    return ("%.9g," * len(numbers) % tuple(numbers)).replace("nan", "").split(",")[:-1]
 
 
 def _cell(value: str | float | None) -> str:

@@ -1,0 +1,73 @@
+"""The options that `features` and `variability` share."""
+
+import re
+from enum import StrEnum
+from typing import Annotated, Any
+
+from typer import Option
+
+from myomix.errors import InputError
+
+
+class Hum(StrEnum):
+    AUTO = "auto"
+    FIFTY = "50"
+    SIXTY = "60"
+    NONE = "none"
+
+    @property
+    def mains(self) -> Any:
+        return {"auto": "auto", "50": 50, "60": 60, "none": None}[self.value]
+
+
+class TaperName(StrEnum):
+    NONE = "none"
+    HANN = "hann"
+    HAMMING = "hamming"
+
+
+Names = Annotated[
+    str,
+    Option(
+        "--features",
+        metavar="LIST",
+        help="From rms, mav, wl, zc, ssc, wamp, ar, mnf, mdf, smr and bandwidth; or all.",
+    ),
+]
+Window = Annotated[float, Option("--window", metavar="SECONDS", help="The length of a window.")]
+Band = Annotated[
+    str, Option("--band", metavar="LOW-HIGH", help="Of the band-pass and the spectra, in Hz.")
+]
+Mains = Annotated[
+    Hum,
+    Option(
+        "--mains",
+        case_sensitive=False,
+        help="Remove the hum that stands out, every harmonic of 50 or 60 Hz, or none.",
+    ),
+]
+Taper = Annotated[
+    TaperName, Option("--taper", case_sensitive=False, help="Of each window, for its spectrum.")
+]
+Threshold = Annotated[
+    str,
+    Option("--threshold", metavar="LEVEL", help="The least step for zc and ssc, such as 10uV."),
+]
+WampThreshold = Annotated[
+    str | None,
+    Option(
+        "--wamp-threshold",
+        metavar="LEVEL",
+        help="The same for wamp. Default: 10uV, or the median step if the unit is no voltage.",
+    ),
+]
+ArOrder = Annotated[int, Option("--ar-order", metavar="N", help="How many AR coefficients.")]
+
+
+def band_edges(text: str) -> tuple[float, float]:
+    edges = re.fullmatch(
+        r"\s*(\d*\.?\d+)\s*(?:[-\u2013:, ]|to)\s*(\d*\.?\d+)\s*(?:hz)?\s*", text, re.I
+    )
+    if not edges:
+        raise InputError(f"The band {text!r:.50} cannot be read. Give it in Hz, such as 20-450.")
+    return float(edges[1]), float(edges[2])

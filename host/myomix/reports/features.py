@@ -1,0 +1,147 @@
+"""A recording's features as a short table and as a page."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from myomix.analysis.feature_set import title
+from myomix.analysis.features import Digest
+from myomix.analysis.spectra import Array
+from myomix.recording import Cue
+from myomix.reports.page import Page
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Summary = dict[str, Any]
+
+_FEW_CHANNELS = 6
+_MOST_LINES = 4
+_MOST_TICKS = 8
+_MOST_NAMED_CUES = 30
+
+
+def figures(value: float | None) -> str:
+    """Three significant figures, and whole numbers in full."""
+    if value is None or np.isnan(value):
+        return "-"
+    return f"{value:.0f}" if 99.95 <= abs(value) < 1e9 else f"{value:#.3g}" if value else "0"
+
+
+def overview(summary: Summary) -> tuple[list[str], list[list[str]]]:
+    """Each feature's mean over time: for each channel if they are few, and else their spread."""
+    channels = summary["channels"]
+    few = len(channels) <= _FEW_CHANNELS
+    heads = [each["name"] for each in channels] if few else ["lowest", "median", "highest"]
+    rows = []
+    for name, unit in summary["features"].items():
+        means = [each["mean"][name] for each in channels]
+        if not few:
+            known = [mean for mean in means if mean is not None]
+            means = np.quantile(known, [0, 0.5, 1]).tolist() if known else [None] * 3
+        rows.append([name, title(name), unit, *map(figures, means)])
+    return ["feature", "", "unit", *heads], rows
+
+
+def notes(summary: Summary) -> list[str]:
+    channels = summary["channels"]
+    spread = f"; the spread is over {len(channels)} channels" * (len(channels) > _FEW_CHANNELS)
+    lines = [
+        f"Means of {summary['windows']} windows of {summary['window_s']:.4g} s, "
+        f"{summary['step_s']:.4g} s apart{spread}.",
+        *method(summary),
+    ]
+    if empty := sum(each["empty_windows"] for each in channels):
+        share = 100 * empty / (summary["windows"] * len(channels))
+        lines.append(f"{share:.3g} % of the windows are empty: at a gap or a join, or flat.")
+    return lines
+
+
+def method(summary: Summary) -> list[str]:
+    """How the signal was prepared, and the thresholds."""
+    band = "{:g} to {:g} Hz".format(*summary["band_hz"])
+    hum, unit = ", ".join(map(str, summary["hum_hz"])), summary["unit"]
+    if summary["filtered"]:
+        lines = [f"Band-passed from {band}" + f", with hum at {hum} Hz removed" * bool(hum) + "."]
+    else:
+        lines = [f"Not filtered. Spectra run from {band}" + f", without {hum} Hz" * bool(hum) + "."]
+    counted = [name for name in ("zc", "ssc") if name in summary["features"]]
+    limits = [f"{summary['threshold']:g} {unit} for {' and '.join(counted)}"] * bool(counted)
+    if summary["wamp_threshold"] is not None:
+        limits.append(f"{summary['wamp_threshold']:g} {unit} for wamp")
+    return lines + [f"Thresholds: {'; '.join(limits)}."] * bool(limits)
+
+
+def page(digest: Digest) -> Page:
+    summary = digest.summary()
+    report = Page("Features", summary["recording"])
+    report.table(*overview(summary))
+    report.bullets(notes(summary))
+    each = digest.windows_per_point
+    report.section("Over time", f"Each point is the mean of {each} windows." * (each > 1))
+    report.figure(_courses(digest), "Each feature over time. Empty windows are left blank.")
+    if len(summary["channels"]) > _FEW_CHANNELS:
+        report.section("Each channel's means")
+        rows = [[row["name"], *map(figures, row["mean"].values())] for row in summary["channels"]]
+        report.table(["channel", *summary["features"]], rows)
+    return report
+
+
+def _courses(digest: Digest) -> "Figure":
+    from matplotlib.figure import Figure
+
+    extraction, course = digest.extraction, digest.course
+    recording, columns = extraction.recording, extraction.chosen.columns
+    cues = [cue for cue in recording.cues if not cue.is_rest]
+    heights = [0.55] * bool(cues) + [1.5] * len(columns)
+    figure = Figure(figsize=(10, sum(heights) + 0.6), layout="constrained")
+    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    if cues:
+        _draw_cues(panels[0], cues)
+    apart_s = digest.windows_per_point * extraction.step / recording.fs
+    start_s = (extraction.windows.length - extraction.step) / 2 / recording.fs
+    edges_s = start_s + apart_s * np.arange(course.shape[2] + 1)
+    for axes, (name, unit), values in zip(
+        panels[bool(cues) :], columns.items(), course, strict=True
+    ):
+        heading = f"{name}: {title(name)}" + f", {unit}" * bool(unit)
+        axes.set_title(heading, loc="left", fontsize=10, parse_math=False)
+        axes.tick_params(labelbottom=True, labelsize=8)
+        if len(values) > _MOST_LINES:
+            _draw_map(axes, edges_s, values, recording.channels)
+            continue
+        marker = "." if values.shape[1] < 50 else ""
+        lines = axes.plot(edges_s[:-1] + apart_s / 2, values.T, lw=0.9, marker=marker)
+        axes.spines[["top", "right"]].set_visible(False)
+    if len(recording.channels) <= _MOST_LINES:
+        legend = figure.legend(lines, [" "] * len(lines), loc="outside upper right", ncols=4)
+        for label, channel in zip(legend.get_texts(), recording.channels, strict=True):
+            label.set(text=channel[:24], parse_math=False)
+    panels[-1].set(xlabel="seconds", xlim=(0, recording.duration_s))
+    return figure
+
+
+def _draw_cues(axes: "Axes", cues: Sequence[Cue]) -> None:
+    names = list(dict.fromkeys(cue.name for cue in cues))
+    colours = [f"C{names.index(cue.name)}" for cue in cues]
+    axes.broken_barh([(c.onset_s, c.duration_s) for c in cues], (0, 1), color=colours, alpha=0.35)
+    for cue in cues if len(cues) <= _MOST_NAMED_CUES else ():
+        style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7, "clip_on": True}
+        middle_s = cue.onset_s + cue.duration_s / 2
+        axes.text(middle_s, 0.5, cue.name[:14], rotation=35, parse_math=False, **style)
+    axes.set_title("cues", loc="left", fontsize=10)
+    axes.set_axis_off()
+
+
+def _draw_map(axes: "Axes", edges_s: Array, values: Array, channels: Sequence[str]) -> None:
+    known = values[np.isfinite(values)]
+    low, high = np.quantile(known, [0.01, 0.99]) if len(known) else (0, 1)
+    extent = (edges_s[0], edges_s[-1], len(values) - 0.5, -0.5)
+    image = axes.imshow(
+        values, aspect="auto", interpolation="nearest", extent=extent, vmin=low, vmax=high
+    )
+    axes.figure.colorbar(image, pad=0.01, aspect=8)
+    ticks = range(0, len(values), -(-len(values) // _MOST_TICKS))
+    axes.set_yticks(ticks, [channels[tick][:16] for tick in ticks], fontsize=7, parse_math=False)
