@@ -34,7 +34,7 @@ def refuse_twins(what: str, names: Iterable[str]) -> None:
 
 Name = Annotated[str, AfterValidator(_name)]
 Percent = Annotated[float, Field(ge=1, le=100)]
-Seconds = Annotated[float, Field(ge=0.5, le=120)]
+Seconds = Annotated[float, Field(ge=0.5, le=3600)]
 _Degrees = Annotated[float, Field(ge=-90, le=120)]
 _Joints = tuple[_Degrees, _Degrees, _Degrees]
 FingerShape = Literal["rest", "straight", "curled", "hooked"]

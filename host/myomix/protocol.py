@@ -42,7 +42,7 @@ class Protocol(Model):
     version: Literal[1] = 1
     description: str = ""
     setup: str = ""  # what to tell the wearer first
-    outputs: Literal["muscles", "gestures"] = "gestures"
+    outputs: Literal["muscles", "gestures", "none"] = "gestures"
     order: Literal["listed", "shuffled"] = "shuffled"
     rounds: int = Field(1, ge=1, le=100)
     check_rounds: int = Field(1, ge=1, le=100)
@@ -51,6 +51,10 @@ class Protocol(Model):
     baseline_s: float = Field(5, ge=1, le=120)
     maximum_s: Seconds = 3
     maximum: tuple[Name, ...] | None = None  # the movements made at full effort; else all
+    maximum_rounds: int = Field(1, ge=1, le=10)  # The highest counts.
+    maximum_rest_s: Seconds | None = None  # after each maximum; else rest_s
+    recovery_s: Seconds | None = None  # a further rest after the last
+    stop_after_s: Seconds | None = None  # A hold ends once it has been under its band this long.
     preview: bool = False
     effort_percent: Percent | None = None
     band_percent: Percent = 10
@@ -73,7 +77,9 @@ class Protocol(Model):
             self._check_table(self.muscles)
         elif self.outputs == "muscles":
             raise ValueError('outputs = "muscles" needs a table, such as muscles = "finger"')
-        if len(self.output_names) > lib.MX_MAX_OUTPUTS:
+        if self.stop_after_s and (self.fits or not all(map(self.target, self.movement))):
+            raise ValueError('stop_after_s needs outputs = "none" and an effort_percent')
+        if self.fits and len(self.output_names) > lib.MX_MAX_OUTPUTS:
             raise ValueError(
                 f"there are {len(self.movement)} gestures, and the device has "
                 f"{lib.MX_MAX_OUTPUTS} outputs"
@@ -104,6 +110,11 @@ class Protocol(Model):
             table = MuscleTable.load(name).only(_written_movements(content))
             content["muscles"] = table.model_dump()
         return FILE.validate(content, path)
+
+    @property
+    def fits(self) -> bool:
+        """Whether a calibration ends in a profile, and not just in a recording."""
+        return self.outputs != "none"
 
     @property
     def movement_names(self) -> tuple[str, ...]:

@@ -69,7 +69,7 @@ def test_shuffling_moves_a_following_movement_with_its_leader():
         assert order[order.index("index PIP flexion") + 1] == "index PIP extension"
 
 
-@pytest.mark.parametrize("name", preset_names("protocols"))
+@pytest.mark.parametrize("name", [n for n in preset_names("protocols") if Protocol.load(n).fits])
 def test_the_check_has_every_movement_in_another_order(name):
     protocol = Protocol.load(name)
     for seed in range(30):

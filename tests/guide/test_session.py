@@ -43,7 +43,8 @@ def test_the_quick_protocol_takes_under_a_minute_in_all():
 @pytest.mark.parametrize("name", preset_names("protocols"))
 def test_the_steps_are_the_protocol_s_cues(name):
     protocol = Protocol.load(name)
-    for stage in ("cued", "check"):
+    assert protocol.fits == any(step.stage == "check" for step in plan(protocol))
+    for stage in ("cued", "check") if protocol.fits else ("cued",):
         slots = [slot for step in plan(protocol, 5) if step.stage == stage for slot in step.slots]
         cues = protocol.cues(5, check=stage == "check")
         assert [(s.name, s.length_s) for s in slots] == [(c.name, c.duration_s) for c in cues]

@@ -16,6 +16,7 @@ from myomix.calibration.session_files import Progress, SessionFiles
 from myomix.calibration.session_guide import Command, ContactReport, Guide, Prompt
 from myomix.calibration.session_plan import CONTACT_S, READY_S, duration_s, plan
 from myomix.calibration.session_result import Result, fit_and_check
+from myomix.calibration.stop_rule import StopRule
 from myomix.core.native import lib
 from myomix.core.pipeline import Counts
 from myomix.device import Device
@@ -27,6 +28,7 @@ from myomix.protocol import Protocol
 from myomix.recording import REST
 
 _UPDATE_S = 0.04
+_RULE_TICK_S = 0.1
 _USUAL_EFFORT = 0.2  # what a simulated wearer gives where the protocol sets no target
 _DEAD = ("flat", "missing", "clipping")
 _MOST_CLIPPED = 0.001
@@ -60,7 +62,7 @@ class Session:
         resume: bool = False,
         overwrite: bool = False,
     ) -> None:
-        self.files = SessionFiles(profile)
+        self.files = SessionFiles(profile, fits=protocol.fits)
         self.files.check_free(resume=resume, overwrite=overwrite)
         self._device, self._protocol, self._guide = device, protocol, guide
         self._status, self._aux = device.status(), AuxScale.of(device)
@@ -73,12 +75,15 @@ class Session:
         self.contact: ContactReport | None = None
         self.redone: list[str] = []
 
-    def run(self) -> Result:
-        """Record, fit, check, save, and push if any output plays.
+    def run(self) -> Result | None:
+        """Record, fit, check, save, and push if any output plays. Some protocols only record.
 
         Raises Stopped, DeviceError or InputError, and then keeps what has been done.
         """
         self._record()
+        if not self._protocol.fits:
+            self.files.remove_parts()
+            return None
         self._guide.fitting()
         try:
             result = fit_and_check(self.files, self._protocol)
@@ -141,7 +146,7 @@ class Session:
 
     def _tell_of_set_up(self) -> None:
         protocol, status = self._protocol, self._status
-        if protocol.montage and protocol.montage.channels != status.channels:
+        if protocol.fits and protocol.montage and protocol.montage.channels != status.channels:
             self._guide.tell(
                 f"The protocol is laid out for {protocol.montage.channels} channels, and the "
                 f"device has {status.channels}. Fewer channels resolve fewer outputs."
@@ -187,7 +192,7 @@ class Session:
     def _recall(self, effort: Effort) -> None:
         """The maxima of earlier sittings still count. Rest is measured anew, as sensors drift."""
         for index, attempt in self._earlier.done.items():
-            if self.steps[index].stage == "maximum":
+            if self.steps[index].stage == "maximum" and self.steps[index].movements:
                 effort.learn_maximum(
                     self.steps[index].movements[0], attempt.frames(0, self._status, self._aux)
                 )
@@ -258,6 +263,9 @@ class Session:
             prompt = Prompt(step.stage, slot.length_s, slot.movement, upcoming, *times)
             start = self._show(feed, prompt)
             recorder.annotate(notes.shown_note(self.steps, index, number, start / feed.fs))
+            if slot.movement and step.stage == "cued" and self._protocol.stop_after_s:
+                fault = self._endure(feed, effort, prompt, start) or fault
+                continue
             frames = self._hold(feed, effort, prompt, start)
             if step.stage == "rest":
                 effort.learn_rest(frames)
@@ -294,6 +302,12 @@ class Session:
 
     def _show(self, feed: Feed, prompt: Prompt) -> int:
         """Returns the sample at which the wearer could first see it."""
+        self._guide.show(prompt)
+        may_end = prompt.movement and prompt.stage == "cued" and self._protocol.stop_after_s
+        return self._cue(feed, prompt, round((RECENT_S if may_end else prompt.length_s) * feed.fs))
+
+    def _cue(self, feed: Feed, prompt: Prompt, samples: int) -> int:
+        """A device that is faster than real time goes on for only that many samples."""
         effort, muscles = 0.0, {}
         if prompt.movement:
             target = self._protocol.target(prompt.movement)
@@ -305,14 +319,38 @@ class Session:
                 muscles = {
                     name: share for name, share in zip(table.names, shares, strict=True) if share
                 }
-        self._guide.show(prompt)
-        return feed.cue(prompt.title, effort, round(prompt.length_s * feed.fs), muscles)
+        return feed.cue(prompt.title, effort, samples, muscles)
+
+    def _endure(self, feed: Feed, effort: Effort, prompt: Prompt, start: int) -> str | None:
+        """A hold that the stop rule ends. Returns what was wrong with it, if anything."""
+        rule = StopRule(self._protocol.stop_after_s or 0)
+        recent, tick = round(RECENT_S * feed.fs), round(_RULE_TICK_S * feed.fs)
+        stop, cued_until = start + round(prompt.length_s * feed.fs), start + recent
+        for now in range(start + recent, stop + 1, tick):
+            if now > cued_until:
+                cued_until = self._cue(feed, prompt, 3 * tick) + 3 * tick
+            for _ in feed.until(now):
+                if command := self._guide.command():
+                    raise _Interruption(command)
+            gauges = effort.gauges(
+                prompt.movement, feed.frames(now - recent, now), is_maximum=False
+            )
+            feed.forget(now - recent)
+            self._guide.update((stop - now) / feed.fs, gauges)
+            if rule.has_ended((now - start) / feed.fs, gauges):
+                break
+        if rule.held_s is None:
+            return "the effort never reached its band"
+        self._guide.tell(f"Held for {rule.held_s:.1f} s.")
+        return None
 
     def _hold(self, feed: Feed, effort: Effort, prompt: Prompt, start: int) -> Counts:
         stop, recent = start + round(prompt.length_s * feed.fs), round(RECENT_S * feed.fs)
         feed.forget(min(start, feed.samples) - recent)
-        updated_at = -math.inf
+        updated_at, is_used = -math.inf, prompt.movement or prompt.stage == "rest"
         for _ in feed.until(stop):
+            if not is_used:  # A rest may last twenty minutes.
+                feed.forget(feed.samples - recent)
             if command := self._guide.command():
                 raise _Interruption(command)
             if time.monotonic() - updated_at >= _UPDATE_S:
@@ -324,4 +362,4 @@ class Session:
                     gauges = effort.gauges(prompt.movement, frames, is_maximum=is_maximum)
                 left_s = min(max(stop - feed.samples, 0) / feed.fs, prompt.length_s)
                 self._guide.update(left_s, gauges)
-        return feed.frames(start, stop)
+        return feed.frames(start if is_used else stop, stop)

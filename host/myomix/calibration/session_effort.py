@@ -70,7 +70,18 @@ class Effort:
         self._noise = np.maximum(spread, self._resolution / 2)  # A quiet one stays on one code.
 
     def learn_maximum(self, movement: Movement, frames: Counts) -> None:
-        self._maxima[movement.name] = self._windows(frames)
+        """Of several rounds, the highest counts."""
+        tries = [self._windows(frames)]
+        if self._protocol.maximum_rounds > 1 and movement.name in self._maxima:
+            tries.append(self._maxima[movement.name])
+
+        def height(windows: _Windows) -> tuple[float, float]:
+            self._maxima[movement.name] = windows
+            dial = self._own_dial(movement)
+            force = 0 if dial is None else abs(self._swing(movement, dial))
+            return force, float(np.quantile(self._amplitude(windows.power), _PEAK_QUANTILE))
+
+        self._maxima[movement.name] = max(tries, key=height)
 
     def sensor_faults(self, movement: Movement) -> list[str]:
         """What the maximum of this movement shows of the sensors that should time it."""

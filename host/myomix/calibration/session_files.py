@@ -94,11 +94,12 @@ class Progress:
 
 
 class SessionFiles:
-    """The files beside one profile."""
+    """The files beside one profile. Where nothing is fitted, the cued run stands in its place."""
 
-    def __init__(self, profile: Path) -> None:
-        self.profile = profile
-        self._stem = profile.stem if profile.suffix.lower() == ".json" else profile.name
+    def __init__(self, profile: Path, *, fits: bool = True) -> None:
+        self.profile, self._fits = profile, fits
+        is_usual = profile.suffix.lower() == (".json" if fits else ".bdf")
+        self._stem = profile.stem if is_usual else profile.name
         self.cued, self.check, self.maximum = (
             profile.with_name(f"{self._stem}{middle}.bdf") for middle in ("", ".check", ".maximum")
         )
@@ -109,7 +110,12 @@ class SessionFiles:
 
     def check_free(self, *, resume: bool, overwrite: bool) -> None:
         """Refuse, before the band is even on, what could not be written or resumed."""
-        if self.profile.suffix.lower() in (".bdf", ".toml"):
+        if not self._fits and self.profile.suffix != ".bdf":
+            raise InputError(
+                "This protocol fits no profile, and writes a recording. "
+                f"Name it {self.profile.with_suffix('.bdf')}."
+            )
+        if self._fits and self.profile.suffix.lower() in (".bdf", ".toml"):
             raise InputError(f"A profile is JSON. Name it {self.profile.with_suffix('.json')}.")
         check_target(self.profile, overwrite=True)
         if resume and not self.parts:
@@ -121,8 +127,8 @@ class SessionFiles:
                 f"{self.parts[0]} is of an unfinished calibration. Add --resume to go on with it, "
                 "or --force to start again."
             )
-        check_target(self.profile, overwrite=overwrite)
-        for path in (self.cued, self.check, self.maximum):
+        check_target(self.profile, overwrite=overwrite or (resume and not self._fits))
+        for path in (self.cued, self.maximum, *[self.check] * self._fits):
             check_target(path, overwrite=overwrite or resume)
 
     def next_part(self) -> Path:
@@ -178,8 +184,9 @@ class SessionFiles:
         }
         for path, stages in files.items():
             attempts = [done[index] for index, step in enumerate(steps) if step.stage in stages]
-            with replacing(path, overwrite=True) as temporary:
-                _copy(attempts, temporary, aux)
+            if attempts:
+                with replacing(path, overwrite=True) as temporary:
+                    _copy(attempts, temporary, aux)
 
     def _numbered_parts(self) -> list[tuple[int, Path]]:
         name = re.compile(rf"{re.escape(self._stem)}\.part([1-9][0-9]*)\.bdf")
@@ -213,6 +220,8 @@ def _follow(part: _Part, steps: Sequence[Step], done: dict[int, Attempt]) -> Non
         # A cue stays up until the next is shown, which is a little after its time.
         if position + 1 < len(shown) and 0 < shown[position + 1][0].onset_s - cue.end_s < _LEAD_S:
             cue = replace(cue, duration_s=shown[position + 1][0].onset_s - cue.onset_s)
+        if slot and cues and cue.onset_s < cues[-1].end_s - _LEAD_S:  # The stop rule ended it.
+            cues[-1] = replace(cues[-1], duration_s=cue.onset_s - cues[-1].onset_s)
         cues = [*(cues if slot else []), replace(cue, name=match[3])]
         is_whole = index < len(steps) and len(cues) == slot + 1 == len(steps[index].slots)
         if is_whole and round(cue.end_s * part.emg.fs) <= part.emg.samples + 1:

@@ -107,7 +107,7 @@ class Guide:
         self._commands: SimpleQueue[Command] = SimpleQueue()
         self.is_stopped = False
 
-    def run(self, work: Callable[[], "Result"]) -> "Result":
+    def run(self, work: Callable[[], "Result | None"]) -> "Result | None":
         """Be open while `work`, which is `Session.run`, goes on."""
         return work()
 

@@ -47,9 +47,12 @@ def plan(protocol: Protocol, seed: int = 0) -> list[Step]:
     rest = Slot(None, protocol.rest_s)
     steps = [Step("rest", (Slot(None, protocol.baseline_s),))]
     wanted = protocol.movement_names if protocol.maximum is None else protocol.maximum
-    for movement in protocol.movement:
+    pause = Slot(None, protocol.maximum_rest_s or protocol.rest_s)
+    for movement in protocol.movement * protocol.maximum_rounds:
         if any(same_name(movement.name, name) for name in wanted):
-            steps.append(Step("maximum", (Slot(movement, protocol.maximum_s), rest)))
+            steps.append(Step("maximum", (Slot(movement, protocol.maximum_s), pause)))
+    if protocol.recovery_s:
+        steps.append(Step("maximum", (Slot(None, protocol.recovery_s),)))
 
     def run(stage: Stage, blocks: Sequence[Block]) -> Iterator[Step]:
         yield Step(stage, (rest,))
@@ -58,7 +61,8 @@ def plan(protocol: Protocol, seed: int = 0) -> list[Step]:
             yield Step(stage, (*holds, rest))
 
     steps += run("cued", protocol.blocks(seed))
-    steps += run("check", protocol.blocks(seed, check=True))
+    if protocol.fits:
+        steps += run("check", protocol.blocks(seed, check=True))
     return steps
 
 

@@ -9,6 +9,7 @@ from myomix.cli.monitor import give_up
 from myomix.cli.report import ReportFile
 from myomix.cli.scores import scores_json, show_scores
 from myomix.cli.stopping import on_interrupt
+from myomix.errors import InputError
 
 if TYPE_CHECKING:
     from myomix.calibration.session import Session
@@ -20,7 +21,15 @@ _STOPPED = 130  # as a shell reports Ctrl-C
 
 
 def calibrate(
-    output: Annotated[Path, Option("--output", "-o", metavar="PROFILE", help="The file to write.")],
+    output: Annotated[
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="PROFILE",
+            help="The file to write; a .bdf if the protocol only records.",
+        ),
+    ],
     protocol_name: Annotated[
         str, Option("--protocol", metavar="NAME|FILE", help="`myomix protocol` lists them.")
     ] = "quick",
@@ -41,7 +50,9 @@ def calibrate(
     from myomix.protocol import PRESETS
 
     protocol = Protocol.load(protocol_name)
-    SessionFiles(output).check_free(resume=resume, overwrite=force)
+    SessionFiles(output, fits=protocol.fits).check_free(resume=resume, overwrite=force)
+    if report and not protocol.fits:
+        raise InputError("This protocol fits no profile to report on. Leave out --report.")
     options.check_targets(
         [output, report], force=force, inputs=[find_preset(PRESETS, protocol_name)]
     )
@@ -55,6 +66,12 @@ def calibrate(
         except Stopped as stopped:
             say(str(stopped))
             raise Exit(_STOPPED) from None
+    if result is None:
+        files = session.files
+        if json:
+            show_json({"recording": str(files.cued), "maximum": str(files.maximum)})
+        say(f"Recorded {files.cued}, and rest and any maxima in {files.maximum}.")
+        return
     _report(session, result, json)
     page = ReportFile(report, force=force)
     page.keep(result.played)

@@ -52,7 +52,7 @@ class TerminalGuide(Guide):
         self._gauges: Sequence[Gauge] = ()
         self._pressed: Callable[[], str] | None = None
 
-    def run(self, work: Callable[[], Result]) -> Result:
+    def run(self, work: Callable[[], Result | None]) -> Result | None:
         if self._protocol.setup:
             self.tell(self._protocol.setup)
         with key_presses() as self._pressed:

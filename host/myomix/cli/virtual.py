@@ -70,6 +70,7 @@ def _wearer(channels: int | None, fs: float | None, protocol_name: str | None) -
     from myomix.protocol import Protocol
     from myomix.simulation.arm import Arm
     from myomix.simulation.following import Follower
+    from myomix.simulation.subject import Subject
 
     protocol = Protocol.load(protocol_name) if protocol_name else None
     montage = protocol.montage if protocol else None
@@ -83,4 +84,6 @@ def _wearer(channels: int | None, fs: float | None, protocol_name: str | None) -
         if not least <= value <= most:
             raise InputError(f"A device cannot have {option} {value:g}. Give {least} to {most}.")
     montage = montage if montage and montage.channels == channels else None
+    if protocol and not protocol.fits:
+        return Subject.wearing(protocol, channels, fs, montage)
     return Follower(Arm(channels, fs, montage=montage), protocol)

@@ -55,7 +55,7 @@ class WindowGuide(Guide):
         self._is_drawing = False
         self.window = Window(protocol, self._act)
 
-    def run(self, work: Callable[[], Result]) -> Result:
+    def run(self, work: Callable[[], Result | None]) -> Result | None:
         self._application.setQuitOnLastWindowClosed(False)  # The files must be closed first.
         self.window.show()
         with ThreadPoolExecutor(1, "myomix-session") as pool:
@@ -109,7 +109,7 @@ class WindowGuide(Guide):
     def fitting(self) -> None:
         self.window.call.emit(self.window.show_fitting)
 
-    def _work(self, work: Callable[[], Result]) -> Result:
+    def _work(self, work: Callable[[], Result | None]) -> Result | None:
         self.window.pictures = pictures_of(self._protocol)
         try:
             result = work()
@@ -117,7 +117,7 @@ class WindowGuide(Guide):
             if self._asks:
                 self._ask(partial(self.window.show_failure, str(error)))
             raise
-        if self._asks:
+        if self._asks and result:
             self._ask(partial(self.window.show_result, result))
         return result
 
