@@ -106,6 +106,12 @@ def npy():
     return file.getvalue()
 
 
+def npz():
+    file = io.BytesIO()
+    np.savez_compressed(file, fs=1000, emg=COUNTS, label=np.arange(len(COUNTS)) // 100)
+    return file.getvalue()
+
+
 def wav(subtype="PCM_16"):
     import soundfile
 
@@ -114,7 +120,7 @@ def wav(subtype="PCM_16"):
     return file.getvalue()
 
 
-def xdf(kept=slice(None)):
+def xdf(kept=slice(None), has_eeg=True):
     def chunk(tag, body):
         return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
@@ -139,16 +145,17 @@ def xdf(kept=slice(None)):
             header(2, "Markers", 0, "string", ["marker"]),
             header(3, "EEG", 1000, "float32", ["a", "b", "c"]),
             sample(2, 50.0, b"\x01\x04rest") + sample(2, 50.1, b"\x01\x04fist"),
-            sample(3, 49.0, bytes(12)),
+            sample(3, 49.0, bytes(12)) * has_eeg,
             *(
                 sample(1, 50 + i / 1000, COUNTS[i].astype("<f4").tobytes())
                 for i in np.arange(len(COUNTS))[kept]
             ),
+            *(chunk(6, struct.pack("<I", stream) + b"<info></info>") for stream in (1, 2, 3)),
         ]
     )
 
 
-def otb(device="QUATTROCENTO", prolog=""):
+def otb(device="QUATTROCENTO", prolog="", more=()):
     description = f"""{prolog}<Device Name="{device};1" SampleFrequency="2048" ad_bits="16"
         DeviceTotalChannels="4"><Channels>
         <Adapter ID="AD64F;1" Gain="1" ChannelStartIndex="0">
@@ -160,7 +167,8 @@ def otb(device="QUATTROCENTO", prolog=""):
     samples = np.column_stack([COUNTS, np.full(len(COUNTS), 100), np.arange(len(COUNTS))])
     file = io.BytesIO()
     with tarfile.open(fileobj=file, mode="w") as archive:
-        for name, content in ("1.xml", description.encode()), ("1.sig", samples.astype("<i2")):
+        own = ("1.xml", description.encode()), ("1.sig", samples.astype("<i2"))
+        for name, content in (*own, *more):
             member = tarfile.TarInfo(name)
             member.size = len(bytes(content))
             archive.addfile(member, io.BytesIO(bytes(content)))
@@ -224,6 +232,7 @@ MAKERS = (
     brainflow,
     matlab,
     npy,
+    npz,
     wav,
     xdf,
     otb,

@@ -13,6 +13,7 @@ from myomix.errors import InputError
 from myomix.files import StrPath, replacing
 from myomix.formats.text import read_text
 from myomix.midi_map import MidiMap
+from myomix.montage import Montage
 from myomix.placement import Placement, Realignment
 from myomix.protocol import Protocol
 from myomix.schema import Model, explain
@@ -166,6 +167,16 @@ class Output(Model):
         return self
 
 
+class Reading(Model):
+    """The options with which the fitted recording was read. They serve later files too."""
+
+    channels: tuple[str, ...] | None = None
+    fs: _Positive | None = None
+    unit: str | None = None
+    montage: Montage | None = None  # on which `derive` works
+    derive: Literal["bipolar", "double", "laplacian", "average"] | None = None
+
+
 class Calibration(Model):
     """How a profile came about."""
 
@@ -179,6 +190,7 @@ class Calibration(Model):
     fingerprints: tuple[str, ...] = ()  # of the recordings, to notice a score that is not held out
     notes: tuple[str, ...] = ()
     protocol: Protocol | None = None  # whose `outputs` says whether they are muscles
+    reading: Reading | None = None
 
 
 class Profile(Model):
@@ -212,6 +224,10 @@ class Profile(Model):
     def names(self) -> tuple[str, ...]:
         """The outputs' names, in order."""
         return tuple(output.name for output in self.outputs)
+
+    @property
+    def reading(self) -> Reading:
+        return (self.calibration and self.calibration.reading) or Reading()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,6 +1,6 @@
 """A recording: EMG samples with their rate, unit, channel names and cues."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -84,6 +84,7 @@ class Recording:
         step: the converter's step in `unit`, where all channels share a known one.
         name: what messages call this recording.
         montage: where the electrodes sat, if the file says.
+        read_with: the options of `read` that made it, which a fitted profile remembers.
     """
 
     source: SampleSource
@@ -95,6 +96,7 @@ class Recording:
     step: float | None
     name: str
     montage: "Montage | None"
+    read_with: Mapping[str, Any]
 
     def __init__(
         self,
@@ -108,6 +110,7 @@ class Recording:
         step: float | None = None,
         name: str = "The recording",
         montage: "Montage | None" = None,
+        read_with: Mapping[str, Any] | None = None,
     ) -> None:
         """`source` is an array of samples x channels, with NaN for a missing sample."""
         samples = source if isinstance(source, SampleSource) else ArraySource(source)
@@ -136,6 +139,7 @@ class Recording:
             step=step,
             name=name,
             montage=montage,
+            read_with=dict(read_with or {}),
         )
 
     @property

@@ -4,10 +4,14 @@ import sys
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from benchmarks import faults
 
+import myomix
+from myomix.device.recorder import Recorder
 from myomix.playing import Feed, feed
+from recorder_files import collected_warnings
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 SECONDS = 2
@@ -43,28 +47,44 @@ def test_a_fault_that_ends_a_recording_leaves_it_right(tmp_path, name, code):
     assert (tally.wrong, tally.in_gap, tally.code) == (0, 0, code) and tally.right
 
 
-def test_the_silence_before_a_restart_is_noticed_counts_towards_its_gap(monkeypatch):
+@pytest.mark.parametrize("has_counted_on", [False, True])
+def test_a_gap_in_playing_is_exact_or_marked_as_an_estimate(monkeypatch, tmp_path, has_counted_on):
     clock = SimpleNamespace(now_s=0.0)
     monkeypatch.setattr(feed, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
     board, taken = faults.Board(0, SECONDS), LENGTH // 2
+    timed = 5 * faults.FS  # The silence before the loss is noticed counts too.
 
     def restart(board):
         board.run(taken)
         while not (clock.now_s or board.is_done):
             time.sleep(0.01)
         board.power_up()
+        if has_counted_on:
+            board.engine.skip(taken + timed + 17)
         board.idle(until_stream=True)
         board.run_out()
 
-    with faults.serving(board, restart) as port, Feed(port, raw=True) as playing:
+    with (
+        faults.serving(board, restart) as port,
+        Feed(port, raw=True) as playing,
+        Recorder(tmp_path / "a.bdf", playing.device) as recorder,
+    ):
         velocities = []
         for chunk in playing:
             if isinstance(chunk, feed.Interruption):
                 continue
+            recorder.write(chunk)
             if playing.reconnections:
-                break
+                if len(chunk.raw):
+                    break
+                continue
             velocities += chunk.report.events["velocity"].tolist()
             if playing.samples == taken and chunk.report.rows["sample"].max(initial=0) == taken - 1:
                 clock.now_s = 5.0
     assert velocities[0] > 0 == velocities[-1]
-    assert chunk.gap == 5 * faults.FS
+    with collected_warnings() as said:
+        recording = myomix.read(tmp_path / "a.bdf")
+    resumed = taken + timed + 17 * has_counted_on
+    assert np.flatnonzero(np.isnan(recording.emg[:, 0])).tolist() == list(range(taken, resumed))
+    assert (recording.cues, recording.joins) == ((), () if has_counted_on else (resumed,))
+    assert ("was estimated" in said()) != has_counted_on

@@ -189,7 +189,7 @@ def test_a_file_gives_what_it_holds(path, values, count, cut, samples, warning):
         (236, b"many", "record count is 'many'"),
         (244, b"0       ", "records of 0 s"),
         (256 + 3 * 104, b"200     ", "onto 200 to 200"),
-        (256 + 3 * 216, b"99999999", "before its first record"),
+        (256 + 3 * 216, b"99999999", "within its first record"),
     ],
 )
 def test_a_damaged_header_is_refused(path, values, offset, raw, cause):

@@ -39,8 +39,8 @@ def test_the_content_tells_the_format_and_the_name_is_as_given(ten_seconds, monk
         (b"\x89PNG\r\n\x1a\n\0\0", "no format that myomix reads"),
         (b"Dear diary,\nnothing today.\n", "no recording"),
         (b"\xffBIOSEMI", "ends after 8 bytes"),
-        (b"PK\x03\x04", "damaged or incomplete"),
-        (b"\x93NUMPY\x01\x00", "damaged or incomplete"),
+        (b"PK\x03\x04", "cut short"),
+        (b"\x93NUMPY\x01\x00", "cut short"),
     ],
 )
 def test_unusable_content_is_refused(tmp_path, content, cause):

@@ -78,7 +78,25 @@ def hostile_files(folder):
         ((b"1," * 100_000 + b"\n") * 3, "at most 4096"),
         (b"fs: 999999999\n1\n5\n2\n", "up to 1000000 Hz"),
         (b"fs: 0.0000001\n1\n5\n2\n", "30 days"),
+        (npz_claiming((10**8, 4))[:300], "claims more"),
+        (files.matlab()[:128] + matlab_claiming(1 << 30)[128:] * 5, "at most 4 GiB"),
+        (files.matlab() + files.matlab(x=1)[128:] * 20_000, "parts"),
+        (hdf5(many_arrays), "at most 4 GiB"),
     ]
+
+
+def many_arrays(root):
+    for index in range(5):
+        root.create_dataset(f"emg{index}", (1 << 27,), "f8", chunks=True)
+
+
+def write_huge_table(path, size):
+    """Rows all through the file, with holes between them that take no room on the disk."""
+    with path.open("wb") as file:
+        for index in range(32):
+            file.seek(index * size // 32)
+            file.write(b"1,2,3,4,5\n" * (4000 if index else 200_000))
+        file.truncate(size)
 
 
 CAPPED = """
@@ -99,6 +117,9 @@ def test_what_claims_too_much_or_reaches_outside_is_refused_within_1_gib(tmp_pat
     paths = [tmp_path / str(index) for index in range(len(contents))]
     for path, content in zip(paths, contents, strict=True):
         path.write_bytes(content)
+    for name, size, cause in (("over", 2 << 30, "at most 4 GiB"), ("under", 1 << 29, "memory")):
+        write_huge_table(tmp_path / name, size)
+        paths, causes = [*paths, tmp_path / name], [*causes, cause]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-c", CAPPED, *paths]
     said = subprocess.check_output(command, text=True, env=environment, timeout=100).splitlines()

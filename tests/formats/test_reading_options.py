@@ -1,12 +1,15 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import typer
 
+import myomix
 from myomix import Montage, Profile
 from myomix.cli import app
 from myomix.errors import InputError
+from playing_kit import profile_of
 from recorder_files import COUNTS, lines, matlab, openbci, plain_csv
 
 FOUR = lines(["a,b-1,Ç,d"], np.hstack([COUNTS, COUNTS[::-1]]))
@@ -108,9 +111,49 @@ def test_a_wide_table_is_fitted_and_run_on_chosen_channels(command, tmp_path, ar
     assert refused.code == 2 and "--channels 0-63" in refused.err
     assert command(*fit, "--channels", "0-3", "--unit", "uV").code == 0
     assert (len(Profile.load(profile).channels), Profile.load(profile).unit) == (4, "uV")
-    assert "--channels" in command("run", profile, table, "--fs", 1000).err
     played = command("run", profile, table, "--fs", 1000, "--channels", "0-3", "--json")
     assert sum(json.loads(played.out)["notes"].values()) > 0
+    assert command("run", profile, table, "--json") == played
+    assert command("score", profile, table, "--cues", cues).code == 0
+    np.save(table, arm_calibration.emg[:, :3])
+    assert "fitted with --channels 0-3" in command("run", profile, table).err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"channels": "3,2,1,0"},
+        {"channels": "a-d,Ç-d"},
+        {"derive": "bipolar"},
+        {"channels": "1-3", "derive": "average"},
+        {"montage": Montage.from_grid(np.arange(4)[:, None], 10), "derive": "double"},
+    ],
+)
+def test_a_profile_reads_a_file_and_its_conversion_as_it_was_fitted(
+    opened, tmp_path, arm_profile, options
+):
+    fitted, _ = opened(FOUR, fs=500, unit="mV", **options)
+    profile = profile_of(fitted.channels).model_copy(update={"channels": fitted.channels})
+    remembered = arm_profile.calibration.model_dump() | {
+        "reading": fitted.read_with,
+        "best_channels": [0] * len(fitted.channels),
+    }
+    profile = Profile(**dict(profile) | {"calibration": remembered})
+    profile = Profile.from_json(profile.to_json())
+    myomix.write(tmp_path / "converted.npz", replace(fitted, montage=None, fs=250))
+    for file, fs in ((FOUR, 500), (tmp_path / "converted.npz", 250)):
+        again, said = opened(file, profile=profile)
+        assert (again.channels, again.fs, again.unit, said) == (fitted.channels, fs, "mV", "")
+        np.testing.assert_allclose(again.emg, fitted.emg, atol=1e-9)
+
+
+def test_another_derivation_than_the_profiles_is_never_silent(opened, tmp_path, arm_calibration):
+    path = tmp_path / "arm.npz"
+    myomix.write(path, replace(arm_calibration, montage=None))
+    profile = myomix.fit(opened(path, derive="average")[0], method="channel")
+    assert "was fitted with average" in opened(path, derive="none", profile=profile)[1]
+    with pytest.warns(myomix.MyomixWarning, match="--derive average"):
+        myomix.run(profile, myomix.read(path))
 
 
 def test_a_profile_reads_alike_in_capitals(arm_profile):

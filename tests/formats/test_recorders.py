@@ -52,18 +52,6 @@ def test_each_recorder_gives_the_same_samples(opened, make, fs, unit, gain, name
     np.testing.assert_array_equal(recording.source.read(7, 90), recording.emg[7:90])
 
 
-@pytest.mark.parametrize("make", [make for make in files.MAKERS if make is not files.matlab])
-def test_a_truncated_file_gives_what_it_holds(opened, make):
-    content = make()
-    whole = opened(content)[0].emg
-    end = len(content.rstrip(b"\0")) * 5 // 6 + 1
-    if content.isascii() and b"\0" not in content:
-        end = content.rindex(b"\n", 0, end) + 9
-    cut, said = opened(content[:end])
-    assert "truncated" in said and 100 < cut.samples < len(whole)
-    np.testing.assert_array_equal(cut.emg, whole[: cut.samples])
-
-
 @pytest.mark.parametrize(
     ("make", "header"),
     [

@@ -60,7 +60,10 @@ def use(folder):
         "record": command("record", "-o", folder / "a.bdf", "--duration", 3, "--port", "lsl:"),
         "push": command("push", folder / "profile.json", *port),
         "play": command("play", "--events", folder / "a.csv", "--duration", 3, "--json", *port),
-        **{name: command("status", "--port", f"lsl:{name}") for name in ("cues", "beats", "nil")},
+        **{
+            name: command("status", "--port", f"lsl:{name}")
+            for name in ("cues", "beats", "nil", "markers")
+        },
     }
     events = got["events"] = []
     with Device("lsl:serial-7?channels=a&unit=uV&range=262144") as device:

@@ -68,6 +68,7 @@ def test_lsl_is_recorded_pushed_to_played_and_lost(got):
 
     for name, code, message in (
         ("cues", 2, "is one of markers"),
+        ("markers", 2, "'Cues' is one of markers"),
         ("beats", 2, "has no regular rate"),
         ("nil", 3, "(EEG, 4 channels, 1000 Hz, source ID 'serial-7')"),
     ):

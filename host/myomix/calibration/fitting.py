@@ -124,6 +124,7 @@ def fit(
         fingerprints=[fingerprint(part) for part in parts],
         notes=fitted.notes,
         protocol=followed and _without_prompts(followed),
+        reading=first.read_with or None,
     )
     for note in fitted.notes:
         warn(note)

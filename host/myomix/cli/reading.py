@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 from typer import Option
 
 if TYPE_CHECKING:
+    from myomix.profile import Profile
     from myomix.recording import Recording
 
 
@@ -38,14 +39,23 @@ class Reader:
         str | None, _option("--montage", "NAME|FILE", "Where the electrodes sat.")
     ] = None
     derive: Annotated[
-        str | None, _option("--derive", "KIND", "bipolar, double, laplacian or average.")
+        str | None, _option("--derive", "KIND", "bipolar, double, laplacian, average or none.")
     ] = None
     encoding: Annotated[str | None, _option("--encoding", "NAME", ENCODING_HELP)] = None
 
     def __call__(self, path: Path, *, cues: Path | None = None) -> "Recording":
         from myomix.formats import read
 
-        return read(path, cues=cues, **asdict(self))
+        return read(path, cues=cues, **vars(self))
+
+    def as_fitted(self, profile: "Profile") -> "Reader":
+        """With the options that the profile remembers, where the user gave none."""
+        return _FittedReader(**vars(self), profile=profile)
+
+
+@dataclass(frozen=True)
+class _FittedReader(Reader):
+    profile: "Profile | None" = None
 
 
 def takes_recordings(command: Callable[..., None]) -> Callable[..., None]:

@@ -32,7 +32,7 @@ def realign(
     inputs = [recording_file, cues, options.montage_file(montage)]
     options.check_targets([output], force=force, inputs=inputs)
     profile = myomix.Profile.load(profile_file)
-    recording = read(recording_file, cues=cues)
+    recording = read.as_fitted(profile)(recording_file, cues=cues)
     result = myomix.realign(profile, recording, montage=recording.montage if montage else None)
     result.profile.save(output, overwrite=force)
     if result.assumed_layout:

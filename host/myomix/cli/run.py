@@ -28,7 +28,7 @@ def run(
     inputs = [profile_file, recording_file, options.map_file(midi_map)]
     options.check_targets([levels, events, midi], force=force, inputs=inputs)
     profile = with_map(Profile.load(profile_file), midi_map)
-    recording = read(recording_file)
+    recording = read.as_fitted(profile)(recording_file)
     played = reports(profile, recording)
     started: Counter[int] = Counter()
     with ExitStack() as stack:

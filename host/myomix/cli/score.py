@@ -40,7 +40,7 @@ def score(
     options.check_targets([report], force=force, inputs=inputs)
     page = ReportFile(report, force=force)
     profile = myomix.Profile.load(profile_file)
-    recordings = read_runs(read, recording_files, cues)
+    recordings = read_runs(read.as_fitted(profile), recording_files, cues)
     own = profile.calibration.protocol if profile.calibration else None
     may_have_sensors = protocol or (own and own.sensor)
     aux = [read_sensors(path, fs=read.fs) if may_have_sensors else None for path in recording_files]

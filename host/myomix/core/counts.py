@@ -147,6 +147,12 @@ def conform(
             f"{recording.name} has the profile's channels in another order. Save it with the "
             f"order {', '.join(profile.channels[:4])} and so on, or fit a profile on it."
         )
+    is_averaged = recording.read_with.get("derive") == "average"
+    if profile.calibration and is_averaged != (profile.reading.derive == "average"):
+        warn(
+            f"Only one of {recording.name} and the profile's calibration was read with --derive "
+            "average, so levels and notes will differ. Read it as the profile's was, or fit again."
+        )
     factor = units.conversion(recording.unit, profile.unit)
     if factor is None:
         warn(

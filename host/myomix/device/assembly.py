@@ -29,6 +29,7 @@ class Chunk:
         lost_packets: of any kind, since the chunk before.
         profile_changed: another profile plays from this chunk on. All notes have been released.
         status: as last reported. Its `scale` is that of `raw`.
+        is_gap_estimated: the device's count was lost in the gap, so the computer's clock timed it.
     """
 
     report: Report
@@ -39,6 +40,7 @@ class Chunk:
     lost_packets: int
     profile_changed: bool
     status: Status
+    is_gap_estimated: bool = False
 
 
 class Assembler:

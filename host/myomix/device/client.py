@@ -17,7 +17,7 @@ from myomix.device.ports import find_port, open_port
 from myomix.device.status import Status, describe
 from myomix.device.stream import Stream
 from myomix.device.wire import pack, unpack
-from myomix.errors import DeviceError, InputError
+from myomix.errors import DeviceError, InputError, warn
 from myomix.profile import Profile
 
 _STORE_S = (2.0, 4.0, 10.0)  # Erasing flash takes seconds.
@@ -64,6 +64,11 @@ class Device:
             message = self._status()
             status = describe(message)
             _check_match(profile, status)
+            if profile.reading.derive and not status.is_replay:
+                warn(
+                    f"The profile was fitted with --derive {profile.reading.derive}, and a device "
+                    "plays its inputs as they are. Fit without it, unless they are wired that way."
+                )
             if message.board.traits & lib.MX_FOLLOWS_PROFILE:
                 data = settings.build(profile)
             else:

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,11 @@ from myomix.recording import Cue
 
 _BATCH_S = 0.1
 _MOST_WAITING = 300  # batches, before the stream is made to wait for the disk
+
+
+class _Gap(NamedTuple):
+    samples: int
+    is_estimated: bool
 
 
 class Recorder:
@@ -53,7 +58,7 @@ class Recorder:
         self.samples = self.lost = 0
         self._limit = None if duration_s is None else max(1, round(duration_s * self.fs))
         self._cues = deque(sorted(cues))
-        self._batch: list[Counts | int] = []  # An integer is a gap.
+        self._batch: list[Counts | _Gap] = []
         self._batch_start = 0
         self._waiting: deque[Future[None]] = deque()
         self._writer = BdfWriter(
@@ -80,7 +85,7 @@ class Recorder:
         return self.samples == self._limit
 
     def write(self, chunk: Chunk) -> None:
-        self.skip(chunk.gap)
+        self.skip(chunk.gap, is_estimated=chunk.is_gap_estimated)
         counts = chunk.raw[: self._fitting(len(chunk.raw))]
         if chunk.status.scale != self._step:
             values = np.where(counts == MISSING, np.nan, counts * chunk.status.scale)
@@ -93,10 +98,10 @@ class Recorder:
             self._submit()
             self._collect(_MOST_WAITING)
 
-    def skip(self, samples: int) -> None:
+    def skip(self, samples: int, *, is_estimated: bool = False) -> None:
         """Leave a gap, such as the time between two streams."""
         if samples := self._fitting(samples):
-            self._batch.append(samples)
+            self._batch.append(_Gap(samples, is_estimated))
             self.samples += samples
             self.lost += samples
 
@@ -131,11 +136,11 @@ class Recorder:
                 raise error
             self._waiting.popleft()
 
-    def _store(self, batch: list[Counts | int], cues: list[Cue]) -> None:
+    def _store(self, batch: list[Counts | _Gap], cues: list[Cue]) -> None:
         for cue in cues:
             self._writer.annotate(cue)
         for part in batch:
-            if isinstance(part, int):
-                self._writer.skip(part)
+            if isinstance(part, _Gap):
+                self._writer.skip(part.samples, is_estimated=part.is_estimated)
             else:
                 self._writer.write(part)

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
 from myomix import units
@@ -33,12 +34,14 @@ from myomix.formats import (
 from myomix.formats.cue_table import check_cues_fit, read_cues
 from myomix.formats.derivation import DERIVATIONS, combined, derived
 from myomix.formats.opening import open_input
+from myomix.formats.options import Options, as_fitted
 from myomix.formats.signals import Request
 from myomix.formats.text import code_page
 from myomix.recording import Cue, Recording
 
 if TYPE_CHECKING:
     from myomix.montage import Montage
+    from myomix.profile import Profile
 
 __all__ = ["read", "read_aux", "read_cues", "read_sensors"]
 
@@ -80,6 +83,7 @@ def read(
     montage: "Montage | StrPath | None" = None,
     derive: str | None = None,
     encoding: str | None = None,
+    profile: "Profile | None" = None,
 ) -> Recording:
     """Open a recording, telling its format from its content. docs/recordings.md has the details.
 
@@ -89,8 +93,9 @@ def read(
         fs: the rate in Hz, where the file states none or a wrong one.
         unit: of the values, where the file states none; a stated voltage is converted to it.
         montage: where the chosen channels' electrodes sat: a layout, its name or its file.
-        derive: `bipolar`, `double`, `laplacian` or `average`.
+        derive: `bipolar`, `double`, `laplacian`, `average` or `none`.
         encoding: the code page of text that is not Unicode.
+        profile: read the file as this one's was read, but for the options given here.
 
     Raises InputError if a file or an argument cannot be used.
     """
@@ -99,18 +104,32 @@ def read(
     if isinstance(montage, str) and montage.casefold() in DERIVATIONS and derive is None:
         montage, derive = None, montage
     words = [channels] if isinstance(channels, str) else channels
-    request = Request(None if words is None else tuple(map(str, words)), fs)
     with code_page(encoding):
-        recording = _in_unit(_open(path, request), unit)
-        if montage is not None:
-            recording = _laid_out(recording, montage)
-        if derive is not None:
-            recording = derived(recording, derive.casefold())
+        options = Options(
+            channels=None if words is None else tuple(map(str, words)),
+            fs=fs,
+            unit=unit,
+            montage=None if montage is None else _layout(montage),
+            derive=derive and derive.casefold(),
+        )
+        opened = partial(_read, path)
+        recording = opened(options) if profile is None else as_fitted(opened, options, profile)
         if cues is None:
             return recording
         table = read_cues(cues)
     check_cues_fit(table, os.fspath(cues), recording)
     return recording.with_cues(table)
+
+
+def _read(path: StrPath, options: Options) -> Recording:
+    recording = _in_unit(_open(path, Request(options.channels, options.fs)), options.unit)
+    if options.montage is not None:
+        recording = _laid_out(recording, options.montage)
+    if options.derive in (None, "none"):
+        options = options._replace(derive=None, montage=None)
+    else:
+        recording = derived(recording, str(options.derive))
+    return replace(recording, read_with=options.given())
 
 
 def read_aux(path: StrPath, *, fs: float | None = None) -> Recording:
@@ -146,8 +165,8 @@ def _format_of(path: str) -> _Format:
         if candidate.recognises(head):
             return candidate
     raise InputError(
-        f"{path} is in no format that myomix reads ({', '.join(_FORMATS)}). "
-        "Export the recording as one of these."
+        f"{path} is in no format that myomix reads ({', '.join(_FORMATS)}), or is cut short "
+        "within its header. Export the recording as one of these."
     )
 
 
@@ -183,10 +202,13 @@ def _in_unit(recording: Recording, unit: str | None) -> Recording:
     )
 
 
-def _laid_out(recording: Recording, montage: "Montage | StrPath") -> Recording:
+def _layout(montage: "Montage | StrPath") -> "Montage":
     from myomix.montage import Montage  # which reads its files through this package
 
-    layout = montage if isinstance(montage, Montage) else Montage.load(montage)
+    return montage if isinstance(montage, Montage) else Montage.load(montage)
+
+
+def _laid_out(recording: Recording, layout: "Montage") -> Recording:
     if layout.channels != len(recording.channels):
         raise InputError(
             f"{recording.name} has {len(recording.channels)} channels, and the montage "

@@ -14,7 +14,7 @@ from myomix import units
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.selection import choose
-from myomix.formats.signals import Clock, Request, Signal
+from myomix.formats.signals import Clock, NoRateError, Request, Signal
 from myomix.recording import Cue, Recording
 
 _LONGEST_LOSS_S = 3600
@@ -72,7 +72,7 @@ def assemble(
         warn(f"{path} has no numbers for {', '.join(empty[:12])}. Check how it was saved.")
     fs = max(signal.clock.fs or 0 for signal in chosen) or request.fs
     if not fs:
-        raise InputError(f"{path} states no sampling rate. Give it with --fs, in Hz.")
+        raise NoRateError(f"{path} states no sampling rate. Give it with --fs, in Hz.")
     limits.check_rate(fs, 0, path)
     start_s = min(signal.clock.start_s for signal in chosen)
     _report_losses(chosen, fs, start_s, path)
@@ -126,6 +126,8 @@ def _report_losses(signals: list[Signal], fs: float, start_s: float, path: str) 
             warn(
                 f"{path}: its counter or time stamps show {lost} lost samples in {len(gaps)} "
                 f"places, the first at {(clock.places[gaps[0]] + 1) / rate:g} s. They are gaps."
+                + " The stamps jitter, so the gaps' lengths are estimates."
+                * clock.is_rough
             )
 
 

@@ -24,12 +24,15 @@ MISSING = -(2**23)
 # MNE-Python leaves out of its analyses whatever is marked BAD.
 GAP = "BAD_gap"
 PADDING = "BAD_padding"
+ESTIMATED = "BAD_estimated_gap"  # whose length no counter could measure
+MARKS = GAP, PADDING, ESTIMATED
 AUXILIARY = "myomix auxiliary input"  # as a signal's transducer
 _NOTE = "myomix:"
 _UNIT_KEY = "unit"
 _EMPTY = "%"
 _NEEDS_ESCAPE = re.compile(
-    rf"[\x00-\x1f\x7f\ud800-\udfff]|%(?=[0-9A-Fa-f]{{2}})|\A(?={GAP}\Z|{PADDING}\Z|{_NOTE}|%\Z)."
+    r"[\x00-\x1f\x7f\ud800-\udfff]|%(?=[0-9A-Fa-f]{2})"
+    rf"|\A(?=(?:{'|'.join(MARKS)}|%)\Z|{_NOTE})."
 )
 _VERSION = re.compile(r"Startdate \S+ \S+ \S+ myomix-format-([0-9]+)\b(.*)")
 _FLOAT = r"([0-9]+(?:\.[0-9]+)?(?:e[+-][0-9]{2})?)"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from myomix.errors import InputError
 from myomix.files import StrPath
 from myomix.formats import bdf_dialect
-from myomix.formats.bdf_dialect import FULL_SCALE, GAP, MISSING, PADDING
+from myomix.formats.bdf_dialect import ESTIMATED, FULL_SCALE, GAP, MISSING, PADDING
 from myomix.formats.edf_annotations import Annotation, pack
 from myomix.formats.edf_header import ANNOTATION_LABELS, Header, Signal
 from myomix.formats.edf_timeline import MAX_GAP_S
@@ -108,14 +108,20 @@ class BdfWriter:
             )
         self._append(block)
 
-    def skip(self, samples: int) -> None:
-        """Leave a gap in all channels, so that later samples keep their place in time."""
+    def skip(self, samples: int, *, is_estimated: bool = False) -> None:
+        """Leave a gap in all channels, so that later samples keep their place in time.
+
+        With `is_estimated`, the file says that its length is not exact.
+        """
         self._check_open()
         if not 0 <= samples <= MAX_GAP_S * self._fs:
             raise InputError(
                 f"A gap of {samples} samples cannot be stored in {self._file.name}: gaps last "
                 f"from 0 to {MAX_GAP_S} s. Start a new recording."
             )
+        if is_estimated:  # Ahead of waiting cues, so that no later sample is stored without it.
+            mark = self._mark(self._samples, self._samples + samples, ESTIMATED)
+            self._notes.insert(self._notes_written, mark)
         self._append(np.broadcast_to(np.int32(MISSING), (samples, len(self._buffer))))
 
     def annotate(self, cue: Cue) -> None:

@@ -4,6 +4,7 @@ The file does not name its board. The layouts are those of BrainFlow's brainflow
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from myomix.errors import InputError, warn
 from myomix.formats import clocks, markers
 from myomix.formats.assembly import assemble
-from myomix.formats.signals import Clock, Kind, Request, Signal
+from myomix.formats.signals import Kind, Request, Signal
 from myomix.formats.table import Table
 from myomix.recording import Recording
 
@@ -57,7 +58,7 @@ def from_table(table: Table, request: Request, path: str) -> Recording:
     has_markers = _is_unix_time(values[:, -2])
     time = values.shape[1] - 1 - has_markers
     board = _BOARDS_BY_WIDTH.get(time + 2)
-    places = clocks.counted(values[:, 0])
+    places = clocks.packets(values[:, 0])
     is_narrow = time + 2 < 15
     if sum([is_narrow, places is None, not has_markers]) > 1:
         board = None  # Any logger may end its rows with the time.
@@ -68,7 +69,7 @@ def from_table(table: Table, request: Request, path: str) -> Recording:
             "as in --channels 1-8."
         )
     clock = clocks.stamped(values[:, time], path, places=places)
-    clock = Clock(_rate(board, clock.fs, request, path), clock.places, clock.joins)
+    clock = replace(clock, fs=_rate(board, clock.fs, request, path))
     signals = [Signal(f"column{i}", "", Kind.UNKNOWN, clock, v) for i, v in enumerate(values.T)]
     if board:
         for index, column in enumerate(values.T):

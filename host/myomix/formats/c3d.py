@@ -23,7 +23,7 @@ def recognises(head: bytes) -> bool:
 def read(path: str, request: Request) -> Recording:
     c3d = library("c3d", path)
     with open_input(path) as file, parsing(path, "C3D"):
-        limits.check_loaded(4 * file.seek(0, 2), path)
+        limits.check_room(4 * file.seek(0, 2), path)
         file.seek(0)
         reader = c3d.Reader(file)
         count = int(reader.analog_used)
@@ -32,7 +32,9 @@ def read(path: str, request: Request) -> Recording:
         limits.check_channels(count, path)
         frames = [analog for _, _, analog in reader.read_frames(copy=False)]
         if not frames:
-            raise InputError(f"{path} ends before its first frame. Copy or export it again.")
+            raise InputError(
+                f"{path} is cut short before its first frame. Copy or export it again."
+            )
         if len(frames) < reader.frame_count:
             warn(
                 f"{path} is truncated: it holds {len(frames)} of {reader.frame_count} frames, and "

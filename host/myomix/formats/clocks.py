@@ -62,6 +62,25 @@ def counted(counter: NDArray[Any], modulus: int | None = None) -> _Places | None
     return _summed(advance)
 
 
+def packets(counter: NDArray[Any]) -> _Places | None:
+    """Like `counted`, for OpenBCI's boards. A Cyton counts to 255, and a Ganglion numbers pairs.
+
+    Those are 0 to 99 or 100 to 199. Before firmware 3 they are 1 to 100 or 101 to 200, after a
+    lone sample 0.
+    """
+    if len(counter) < 3:
+        return None
+    repeats = np.r_[False, counter[1:] == counter[:-1]]
+    highest = np.nanmax(counter, initial=0)
+    if not (0.4 < repeats.mean() <= 0.5 and highest <= 200):
+        return counted(counter, 256 if 200 < highest < 256 else None)
+    is_zero = counter == 0
+    if (is_zero & repeats).any() or not (is_zero[1:-1].any() or highest in (100, 200)):
+        return counted(counter, 100)
+    repeats[0] = not repeats[1]  # The file may begin within a pair.
+    return counted(np.where(is_zero, 0, 2 * ((counter - 1) % 100) + 1 + repeats), 201)
+
+
 def stamped(
     times_s: NDArray[Any], path: str, *, fs: float | None = None, places: _Places | None = None
 ) -> Clock:
@@ -80,9 +99,11 @@ def stamped(
     if places is None and (exact := _exact_steps(spans)) is not None:
         restarts = np.union1d(restarts, np.flatnonzero(spans <= 0))
         spans[restarts] = np.median(spans)
-        steps = exact
+        steps, is_rough = exact, False
     else:
-        steps = steps + _lasting_delays(np.r_[0, np.cumsum(spans)], _summed(steps))
+        lost = _lasting_delays(np.r_[0, np.cumsum(spans)], _summed(steps))
+        steps = steps + lost
+        is_rough = bool(lost.any())
     places = _summed(steps)
     if len(restarts):
         warn(
@@ -90,7 +111,8 @@ def stamped(
             f"{restarts[0] + 1} samples. The pieces were joined end to end; check the file."
         )
     rate = fs or _rate(np.r_[0, np.cumsum(spans)], places, resolution)
-    return Clock(rate, places if steps.max() > 1 else None, tuple(places[restarts + 1].tolist()))
+    joins = tuple(places[restarts + 1].tolist())
+    return Clock(rate, places if steps.max() > 1 else None, joins, is_rough=is_rough)
 
 
 def _exact_steps(spans: _Times) -> _Places | None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix import units
-from myomix.errors import InputError, warn
+from myomix.errors import warn
 from myomix.formats import clocks, markers
 from myomix.formats.assembly import assemble
 from myomix.formats.signals import (
@@ -17,6 +17,7 @@ from myomix.formats.signals import (
     TIME_WORDS,
     Clock,
     Kind,
+    NoRateError,
     Request,
     Signal,
     any_word,
@@ -100,10 +101,13 @@ def _is_steady(values: NDArray[Any]) -> bool:
 def _kind(column: Column) -> Kind:
     if column.words or _is_time(column) or LABEL.fullmatch(column.name):
         return Kind.NEVER
+    kind = kind_of(column.name, column.unit)
+    # With a signal's unit it is a channel, even one that is dead or only rises.
+    if units.volts(column.unit) or (column.unit == "count" and not _COUNTER.search(column.name)):
+        return kind
     if np.isnan(column.values[:1]).all() and np.isnan(column.values).all():
         return Kind.NEVER
-    kind = kind_of(column.name, column.unit)
-    if kind is not Kind.UNKNOWN or units.volts(column.unit):
+    if kind is not Kind.UNKNOWN:
         return kind
     return Kind.NEVER if _is_bookkeeping(column.values) else kind
 
@@ -159,7 +163,7 @@ def _evident_unit(heading: str, name: str, step: float, path: str) -> float:
                     f"about {fs:.4g} Hz. If that is wrong, give the rate with --fs."
                 )
             return unit_s
-    raise InputError(
+    raise NoRateError(
         f"{path}: {name} advances by {step:g} a sample, in no stated unit. Give the rate with "
         "--fs, or head the column 'time (s)' or 'time (ms)'."
     )

@@ -7,16 +7,11 @@ from myomix.formats import brainflow
 from myomix.formats.columns import Column, interpret
 from myomix.formats.signals import Request
 from myomix.formats.table import Table, read_table
-from myomix.formats.table_layout import Cells
+from myomix.formats.table_layout import Cells, stated_rate
 from myomix.formats.text import from_cell, glimpse
 from myomix.recording import Recording
 
 _OTHER_TEXT = re.compile(r'\{\s*"|\[\s*[\[{]|<[?!]')  # JSON, XML and HTML
-_RATE = re.compile(
-    r"(?i)(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|^[#%\s\"]*(?:fs|srate|rate|frequency))"
-    r"(?:[ _(\[]{0,3}(k?)hz[)\]]?)?[\s\"=:,;]{1,20}([0-9]{1,9}(?:[.,][0-9]+)?(?:e\+?[0-9]+)?)"
-    r" ?(k(?=hz))?"
-)
 
 
 def recognises(head: bytes) -> bool:
@@ -25,7 +20,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: str, request: Request) -> Recording:
-    table = read_table(path)
+    table = read_table(path, request.fs)
     layout = table.layout
     if {"onset", "duration"} <= {name.casefold() for name in layout.names}:
         raise InputError(f"{path} is a table of cues. Give a recording, and this with --cues.")
@@ -36,7 +31,7 @@ def read(path: str, request: Request) -> Recording:
             f"{path} has {len(table.values)} rows of {len(layout.cells)} values, so it is probably "
             "transposed. Save it with a row for each sample and a column for each channel."
         )
-    return interpret(_columns(table), stated_rate(table), request, path)
+    return interpret(_columns(table), stated_rate(layout), request, path)
 
 
 def _columns(table: Table) -> list[Column]:
@@ -49,13 +44,3 @@ def _columns(table: Table) -> list[Column]:
             Column(name, "s" if layout.cells[index] is Cells.CLOCK else unit, values, words)
         )
     return columns
-
-
-def stated_rate(table: Table) -> float | None:
-    """From a line above the table, such as `Sampling rate: 2000 Hz`."""
-    for line in table.layout.above:
-        if match := _RATE.search(line[:1000]):
-            is_grouped = re.fullmatch(r"[0-9]{1,2},000", match[2]) and not (match[1] or match[3])
-            rate = float(match[2].replace(",", "" if is_grouped else "."))
-            return rate * (1000 if match[1] or match[3] else 1) or None
-    return None

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from myomix import units
 from myomix.errors import InputError, warn
-from myomix.formats import bdf_dialect, edf_signals, edf_timeline, markers
+from myomix.formats import bdf_dialect, edf_signals, edf_timeline, limits, markers
 from myomix.formats.edf_annotations import Annotation
 from myomix.formats.edf_header import BDF_MAGIC, EDF_MAGIC, Header, read_header
 from myomix.formats.edf_signals import Scaling
@@ -21,7 +21,7 @@ from myomix.formats.signals import Request, Signal
 from myomix.recording import Cue, Recording
 
 # The last is what MNE-Python calls samples that were never acquired.
-_NO_SAMPLES = (bdf_dialect.GAP, bdf_dialect.PADDING, "BAD_ACQ_SKIP")
+_NO_SAMPLES = (*bdf_dialect.MARKS, "BAD_ACQ_SKIP")
 
 
 def recognises(head: bytes) -> bool:
@@ -46,6 +46,7 @@ def read(path: str, request: Request) -> Recording:
         else:
             chosen = [i for i, signal in enumerate(header.signals) if bdf_dialect.is_emg(signal)]
         per_record = header.signals[chosen[0]].samples
+        limits.check_rate(request.fs or exact.fs, records * per_record, path)
         timeline = edf_timeline.scan(file, header, records, per_record, path, is_ours=True)
         recording = _own_recording(path, header, chosen, timeline, exact)
     return select(recording, request._replace(aux=False))
@@ -59,6 +60,8 @@ def _read_foreign(
     places = list(described)
     chosen = {places[index]: described[places[index]] for index in choice.indices}
     per_record = header.signals[next(iter(chosen))].samples
+    limits.check_channels(len(chosen), path)
+    limits.check_rate(request.fs or per_record / header.record_s, records * per_record, path)
     timeline = edf_timeline.scan(file, header, records, per_record, path, is_ours=False)
     recording = _foreign_recording(path, header, chosen, timeline)
     cues = [*recording.cues, *status_cues(file, header, timeline)]
@@ -86,7 +89,7 @@ def whole_records(header: Header, size: int, exact: bdf_dialect.Exact | None, pa
     held_s = held * header.record_s
     if held == 0 and exact is None:
         raise InputError(
-            f"{path} ends before its first record of {header.record_bytes} bytes is complete, "
+            f"{path} is cut short within its first record of {header.record_bytes} bytes, "
             "so it holds no samples. Copy or export it again."
         )
     if header.records <= 0 or (exact is not None and not exact.is_closed):
@@ -127,7 +130,7 @@ def marked_blanks(
     ends = [
         start
         for note, (start, stop) in zip(marked, blanks, strict=True)
-        if note.text != bdf_dialect.GAP and stop == timeline.samples
+        if note.text not in (bdf_dialect.GAP, bdf_dialect.ESTIMATED) and stop == timeline.samples
     ]
     return blanks, min(ends, default=timeline.samples)
 
@@ -181,8 +184,22 @@ def _own_recording(
     cues = [
         Cue(note.onset_s, note.duration_s, bdf_dialect.unescape(note.text))
         for note in timeline.annotations
-        if note.duration_s is not None and note.text not in (bdf_dialect.GAP, bdf_dialect.PADDING)
+        if note.duration_s is not None and note.text not in bdf_dialect.MARKS
     ]
+    estimated, _ = marked_blanks(timeline, header, (bdf_dialect.ESTIMATED,))
+    if estimated:
+        warn(
+            f"{path}: the length of {len(estimated)} of its gaps, the first at "
+            f"{estimated[0][0] / exact.fs:.2f} s, was estimated by the computer's clock, because "
+            "the device's count was lost. Times across such a gap may be some milliseconds off."
+        )
     return Recording(
-        source, exact.fs, unit=unit, channels=channels, cues=cues, step=exact.step, name=path
+        source,
+        exact.fs,
+        unit=unit,
+        channels=channels,
+        cues=cues,
+        joins=sorted(stop for _, stop in estimated if stop < samples),
+        step=exact.step,
+        name=path,
     )

@@ -9,7 +9,7 @@ from decimal import ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
 from myomix.errors import InputError, warn
-from myomix.formats import bdf_dialect, edf, edf_timeline
+from myomix.formats import bdf_dialect, edf, edf_timeline, limits
 from myomix.formats.edf_header import NUMBER_WIDTH, Signal, read_header
 from myomix.formats.edf_signals import Scaling
 from myomix.formats.edf_source import EdfSource
@@ -84,6 +84,7 @@ def read(path: str, request: Request) -> Recording:
             )
             return edf.read(path, request)
         records = edf.whole_records(header, os.fstat(file.fileno()).st_size, None, path)
+        limits.check_rate(request.fs or fs, records * per_record, path)
         timeline = edf_timeline.scan(file, header, records, per_record, path, is_ours=True)
     chosen = [i for i, each in signals.items() if (each.reserved == _AUX) == request.aux]
     if not chosen:

@@ -1,14 +1,16 @@
 """HDF5 files: OpenSignals, MATLAB 7.3, or any with an array of samples."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myomix.formats import hdf5_file, limits, opensignals, variables
-from myomix.formats.libraries import library, parsing
+from myomix.formats.libraries import parsing
 from myomix.formats.signals import Request
+from myomix.formats.truncation import CutShortError
 from myomix.recording import Recording
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -19,31 +21,36 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: str, request: Request) -> Recording:
-    h5py = library("h5py", path)
-    with parsing(path, "HDF5"), h5py.File(path, "r", locking=False) as file:
+    with parsing(path, "HDF5"), hdf5_file.opened(path) as file:
         if devices := opensignals.devices_in(file, path):
             return opensignals.from_hdf5(devices, request, path)
-        found: dict[str, NDArray[Any]] = {}
-        size = 0
-        for count, (name, value) in enumerate(_walk(file, "", path)):
-            size += value.nbytes
-            limits.check_parts(count, path)
-            limits.check_loaded(size, path)
-            found[name] = value
-        return variables.interpret_variables(found, request, path)
+        nodes = {}
+        parts = size = 0
+        for name, node in _walk(file, "", path):
+            nodes[name] = node
+            limits.check_parts(parts := parts + 1 + len(node.attrs), path)
+            limits.check_loaded(size := size + hdf5_file.stated_bytes(node), path)
+        limits.check_room(size, path)
+        found = dict(pair for name, node in nodes.items() for pair in _values(node, name, path))
+        return variables.interpret_variables(found, request, path, is_cut=hdf5_file.is_cut(file))
 
 
-def _walk(node: Any, name: str, path: str) -> Iterator[tuple[str, NDArray[Any]]]:
-    yield f"{name}.", np.empty(0)  # so that groups count towards the limit on parts
-    for key in node.attrs:
-        if not key.startswith("MATLAB_"):
-            yield f"{name}.{key}".lstrip("."), _decoded(np.asarray(node.attrs[key]))
-    if hasattr(node, "dtype"):
-        yield name, _value(node, path)
-    elif name.count(".") < variables.DEEPEST:
+def _walk(node: Any, name: str, path: str) -> Iterator[tuple[str, Any]]:
+    yield name, node
+    if name.count(".") < variables.DEEPEST:
         for key, member in hdf5_file.members(node, path).items():
             if not key.startswith("#"):  # MATLAB's own
                 yield from _walk(member, f"{name}.{key}".lstrip("."), path)
+
+
+def _values(node: Any, name: str, path: str) -> Iterator[tuple[str, NDArray[Any]]]:
+    for key in node.attrs:
+        if not key.startswith(("MATLAB_", "Python.", "H5PATH")):
+            with suppress(CutShortError):
+                yield f"{name}.{key}".lstrip("."), _decoded(np.asarray(node.attrs[key]))
+    if hasattr(node, "shape"):
+        with suppress(CutShortError):
+            yield name, _value(node, path)
 
 
 def _decoded(array: NDArray[Any]) -> NDArray[Any]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from myomix.errors import InputError, MyomixWarning
+from myomix.errors import InputError
 
 
 def library(name: str, path: str) -> Any:
@@ -22,10 +22,9 @@ def library(name: str, path: str) -> Any:
 def parsing(path: str, kind: str) -> Iterator[None]:
     """Within the block, only our own warnings pass, and any error means a damaged file."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=r"(?!myomix)", category=UserWarning)
+        warnings.filterwarnings("ignore", module=r"(?!myomix|contextlib)", category=UserWarning)
         warnings.simplefilter("ignore", RuntimeWarning)
         warnings.simplefilter("ignore", DeprecationWarning)
-        warnings.simplefilter("always", MyomixWarning)
         try:
             yield
         except InputError:
@@ -37,6 +36,6 @@ def parsing(path: str, kind: str) -> Iterator[None]:
             ) from error
         except Exception as error:  # Each library raises a dozen types on damage.
             raise InputError(
-                f"{path} is a damaged or incomplete {kind} file "
+                f"{path} is damaged or cut short, and cannot be read as {kind} "
                 f"({str(error)[:100] or type(error).__name__}). Copy or export it again."
             ) from error

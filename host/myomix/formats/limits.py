@@ -1,5 +1,7 @@
 """What no reader goes past. Each limit is checked before the memory for it is taken."""
 
+import numpy as np
+
 from myomix.errors import InputError
 
 MAX_CHANNELS = 4096
@@ -7,7 +9,7 @@ MAX_RATE_HZ = 1_000_000
 MAX_DURATION_S = 30 * 24 * 3600
 MAX_HEADER_BYTES = 4 << 20
 MAX_LOADED_BYTES = 4 << 30
-MAX_PARTS = 20_000  # files in an archive, or variables in a file
+MAX_PARTS = 10_000  # files in an archive, or variables in a file
 
 
 def check_channels(count: int, path: str) -> None:
@@ -24,6 +26,18 @@ def check_loaded(size: int, path: str) -> None:
             f"{path} claims {size / 2**30:.3g} GiB of data, and myomix loads at most "
             f"{MAX_LOADED_BYTES >> 30} GiB. Save it in shorter parts, or as BDF."
         )
+
+
+def check_room(size: int, path: str) -> None:
+    """For what is about to be loaded: if memory is short, say so now and not minutes later."""
+    check_loaded(size, path)
+    try:
+        np.empty(size, np.uint8)  # Never touched, so it costs nothing.
+    except MemoryError as error:
+        raise InputError(
+            f"{path} claims more samples than fit in memory ({size / 2**30:.2g} GiB). Copy it "
+            "again if it is damaged, or save it in shorter parts, or as BDF."
+        ) from error
 
 
 def check_parts(count: int, path: str) -> None:

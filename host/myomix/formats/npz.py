@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import InputError, warn
-from myomix.formats import limits
+from myomix.formats import npz_members, truncation
 from myomix.formats.libraries import parsing
 from myomix.formats.limits import MAX_CHANNELS
 from myomix.formats.opening import open_input
 from myomix.formats.selection import select
-from myomix.formats.signals import Request
+from myomix.formats.signals import NoRateError, Request
 from myomix.recording import ArraySource, Cue, Recording
 
 if TYPE_CHECKING:
@@ -47,7 +47,40 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: str, request: Request) -> Recording:
-    arrays = _load(path)
+    with open_input(path) as file, parsing(path, ".npz"):
+        if not zipfile.is_zipfile(file):
+            with truncation.salvaging(path):
+                return _recording(_salvaged(file, path), request, path)
+        arrays, names = npz_members.whole(file, _ARRAY_NAMES, path)
+    if "emg" not in arrays:
+        held = ", ".join(names[:12]) or "nothing"
+        raise InputError(f"{path} has no array named emg; it holds {held}. {_SAVE_HINT}")
+    return _recording(arrays, request, path)
+
+
+def _salvaged(file: IO[bytes], path: str) -> _Arrays:
+    """The arrays that are left, cut to one length, and without any that needs a lost one."""
+    arrays: _Arrays = {}
+    for name, array, is_whole in npz_members.salvaged(file, path):
+        if is_whole or name in ("emg", "aux"):
+            arrays[name] = array
+        elif name == "label":
+            arrays[name] = np.nan_to_num(array, nan=_UNKNOWN_LABEL)
+    if "emg" not in arrays:
+        raise truncation.CutShortError
+    emg = _emg(arrays["emg"], path)
+    held = truncation.held_samples(emg.T)
+    for name in arrays.keys() & {"emg", "aux", "label", "segment"}:
+        array = arrays[name]
+        arrays[name] = (array if name in ("emg", "aux") else array.ravel())[:held]
+    if "cue_names" not in arrays:
+        arrays.pop("cue_times_s", None)
+    if "scale" not in arrays and not (np.nan_to_num(emg[:1000]) % 1).any():
+        arrays.pop("unit", None)  # Whole counts are in that unit only after the scale.
+    return arrays
+
+
+def _recording(arrays: _Arrays, request: Request, path: str) -> Recording:
     if request.aux and "aux" in arrays:
         names = {"aux": "emg", "aux_unit": "unit", "aux_channels": "channels", "fs": "fs"}
         arrays = {new: arrays[old] for old, new in names.items() if old in arrays}
@@ -55,7 +88,7 @@ def read(path: str, request: Request) -> Recording:
     emg = _emg(arrays["emg"], path)
     fs = _positive_number(arrays["fs"], "fs", path) if "fs" in arrays else request.fs
     if fs is None:
-        raise InputError(f"{path} has no array named fs, so no sampling rate. Give it with --fs.")
+        raise NoRateError(f"{path} has no array named fs, so no sampling rate. Give it with --fs.")
     scale = _positive_number(arrays["scale"], "scale", path) if "scale" in arrays else 1.0
     joins = np.empty(0, np.intp)
     if "segment" in arrays:
@@ -110,48 +143,6 @@ def _montage(arrays: _Arrays, channels: int, path: str) -> "Montage | None":
         f"channels 0 to {channels - 1} once, and -1 where there is no electrode."
     )
     return None
-
-
-def _load(path: str) -> _Arrays:
-    with open_input(path) as file, parsing(path, ".npz"), zipfile.ZipFile(file) as archive:
-        return _arrays_in(archive, path)
-
-
-def _arrays_in(archive: zipfile.ZipFile, path: str) -> _Arrays:
-    arrays: _Arrays = {}
-    limits.check_parts(len(archive.infolist()), path)
-    limits.check_loaded(sum(entry.file_size for entry in archive.infolist()), path)
-    for entry in archive.infolist():
-        if b"PK\x01\x02" in entry.comment + entry.extra[32:]:
-            raise ValueError("one directory entry runs into the next")
-        name = entry.filename.casefold().removesuffix(".npy")
-        # Opening compares the two copies of the name, so damage cannot hide an array.
-        with archive.open(entry) as member:
-            if name in arrays:
-                raise InputError(f"{path} has two arrays named {name}. Save it with only one.")
-            if name in _ARRAY_NAMES:
-                arrays[name] = _array(member, name, path)
-    if "emg" not in arrays:
-        held = ", ".join(name.removesuffix(".npy") for name in archive.namelist()[:12])
-        raise InputError(
-            f"{path} has no array named emg; it holds {held or 'nothing'}. {_SAVE_HINT}"
-        )
-    return arrays
-
-
-def _array(member: IO[bytes], name: str, path: str) -> NDArray[Any]:
-    try:
-        array: NDArray[Any] = np.lib.format.read_array(member, allow_pickle=False)
-    except ValueError as error:
-        if "Object arrays" not in str(error):
-            raise
-        raise InputError(
-            f"{path} stores {name} as pickled Python objects, which could run code when read. "
-            "Save it as an array of numbers or of str."
-        ) from error
-    if member.read(1):  # The checksum is only compared at the member's end.
-        raise ValueError(f"{name} is longer than its header says")
-    return array
 
 
 def _emg(emg: NDArray[Any], path: str) -> NDArray[Any]:

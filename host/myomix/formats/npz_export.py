@@ -25,27 +25,29 @@ def write_npz(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
         "unit": recording.unit,
         "channels": recording.channels,
     }
+    if cues:
+        labels = CueLabels(recording)
+        small |= {
+            "label_names": labels.names,
+            "cue_times_s": [(float(cue.onset_s), float(cue.duration_s)) for cue in cues],
+            "cue_names": [cue.name for cue in cues],
+        }
+    for each in aux:
+        small |= {"aux_unit": each.unit, "aux_channels": each.channels}
     with path.open("wb") as file, zipfile.ZipFile(file, "w") as archive:
+        for name, value in small.items():  # First, so that a copy that is cut short has them.
+            with archive.open(f"{name}.npy", "w") as member:
+                np.lib.format.write_array(member, np.asarray(value), allow_pickle=False)
         blocks = (np.rint(b / survey.step) if bits else b for b in recording.blocks())
         _stream(archive, "emg", recording.source.shape, f"<i{bits // 8}" if bits else "<f8", blocks)
         if cues:
-            labels = CueLabels(recording)
             _stream(archive, "label", (samples,), "<i4", (labels.read(*s) for s in _spans(samples)))
-            small |= {
-                "label_names": labels.names,
-                "cue_times_s": [(float(cue.onset_s), float(cue.duration_s)) for cue in cues],
-                "cue_names": [cue.name for cue in cues],
-            }
         if recording.joins:
             joins = np.sort(recording.joins)
             pieces = (joins.searchsorted(np.arange(*span), "right") for span in _spans(samples))
             _stream(archive, "segment", (samples,), "<i4", pieces)
         for each in aux:
             _stream(archive, "aux", each.source.shape, "<f8", each.blocks())
-            small |= {"aux_unit": each.unit, "aux_channels": each.channels}
-        for name, value in small.items():
-            with archive.open(f"{name}.npy", "w") as member:
-                np.lib.format.write_array(member, np.asarray(value), allow_pickle=False)
     return []
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from myomix.errors import InputError
 from myomix.formats import clocks, markers
 from myomix.formats.assembly import assemble
-from myomix.formats.delimited import stated_rate
 from myomix.formats.signals import Clock, Kind, Request, Signal
 from myomix.formats.table import Table, read_table
-from myomix.formats.table_layout import Cells
+from myomix.formats.table_layout import Cells, stated_rate
 from myomix.formats.text import glimpse
 from myomix.recording import Recording
 
@@ -30,12 +29,12 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: str, request: Request) -> Recording:
-    table = read_table(path)
+    table = read_table(path, request.fs)
     values, layout = table.values, table.layout
     names = layout.names if any(map(_CHANNEL.match, layout.names)) else _old_names(table, path)
     keys = [name.casefold() for name in names]
-    fs = stated_rate(table) or request.fs
-    clock = Clock(fs, clocks.counted(values[:, 0]) if keys[0] == "sample index" else None)
+    fs = stated_rate(layout) or request.fs
+    clock = Clock(fs, clocks.packets(values[:, 0]) if keys[0] == "sample index" else None)
     if "timestamp" in keys and len(values):
         times = values[:, keys.index("timestamp")]
         scale = 1e-3 if times[0] > _UNIX_MS else 1.0

@@ -2,14 +2,15 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import InputError
-from myomix.formats import clocks, hdf5_file
+from myomix.formats import clocks, hdf5_file, limits, truncation
 from myomix.formats.assembly import assemble
 from myomix.formats.libraries import parsing
 from myomix.formats.signals import Clock, Kind, Request, Signal
@@ -48,7 +49,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: str, request: Request) -> Recording:
-    table = read_table(path)
+    table = read_table(path, request.fs)
     signals: list[Signal] = []
     with parsing(path, "OpenSignals"):
         devices = sorted(_header(table.layout.above).values(), key=lambda d: d.get("position", 0))
@@ -88,22 +89,32 @@ def devices_in(file: Any, path: str) -> list[Any]:
 
 
 def from_hdf5(devices: list[Any], request: Request, path: str) -> Recording:
+    raws = [hdf5_file.members(device["raw"], path) for device in devices]
+    limits.check_room(sum(hdf5_file.stated_bytes(s) for raw in raws for s in raw.values()), path)
     signals = []
-    for number, device in enumerate(devices, 1):
-        raw = hdf5_file.members(device["raw"], path)
-        ports = [int(port) for port in np.ravel(device.attrs["channels"])]
-        bits = np.ravel(device.attrs["resolution"])[-len(ports) :]
-        inputs = []
-        for port, depth in zip(ports, np.broadcast_to(bits, len(ports)), strict=True):
-            stored = raw[f"channel_{port}"]
-            label = hdf5_file.text(stored.attrs.get("label", f"CH{port}"))
-            sensor = hdf5_file.text(stored.attrs.get("sensor", "RAW"))
-            inputs.append(_Input(label, sensor, depth, hdf5_file.load(stored, path).ravel()))
+    for number, (device, raw) in enumerate(zip(devices, raws, strict=True), 1):
+        inputs = list(_stored_inputs(device, raw, path))
         counter = hdf5_file.load(raw["nSeq"], path).ravel() if "nSeq" in raw else None
         if counter is not None and any(len(each.values) != len(counter) for each in inputs):
             raise InputError(f"{path} has channels of different lengths. Export it again.")
         signals += _signals(device.attrs, inputs, counter, f"{number}:" if devices[1:] else "")
+    if hdf5_file.is_cut(devices[0]):
+        ends = (np.flatnonzero(~np.isnan(each.stored)).max(initial=-1) + 1 for each in signals)
+        if not (held := max(ends, default=0)):
+            raise truncation.CutShortError
+        signals = [replace(signal, stored=signal.stored[:held]) for signal in signals]
     return assemble(signals, request, path)
+
+
+def _stored_inputs(device: Any, raw: Mapping[str, Any], path: str) -> Iterator[_Input]:
+    ports = [int(port) for port in np.ravel(device.attrs["channels"])]
+    bits = np.ravel(device.attrs["resolution"])[-len(ports) :]
+    for port, depth in zip(ports, np.broadcast_to(bits, len(ports)), strict=True):
+        if f"channel_{port}" in raw or not hdf5_file.is_cut(device):
+            stored = raw[f"channel_{port}"]
+            label = hdf5_file.text(stored.attrs.get("label", f"CH{port}"))
+            sensor = hdf5_file.text(stored.attrs.get("sensor", "RAW"))
+            yield _Input(label, sensor, depth, hdf5_file.load(stored, path).ravel())
 
 
 def _signals(

@@ -3,6 +3,7 @@
 Written from the vendor's MATLAB readers. Nothing is unpacked to disk.
 """
 
+import re
 import tarfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
@@ -10,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from myomix.errors import InputError, warn
-from myomix.formats import limits
+from myomix.formats import limits, markers
 from myomix.formats.assembly import assemble
 from myomix.formats.libraries import parsing
 from myomix.formats.opening import open_input
@@ -51,13 +52,27 @@ def read(path: str, request: Request) -> Recording:
         file.seek(0)
         with tarfile.open(fileobj=file, mode="r:") as archive:
             members = {member.name.casefold(): member for member in _members(archive, size, path)}
+            is_cut = archive.offset + tarfile.BLOCKSIZE > size  # Blocks of zeros end an archive.
 
         def content(name: str) -> bytes:
             start = file.seek(members[name].offset_data)
             return file.read(min(members[name].size, size - start))
 
+        def xml(name: str) -> ElementTree.Element:
+            if members[name].size > limits.MAX_HEADER_BYTES:
+                raise ValueError("its description is too long")
+            if b"<!ENTITY" in content(name).replace(b"\0", b""):
+                raise ValueError("its description defines entities")
+            return ElementTree.fromstring(content(name))
+
+        cut = {name for name, each in members.items() if each.offset_data + each.size > size}
         stems = [name[:-4] for name in sorted(members) if name.endswith(".sig")]
-        stems = [stem for stem in stems if f"{stem}.xml" in members]
+        stems = [stem for stem in stems if f"{stem}.xml" in members.keys() - cut]
+        if is_cut and not stems:
+            raise InputError(
+                f"{path} is cut short, and has lost its samples or the description without which "
+                "they cannot be read. Copy it again."
+            )
         if not stems:
             raise InputError(
                 f"{path} is an archive with no .sig file that an .xml file describes, so it is "
@@ -65,15 +80,22 @@ def read(path: str, request: Request) -> Recording:
             )
         if stems[1:]:
             warn(f"{path} holds {len(stems)} acquisitions, and only {stems[0]}.sig was read.")
-        if members[f"{stems[0]}.xml"].size > limits.MAX_HEADER_BYTES:
-            raise ValueError("its description is too long")
-        description, samples = content(f"{stems[0]}.xml"), content(f"{stems[0]}.sig")
-        if b"<!ENTITY" in description.replace(b"\0", b""):
-            raise ValueError("its description defines entities")
-        if len(samples) < members[f"{stems[0]}.sig"].size:
+        device = xml(f"{stems[0]}.xml")
+        limits.check_channels(int(device.attrib["DeviceTotalChannels"]), path)
+        if is_cut:
             warn(f"{path} is truncated, and what it holds was read. Copy it again to get the rest.")
-        signals = list(_signals(ElementTree.fromstring(description), samples, path))
-    return assemble(signals, request, path)
+        signals = list(_signals(device, content(f"{stems[0]}.sig"), path))
+        instants = {
+            (
+                float(marker.findtext("Milliseconds", "nan")) / 1000,
+                marker.findtext("Description", ""),
+            )
+            for name in members.keys() - cut
+            if re.search(r"(?:^|/)marker[^/]*\.xml$", name) and not stems[1:]
+            for marker in xml(name).iter("Marker")
+        }
+    recording = assemble(signals, request, path)
+    return recording.with_cues(markers.from_instants(instants, recording.duration_s))
 
 
 def _members(archive: tarfile.TarFile, size: int, path: str) -> Iterator[tarfile.TarInfo]:
@@ -83,7 +105,7 @@ def _members(archive: tarfile.TarFile, size: int, path: str) -> Iterator[tarfile
             raise ValueError("a file in it has a negative size")
         if member.isreg() and not member.issparse():
             yield member
-        if archive.offset >= size:
+        if archive.offset + tarfile.BLOCKSIZE > size:
             return
 
 
@@ -93,7 +115,6 @@ def _first_word(text: str) -> str:
 
 def _signals(device: ElementTree.Element, samples: bytes, path: str) -> Iterator[Signal]:
     width, bits = int(device.attrib["DeviceTotalChannels"]), int(device.attrib["ad_bits"])
-    limits.check_channels(width, path)
     if width < 1 or not 8 <= bits <= 32:
         raise ValueError(f"it states {width} channels of {bits} bits")
     dtype = np.dtype("<i2" if bits <= 16 else "<i4")
@@ -101,7 +122,8 @@ def _signals(device: ElementTree.Element, samples: bytes, path: str) -> Iterator
     counts = np.frombuffer(samples, dtype, rows * width).reshape(rows, width)
     clock = Clock(float(device.attrib["SampleFrequency"]))
     model = _first_word(device.get("Name", ""))
-    if bits != 16:
+    is_scaled = bits == 16 or (bits == 24 and model not in _SPANS_V)
+    if not is_scaled:
         warn(f"{path} has {bits} bits, for which the vendor gives no scale; it is read as counts.")
     for adapter in device.iterfind("Channels/Adapter"):
         name = _first_word(adapter.get("ID", ""))
@@ -117,5 +139,6 @@ def _signals(device: ElementTree.Element, samples: bytes, path: str) -> Iterator
             is_direct = name.startswith(("direct connection", "adapterloadcell"))
             is_other = is_direct or "aux" in f"{name} {label}".casefold()
             kind = Kind.OTHER if is_other else kind_of(label, "mV")
-            unit, gain = ("mV", 1000 * span_v / 2**bits) if bits == 16 else ("", 1.0)
+            # At 24 bits the gain is 256 times lower, so a count is worth the same.
+            unit, gain = ("mV", 1000 * span_v / 2**16) if is_scaled else ("", 1.0)
             yield Signal(label, unit, kind, clock, counts[:, row], gain)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix import units
+from myomix.errors import InputError
 
 
 class Kind(Enum):
@@ -17,6 +18,10 @@ class Kind(Enum):
     OTHER = auto()  # ECG, force, an envelope: read only if there is nothing better
     NEVER = auto()  # counters, triggers, motion
     USED = auto()  # a clock or a marker column that became the rate, the gaps or the cues
+
+
+class NoRateError(InputError):
+    """The file does not settle its rate, so `--fs` must."""
 
 
 class Request(NamedTuple):
@@ -35,6 +40,7 @@ class Clock:
     places: NDArray[np.int64] | None = None
     joins: tuple[int, ...] = ()
     start_s: float = 0.0
+    is_rough: bool = False  # Time stamps that jitter measured some gap.
 
 
 @dataclass(frozen=True, eq=False)

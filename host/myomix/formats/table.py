@@ -25,10 +25,13 @@ from myomix.formats.table_layout import (
     is_comment,
     number,
     split,
+    stated_rate,
 )
 
 _CHARACTERS_PER_READ = 1 << 20
 _LINES_PER_PARSE = 2000
+_STRETCHES, _STRETCH_BYTES = 32, 1 << 15
+_LINE_END = re.compile(rb"[^\r\n][\r\n]")
 _LONGEST_SPACER = 3  # rows of bare separators; a longer run is a dropout
 _DECIMALS = re.compile(r"[+-]?[0-9]*[.,]([0-9]*)")
 
@@ -45,8 +48,8 @@ class Table:
     words: dict[int, tuple[NDArray[np.float64], list[str]]]
 
 
-def read_table(path: str, *, ragged: bool = False) -> Table:
-    """With `ragged`, columns may end at different rows, and rows may end early."""
+def read_table(path: str, fs: float | None = None, *, ragged: bool = False) -> Table:
+    """With `ragged`, columns may end at different rows, and rows may end early. `fs` is --fs."""
     blocks = _line_blocks(path)
     head: list[str] = []
     size = 0
@@ -56,11 +59,28 @@ def read_table(path: str, *, ragged: bool = False) -> Table:
         if len(head) > _LINES_PER_PARSE or size > limits.MAX_HEADER_BYTES:
             break
     layout = find_layout(head, path, ragged=ragged)
+    rows = _rows_expected(path)
+    limits.check_room(8 * rows * len(layout.cells), path)
+    if fs := fs or stated_rate(layout):
+        limits.check_rate(fs, rows, path)
     parser = _Parser(layout, path, ragged)
     for block in chain([head[layout.first_row :]], blocks):
         for start in range(0, len(block), _LINES_PER_PARSE):
             parser.add(block[start : start + _LINES_PER_PARSE])
     return parser.finish()
+
+
+def _rows_expected(path: str) -> int:
+    """From the lines in stretches spread over the file, so that too many are refused at once."""
+    with open_input(path) as file:
+        size = os.fstat(file.fileno()).st_size
+        if size <= _STRETCHES * _STRETCH_BYTES:
+            return 0
+        lines = 0
+        for index in range(_STRETCHES):
+            file.seek(index * size // _STRETCHES)
+            lines += len(_LINE_END.findall(file.read(_STRETCH_BYTES).replace(b"\0", b"")))
+    return size * lines // (_STRETCHES * _STRETCH_BYTES)
 
 
 def _line_blocks(path: str) -> Iterator[list[str]]:
@@ -162,6 +182,10 @@ class _Parser:
             return False
         if len(cells) < min(self._width, *map(len, above)):
             return True
+        separator = self._layout.separator
+        ends = [other.rstrip("\n").endswith(separator) for other in before[-20:]]
+        if len(ends) >= 10 and all(ends) and not line.endswith(separator):
+            return True
         last = len(cells) - 1
         column = [row[last] for row in above if len(row) > last]
         if last >= self._width or self._layout.cells[last] is Cells.WORDS or not all(column):
@@ -171,7 +195,14 @@ class _Parser:
         decimals = {len(match[1]) if (match := _DECIMALS.fullmatch(c)) else 0 for c in column}
         own = len(match[1]) if (match := _DECIMALS.fullmatch(cells[last])) else 0
         is_fixed = len(decimals) == 1 and len(column) >= 10
-        return number(cells[last]) is None or not cells[last] or (is_fixed and own < min(decimals))
+        if number(cells[last]) is None or not cells[last] or (is_fixed and own < min(decimals)):
+            return True
+        if not (is_fixed and own):
+            warn(
+                f"{self._path} has no line end after its last number, {cells[last][:30]}. If the "
+                "file is truncated, that number may be too; it was read as it stands."
+            )
+        return False
 
     def _at_once(self, lines: list[str]) -> NDArray[np.float64] | None:
         """NumPy's parser is several times faster, and takes any stretch with nothing unusual."""

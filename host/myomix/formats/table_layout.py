@@ -26,6 +26,11 @@ _TIME_OF_DAY = re.compile(r"(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]
 _SPACED_NUMBERS = re.compile(r"[-+0-9eE]+(?:,[-+0-9eE]+)?(?: +[-+0-9eE]+(?:,[-+0-9eE]+)?)+")
 _ONE_COMMA = re.compile(r"[+-]?[0-9]+(?:,[0-9]+(?:[eE][+-]?[0-9]+)?)?")
 _SURELY_DECIMAL = re.compile(r"-0,|,0[0-9]")
+_RATE = re.compile(
+    r"(?i)(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|^[#%\s\"]*(?:fs|srate|rate|frequency))"
+    r"(?:[ _(\[]{0,3}(k?)hz[)\]]?)?[\s\"=:,;]{1,20}([0-9]{1,9}(?:[.,][0-9]+)?(?:e\+?[0-9]+)?)"
+    r" ?(k(?=hz))?"
+)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -99,6 +104,16 @@ def _filled(cells: list[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
 
 
+def stated_rate(layout: Layout) -> float | None:
+    """From a line above the table, such as `Sampling rate: 2000 Hz`."""
+    for line in layout.above:
+        if match := _RATE.search(line[:1000]):
+            is_grouped = re.fullmatch(r"[0-9]{1,2},000", match[2]) and not (match[1] or match[3])
+            rate = float(match[2].replace(",", "" if is_grouped else "."))
+            return rate * (1000 if match[1] or match[3] else 1) or None
+    return None
+
+
 def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
     """The later lines show what a row looks like; the first line like them ends the header."""
     lines = [line.rstrip("\n") for line in lines[:_LINES_LOOKED_AT]]
@@ -117,8 +132,8 @@ def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
     numeric = [row for row in rows.values() if any(c and _kind(c) is Cells.NUMBERS for c in row)]
     if not numeric:
         raise InputError(
-            f"{path} is text with no rows of numbers, so it is no recording. Give a table with "
-            "a row for each sample and a column for each channel."
+            f"{path} is text with no rows of numbers, so it is no recording, or is cut short. "
+            "Give a table with a row for each sample and a column for each channel."
         )
     body = numeric[len(numeric) // 2 :]
     usual = Counter(map(len, body)).most_common(1)[0][0]
@@ -136,7 +151,11 @@ def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
     data = {index: row for index, row in rows.items() if index >= first}
     if ragged:
         width = max(width, *map(_filled, data.values()), 0)
+        kinds += _column_kinds(list(data.values()), width)[len(kinds) :]
     names, units = _headings(lines[:first], separator, width, ragged)
+    if not ragged and width > limits.MAX_CHANNELS:
+        others = sum(kind_of(name) in (Kind.NEVER, Kind.OTHER) or name == "cue" for name in names)
+        limits.check_channels(width - others, path)
     named = max(width, _filled(names))
     optional = set(range(len(kinds), named))
     kinds += [Cells.NUMBERS] * len(optional)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import InputError, warn
-from myomix.formats import delsys, limits
+from myomix.formats import delsys, limits, truncation
 from myomix.formats.columns import LABEL, Column, interpret
-from myomix.formats.signals import Kind, Request, kind_of, split_unit
+from myomix.formats.signals import Kind, NoRateError, Request, kind_of, split_unit
 from myomix.recording import Recording
 
 DEEPEST = 4  # structs within structs
@@ -34,15 +34,19 @@ def from_cells(cells: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return cells[0] if len(cells) == 1 else np.empty(0)
 
 
-def interpret_variables(variables: _Variables, request: Request, path: str) -> Recording:
+def interpret_variables(
+    variables: _Variables, request: Request, path: str, *, is_cut: bool = False
+) -> Recording:
+    """With `is_cut`, what an array has lost is NaN."""
     if delsys.is_its_matlab(variables):
-        return delsys.from_matlab(variables, request, path)
+        return delsys.from_matlab(variables, request, path, is_cut=is_cut)
     arrays = {
         name: np.squeeze(value)
         for name, value in variables.items()
         if value.dtype.kind in "iuf"
         and value.size >= _FEWEST_SAMPLES
         and np.squeeze(value).ndim < 3
+        and not _RATE.fullmatch(_leaf(name))
     }
     chosen, request = _choose(arrays, request, path)
     samples = max(arrays[chosen[0]].shape)
@@ -51,11 +55,17 @@ def interpret_variables(variables: _Variables, request: Request, path: str) -> R
         for name in chosen
         for column in _columns(name, arrays[name], variables, chosen, path)
     ]
+    held = samples
+    if is_cut:
+        held = truncation.held_samples(np.array([column.values for column in columns]))
     for name, array in arrays.items():
         leaf = _leaf(name)
         is_beside = _TIME.fullmatch(leaf) or LABEL.fullmatch(leaf) or kind_of(leaf) is Kind.OTHER
         if name not in chosen and array.shape == (samples,) and is_beside:
+            if is_cut and _TIME.fullmatch(leaf) and np.isnan(array[held - 1]):
+                continue
             columns.insert(0, Column(*split_unit(leaf), array))
+    columns = [column._replace(values=column.values[:held]) for column in columns]
     return interpret(columns, _rate(variables, request, path), request, path)
 
 
@@ -126,7 +136,7 @@ def _rate(variables: _Variables, request: Request, path: str) -> float | None:
     if len(rates) > 1:
         listed = " and ".join(f"{rate:g}" for rate in sorted(rates))
         if not request.fs:
-            raise InputError(f"{path} states rates of {listed} Hz. Give the EMG's with --fs.")
+            raise NoRateError(f"{path} states rates of {listed} Hz. Give the EMG's with --fs.")
         if request.fs not in rates:
             warn(f"{path} states rates of {listed} Hz, but --fs {request.fs:g} was used.")
         return None

@@ -74,7 +74,7 @@ def read(path: str, request: Request) -> Recording:
         )
     cues = _events(Path(path), shape[0] / fs)
     plain = Recording(source, fs, cues=cues, step=bits and 1.0, name=path)
-    return select(wav_notes.applied(plain), request)
+    return select(wav_notes.applied(plain, is_cut=bool(is_cut)), request)
 
 
 def _unclosed(path: str) -> NDArray[np.float64]:

@@ -38,8 +38,7 @@ def write_wav(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
     )
     rate = max(1, round(recording.fs))
     size = recording.samples * len(recording.channels) * width
-    tail = b"\0" * (size % 2) + wav_notes.chunk(notes)
-    header = _header(recording, _PCM if bits else _FLOAT, rate, width, len(tail))
+    header = _header(recording, _PCM if bits else _FLOAT, rate, width, wav_notes.chunk(notes))
     with path.open("wb") as file:
         file.write(header)
         for block in recording.blocks():
@@ -48,7 +47,7 @@ def write_wav(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
                 file.write(np.ndarray(counts.size, f"V{width}", counts, strides=(4,)).tobytes())
             else:
                 file.write((block / scale).astype(f"<f{width}").tobytes())
-        file.write(tail)
+        file.write(b"\0" * (size % 2))
     losses = []
     if rate != recording.fs:
         losses.append(
@@ -69,11 +68,12 @@ def _encodable(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 
-def _header(recording: Recording, coding: int, rate: int, width: int, tail: int) -> bytes:
+def _header(recording: Recording, coding: int, rate: int, width: int, notes: bytes) -> bytes:
+    """The notes precede the samples, so that a copy that is cut short keeps its scale."""
     channels = len(recording.channels)
     frame = channels * width
     size = recording.samples * frame
-    if channels > _MOST_CHANNELS or max(size + tail + 64, rate * frame) > _MOST_BYTES:
+    if channels > _MOST_CHANNELS or max(size + len(notes) + 64, rate * frame) > _MOST_BYTES:
         raise InputError(
             f"{recording.name} would take {channels} channels and {size / 2**30:.2f} GiB, and WAV "
             f"holds {_MOST_CHANNELS} and 4 GiB. Write .bdf, or choose fewer with --channels."
@@ -82,6 +82,6 @@ def _header(recording: Recording, coding: int, rate: int, width: int, tail: int)
     fact = b""
     if coding == _FLOAT:
         form, fact = form + b"\0\0", struct.pack("<4sII", b"fact", 4, recording.samples)
-    body = b"WAVEfmt " + struct.pack("<I", len(form)) + form + fact
+    body = b"WAVEfmt " + struct.pack("<I", len(form)) + form + fact + notes
     body += struct.pack("<4sI", b"data", size)
-    return struct.pack("<4sI", b"RIFF", len(body) + size + tail) + body
+    return struct.pack("<4sI", b"RIFF", len(body) + size + size % 2) + body

@@ -41,7 +41,7 @@ def chunk(notes: Notes) -> bytes:
     return struct.pack("<4sI8sI", b"LIST", 12 + len(text), _KIND, len(text)) + text
 
 
-def applied(sound: Recording) -> Recording:
+def applied(sound: Recording, *, is_cut: bool) -> Recording:
     """The sound with its file's notes, if it has any."""
     path = sound.name
     with open_input(path) as file:
@@ -51,7 +51,8 @@ def applied(sound: Recording) -> Recording:
     notes = _parsed(text, path)
     if (
         notes is None
-        or (notes.samples, len(notes.channels)) != sound.source.shape
+        or len(notes.channels) != len(sound.channels)
+        or not (sound.samples == notes.samples or (is_cut and sound.samples < notes.samples))
         or abs(notes.fs - sound.fs) >= 1
     ):
         warn(f"{path} was changed since myomix wrote it, so its unit, names and cues are not used.")

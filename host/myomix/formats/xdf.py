@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from myomix.errors import warn
+from myomix.errors import InputError, warn
 from myomix.formats import clocks, limits, markers
 from myomix.formats.assembly import assemble
 from myomix.formats.libraries import library, parsing
@@ -41,7 +41,7 @@ def read(path: str, request: Request) -> Recording:
     pyxdf = library("pyxdf", path)
     faults, log = _Faults(), logging.getLogger("pyxdf")
     with open_input(path) as file, parsing(path, "XDF"):
-        limits.check_loaded(file.seek(0, 2), path)
+        limits.check_room(file.seek(0, 2), path)
         file.seek(0)
         content = file.read()
         whole = _whole_chunks(content, path)
@@ -50,13 +50,17 @@ def read(path: str, request: Request) -> Recording:
             streams, _ = pyxdf.load_xdf(BytesIO(content[:whole]), dejitter_timestamps=False)
         finally:
             log.removeHandler(faults)
-        if whole < len(content) or faults.count:
-            warn(
-                f"{path} is truncated or damaged, and what is whole in it was read. "
-                "Copy it again to get the rest."
-            )
+        # LabRecorder ends each stream with a footer.
+        is_cut = whole < len(content) or not any("footer" in stream for stream in streams)
         streams = [stream for stream in streams if len(stream["time_stamps"])]
         sampled = [stream for stream in streams if _is_sampled(stream)]
+        if is_cut and not sampled:
+            raise InputError(f"{path} is cut short or damaged before its samples. Copy it again.")
+        if is_cut or faults.count:
+            warn(
+                f"{path} is truncated, damaged or unclosed, and what is whole in it was read. "
+                "Copy it again to get the rest."
+            )
         signals = [s for each in sampled for s in _signals(each, len(sampled) > 1, path)]
         instants = [
             (time_s, sample[0] if isinstance(sample[0], str) else f"{sample[0]:.10g}")

@@ -22,6 +22,8 @@ from myomix.mismatch import can_watch
 from myomix.profile import Profile
 
 _RETRY_S = 0.25
+_SLOWEST = 1.02  # times its stated period, that a device takes for a sample
+_CLOCK_DOUBT_S, _CLOCK_DRIFT = 0.2, 0.001  # of a gap that the computer times
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class Feed:
         self._limit = np.inf if duration_s is None else max(round(duration_s * self.profile.fs), 1)
         self._stopping = threading.Event()
         self._stream: Stream | None = None
+        self._device_lead: int | None = None  # its number of a sample, less ours
         self._held: set[int] = set()
         self._next_raw = self._reported = 0
         self._heard_at = time.monotonic()
@@ -110,17 +113,16 @@ class Feed:
                 yield Interruption(self.profile)
 
     def _follow_stream(self) -> Iterator[Chunk | Interruption]:
-        origin = self.samples
         with self.device.stream(raw=self._has_raw) as self._stream:
+            origin, is_estimated = self._place(self._stream)
             if self._stopping.is_set():
                 self._stream.stop()
             for chunk in self._stream:
-                # The note offs after a silence bring no samples, and must not hide its length.
-                if len(chunk.raw) or len(chunk.report.rows):
-                    self._heard_at = time.monotonic()
                 if chunk.profile_changed:
                     yield from self._change_profile()
                 chunk = self._shifted(chunk, origin) if origin else chunk
+                if is_estimated and chunk.gap:
+                    chunk, is_estimated = replace(chunk, is_gap_estimated=True), False
                 self._count(chunk)
                 if self.samples < self._limit:
                     self._track_notes(chunk.report)
@@ -130,6 +132,24 @@ class Feed:
                 # Either of the two can be ahead.
                 if self._reported >= self._limit and self._next_raw >= self._limit * self._has_raw:
                     return
+
+    def _place(self, stream: Stream) -> tuple[int, bool]:
+        """Where a new stream begins, and whether only the computer's clock says so."""
+        now, fs = time.monotonic(), self.profile.fs
+        waited_s, self._heard_at = now - self._heard_at, now
+        if self._device_lead is None:
+            self._device_lead = stream.origin
+            return 0, False
+        timed, counted = self.samples + round(waited_s * fs), stream.origin - self._device_lead
+        doubt = fs * (_CLOCK_DOUBT_S + _CLOCK_DRIFT * waited_s)
+        # A restart sets the count back by all that it had reached, which must be more than that.
+        can_tell = self._device_lead + self.samples > 2 * doubt
+        is_counted = can_tell and counted >= self.samples and abs(counted - timed) < doubt
+        self.samples = counted if is_counted else timed
+        self._device_lead = stream.origin - self.samples
+        if not is_counted:
+            self.news.append("Its count of samples was lost, so the gap's length is an estimate.")
+        return self.samples, not is_counted
 
     def _change_profile(self) -> Iterator[Interruption]:
         yield Interruption(self.profile)  # First, because fetching the new one can take long.
@@ -161,9 +181,7 @@ class Feed:
                 self.device.close()
                 continue
             self._adopt(profile)
-            now = time.monotonic()
-            self.samples += round((now - self._heard_at) * self.profile.fs)
-            self._heard_at, self.is_connected = now, True
+            self.is_connected = True
             self.reconnections += 1
             self.news.append(f"The device on {self.device.port} is back.")
             return
@@ -184,7 +202,11 @@ class Feed:
             if len(part):
                 self._reported = max(self._reported, int(part["sample"][-1]))
         raw_end = self._next_raw if self._has_raw else 0
-        self.samples = max(self.samples, self._reported + 1, raw_end)
+        gained = max(self._reported + 1, raw_end, self.samples) - self.samples
+        self.samples += gained
+        # A chunk may come late but never early, so the promptest show when samples are taken.
+        due_at = self._heard_at + _SLOWEST * gained / self.profile.fs
+        self._heard_at = min(time.monotonic(), due_at)
 
     def _track_notes(self, report: Report) -> None:
         for _, _, output, velocity in report.events.tolist():

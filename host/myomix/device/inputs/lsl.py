@@ -74,7 +74,7 @@ class LslSource:
 
     def _is_meant(self, stream: Any, name: str) -> bool:
         if name:
-            return name.casefold() in (stream.name().casefold(), stream.source_id().casefold())
+            return name.casefold() in map(str.casefold, _names(stream))
         is_other = kind_of(stream.type()) is Kind.NEVER or stream.name().startswith(_OWN_PREFIX)
         return not (is_other or self._fault(stream))
 
@@ -84,19 +84,25 @@ class LslSource:
             streams = self._lsl.resolve_streams(wait_s)
             if meant := [stream for stream in streams if self._is_meant(stream, name)]:
                 break
+        meant = [each for each in meant if each.name().casefold() == name.casefold()] or meant
         if len(meant) == 1:
-            is_by_id = name and name.casefold() != meant[0].name().casefold()
-            return meant[0], meant[0].source_id() if is_by_id else meant[0].name()
+            spelt = (each for each in _names(meant[0]) if each.casefold() == name.casefold())
+            return meant[0], next(spelt) if name else meant[0].name()
         if meant:
             raise DeviceError(
-                f"Several LSL streams fit: {_listed(meant)}. Choose one by its name or source "
-                "ID, as in --port lsl:NAME."
+                f"Several LSL streams fit: {_listed(meant)}. Choose one by its name, source "
+                "ID or type, as in --port lsl:NAME."
             )
         raise DeviceError(
             f"No LSL stream {f'named {name!r}' if name else 'of EMG'} was found"
             + (f", only {_listed(streams)}. " if streams else ". ")
             + "Start the stream in its program, and check the name and the firewall."
         )
+
+
+def _names(stream: Any) -> tuple[str, ...]:
+    """OpenSignals gives all its streams one name, and the device's address as their type."""
+    return stream.name(), stream.source_id(), stream.type()
 
 
 def _listed(streams: list[Any]) -> str:
