@@ -23,7 +23,7 @@ test:
 	$(BIN)/pytest -n 2
 
 test-packages:
-	tests/install-packages $(FIRMWARE_PACKAGES) $(SOUND_PACKAGES) $(WINDOW_PACKAGES)
+	tests/install-packages $(FIRMWARE_PACKAGES) $(SOUND_PACKAGES) $(WINDOW_PACKAGES) ngspice
 
 # The part of `make test` that runs the shells.
 test-firmware: .venv/installed-dev build/native firmware-packages

@@ -15,6 +15,8 @@ void mx_panel_start(mx_panel *panel, const mx_hal *hal)
     panel->hal = hal;
     hal->pin_setup(hal->context, MX_PIN_LED, MX_PIN_OUTPUT_LOW);
     hal->pin_setup(hal->context, MX_PIN_BUTTON, MX_PIN_INPUT_PULL_UP);
+    /* This takes the pin from the MIDI UART, which the shell has started and which only sends. */
+    hal->pin_setup(hal->context, MX_PIN_BATTERY, MX_PIN_INPUT_PULL_UP);
     hal->delay_us(hal->context, PULL_UP_US);
     panel->is_pressed = is_down(panel);
 }
@@ -47,4 +49,15 @@ bool mx_panel_was_pressed(mx_panel *panel)
     panel->contrary_steps = 0;
     panel->is_pressed = !panel->is_pressed;
     return panel->is_pressed;
+}
+
+bool mx_panel_watch_battery(mx_panel *panel)
+{
+    const bool is_low = !panel->hal->pin_read(panel->hal->context, MX_PIN_BATTERY);
+    panel->battery_steps = is_low == panel->is_battery_low ? 0 : panel->battery_steps + 1;
+    if (panel->battery_steps < MX_BATTERY_STEPS)
+        return false;
+    panel->battery_steps = 0;
+    panel->is_battery_low = is_low;
+    return true;
 }

@@ -117,12 +117,25 @@ static uint32_t choose_pattern(mx_station *station)
     station->pattern_us = 0;
     if (status->health.fault)
         return MX_LED_FAST_BLINK;
+    if (status->health.warnings & MX_BATTERY_LOW)
+        return MX_LED_LONG_FLASH;
     if (station->held)
         return MX_LED_ON;
     if (status->load_fault || status->health.front_end_fault ||
         status->health.start & MX_SAFE_START)
         return MX_LED_THREE_FLASHES;
     return status->settings_bytes ? MX_LED_ONE_FLASH : MX_LED_TWO_FLASHES;
+}
+
+static void watch_battery(mx_station *station)
+{
+    mx_device *device = station->device;
+    if (mx_panel_watch_battery(&station->panel)) {
+        device->status.health.warnings ^= MX_BATTERY_LOW;
+        station->has_news = true;
+    }
+    if (station->has_news)
+        station->has_news = !mx_device_announce(device);
 }
 
 /* What need not be done at every poll. */
@@ -135,6 +148,7 @@ static void step(mx_station *station)
         station->device->status.health.button_presses++;
         mx_station_measure_rest(station);
     }
+    watch_battery(station);
     mx_outlets_watch(&station->outlets, station->now_us);
     mx_panel_show(&station->panel, choose_pattern(station), station->now_us);
 }

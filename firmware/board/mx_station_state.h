@@ -30,6 +30,7 @@ struct mx_station {
 
     uint32_t now_us, step_us;
     uint32_t pattern, pattern_began_us, pattern_us; /* shown for a time, in place of the state */
+    bool has_news; /* a warning has changed, and a host that streams has yet to be told */
     bool is_stopped;
 };
 

@@ -10,6 +10,17 @@ void mx_device_send_status(mx_device *device, uint32_t tag)
     mx_link_send(&device->link, MX_STATUS, tag, &device->status, sizeof(mx_status), NULL, 0);
 }
 
+bool mx_device_announce(mx_device *device)
+{
+    if (!device->status.streams)
+        return true;
+    /* The room that is kept for replies is not for this. */
+    if (mx_queue_room(&device->link.queue) < MX_NOTICE_ROOM + 2u * MX_LONGEST_REPLY)
+        return false;
+    mx_device_send_status(device, 0);
+    return true;
+}
+
 void mx_device_refuse(mx_device *device, uint32_t tag, mx_reason reason, uint32_t most_channels)
 {
     mx_refusal refusal = {(uint32_t)reason, most_channels};

@@ -66,6 +66,10 @@ void mx_device_activate(mx_device *device, bool is_fallback);
 void mx_device_restart(mx_device *device, uint64_t first_sample);
 
 void mx_device_send_status(mx_device *device, uint32_t tag);
+
+/* Send the status unasked, if a stream runs. Returns false if there is no room for it yet. */
+bool mx_device_announce(mx_device *device);
+
 void mx_device_refuse(mx_device *device, uint32_t tag, mx_reason reason, uint32_t most_channels);
 
 #endif

@@ -105,6 +105,11 @@ typedef enum {
     MX_SAFE_START = 2      /* the button was held at power-up, so nothing stored was loaded */
 } mx_start;
 
+/* What needs the user soon, though the board still plays. */
+typedef enum {
+    MX_BATTERY_LOW = 1
+} mx_warning;
+
 typedef enum {
     MX_TEST_LED = 1,    /* blink twice a second, for three seconds */
     MX_TEST_MIDI = 2,   /* play middle C on channel 1 */
@@ -171,6 +176,8 @@ typedef struct {
     uint32_t front_end_fault; /* why its stored settings are not wholly in use, or MX_OK */
     uint32_t start;           /* a sum of mx_start */
     uint32_t midi_messages;   /* that the shell has taken */
+    uint32_t warnings;        /* a sum of mx_warning */
+    uint32_t spare;           /* 0. It keeps mx_status free of padding. */
 } mx_health;
 
 typedef struct {

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 enum {
+    MX_PIN_BATTERY = 0,  /* pulled low by the battery's monitor, if there is one */
     MX_PIN_MIDI_OUT = 1, /* the first UART's TX */
     MX_PIN_BUTTON = 2,   /* to ground */
     MX_PIN_LED = 3,      /* lit when high */
@@ -29,6 +30,11 @@ enum {
     MX_ADS_CLOCK_HZ = 8192000,
     MX_ADS_SLOW_HZ = 2000,
     MX_ADS_FAST_HZ = 4000,
+
+    /* The circuits of hwdesign/circuit, from the skin to the converter's pin. */
+    MX_BOARD_GAIN = 100,
+    MX_BREADBOARD_GAIN = 200,
+    MX_BREADBOARD_HZ = 4000, /* which its anti-alias filter needs */
 
     MX_DIGIPOT_WIPERS = 2,
     MX_DIGIPOT_STEPS = 1024

@@ -58,8 +58,9 @@ static void pin_setup(void *context, uint32_t pin, mx_pin_mode mode)
 static bool pin_read(void *context, uint32_t pin)
 {
     bench *board = context;
-    require(board, pin == MX_PIN_BUTTON && is_in_mode(board, pin, MX_PIN_INPUT_PULL_UP));
-    return !board->is_button_down;
+    require(board, pin == MX_PIN_BUTTON || pin == MX_PIN_BATTERY);
+    require(board, is_in_mode(board, pin, MX_PIN_INPUT_PULL_UP));
+    return !(pin == MX_PIN_BUTTON ? board->is_button_down : board->is_battery_low);
 }
 
 static uint32_t analog_read(void *context, uint32_t pin)
@@ -218,7 +219,7 @@ void bench_start(bench *board, uint32_t ads_count, uint32_t digipot_count)
     board->write_us = 100000;
     board->longest_unfed_us = board->period_error_us = board->bytes_until_cut = 0;
     board->is_button_down = board->refuses_clock = board->refuses_midi = false;
-    board->is_storage_stuck = board->cut_keeps_old_bytes = false;
+    board->is_battery_low = board->is_storage_stuck = board->cut_keeps_old_bytes = false;
 }
 
 void bench_power_up(bench *board)

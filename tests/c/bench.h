@@ -34,7 +34,7 @@ typedef struct {
     uint8_t modes[MX_PINS]; /* 1 more than an mx_pin_mode, or 0 before any is set */
     bool levels[MX_PINS];
     uint32_t codes[MX_PINS];
-    bool is_button_down;
+    bool is_button_down, is_battery_low;
     uint32_t spi_hz, spi_mode;   /* 0 Hz while stopped */
     const mx_sampling *sampling; /* NULL while the clock is stopped */
     bool is_in_interrupt;

@@ -204,6 +204,37 @@ static void test_the_led_shows_the_state(void)
     CHECK(board.longest_unfed_us <= board.write_us);
 }
 
+static uint32_t lit_milliseconds(uint32_t milliseconds)
+{
+    uint32_t lit = 0;
+    while (milliseconds--) {
+        run(1, 4);
+        lit += board.levels[MX_PIN_LED];
+    }
+    return lit;
+}
+
+static void test_a_low_battery_is_shown_and_a_dip_is_not(void)
+{
+    start();
+    for (int edge = 0; edge < 6; edge++) {
+        board.is_battery_low = !board.is_battery_low;
+        run(edge % 2 ? 20 : 1900, 4);
+        CHECK(!status->health.warnings);
+    }
+    CHECK(lit_milliseconds(2097) < 150);
+    board.is_battery_low = true;
+    run(2100, 4);
+    CHECK(status->health.warnings == MX_BATTERY_LOW && !status->health.fault);
+    const uint32_t lit = lit_milliseconds(2097);
+    CHECK(lit > 1030 && lit < 1070 && run(2097, 4) == 1);
+    hold_a_note();
+    CHECK(!board.to_host.count); /* It plays on, and tells no host that has not asked. */
+    board.is_battery_low = false;
+    run(2100, 4);
+    CHECK(!status->health.warnings);
+}
+
 static void test_a_bouncing_button_counts_once(void)
 {
     start();
@@ -312,6 +343,7 @@ int main(void)
     test_no_stored_bytes_keep_it_from_answering();
     test_the_button_held_at_power_up_loads_nothing();
     test_the_led_shows_the_state();
+    test_a_low_battery_is_shown_and_a_dip_is_not();
     test_a_bouncing_button_counts_once();
     test_every_way_of_stopping_releases_the_note();
     test_midi_waits_for_the_shell_and_follows_a_watchdog_reset();

@@ -180,6 +180,15 @@ def test_the_button_is_heard(playing):
         assert device.status().health.button_presses == 1
 
 
+def test_a_low_battery_is_heard(playing):
+    board = playing()
+    with Device(board.port) as device:
+        for is_low in False, True:
+            board.set(is_battery_low=is_low)
+            board.play(2300)
+            assert device.status().battery_low == is_low
+
+
 def test_an_spi_error_in_the_interrupt_costs_one_chips_frame(power_up):
     board = power_up(chips=2)
     board.settle()

@@ -20,6 +20,8 @@ _ITEM = re.compile(r"(?:(?:ch)?([0-9]{1,4})(?:-(?:ch)?([0-9]{1,4}))?=)?([^=]+)")
 class Converter(StrEnum):
     ADC = "adc"
     ADS131M08 = "ads131m08"
+    BOARD = "myomix-8"
+    BREADBOARD = "myomix-1"
 
 
 class Signal(StrEnum):
@@ -35,7 +37,8 @@ class Circuit(StrEnum):
 def configure(
     port: options.Port = None,
     front_end: Annotated[
-        Converter | None, Option(help="The Teensy's own ADC, or ADS131M08 chips.")
+        Converter | None,
+        Option(help="The Teensy's own ADC, ADS131M08 chips, or our board or breadboard."),
     ] = None,
     channels: Annotated[
         int | None, Option(metavar="N", help="1 to 8 for adc; 8, 16 and so on for ads131m08.")

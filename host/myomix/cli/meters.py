@@ -61,7 +61,8 @@ class Meters:
             feed, row = arm.feed, arm.row
             minutes, seconds = divmod(int(feed.samples / feed.profile.fs), 60)
             state = f"{feed.lost_packets} packets lost" if feed.is_connected else "NO LINK"
-            yield f"{arm.name}  {minutes}:{seconds:02}  {state}"
+            battery = "  BATTERY LOW" * feed.status.battery_low
+            yield f"{arm.name}  {minutes}:{seconds:02}  {state}{battery}"
             levels = [0] * len(names) if row is None else row["level"].tolist()
             held = 0 if row is None else int(row["held"])
             for index, (name, output) in enumerate(zip(names, feed.profile.outputs, strict=True)):

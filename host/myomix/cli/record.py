@@ -67,9 +67,15 @@ def record(
 
 
 def _save(stream: "Stream", recorder: "Recorder") -> None:
+    from myomix.device.health import BATTERY_LOW
+
+    has_warned = False
     shown_s = 0 if sys.stderr.isatty() else math.inf
     for chunk in stream:
         recorder.write(chunk)
+        if chunk.status.battery_low and not has_warned:
+            has_warned = True
+            warn(BATTERY_LOW)
         if recorder.is_full:
             break
         if (seconds := int(recorder.samples / recorder.fs)) > shown_s:

@@ -51,6 +51,8 @@ def status(
 
 
 def _show(found: "Status", front_end: "FrontEnd | None", port: str, profile: str | None) -> None:
+    from myomix.device.health import BATTERY_LOW
+
     kind = ", replaying" if found.is_replay else ""
     show(f"Device    {found.name}{kind}, on {port} (link version {found.link_version})")
     if front_end:
@@ -72,6 +74,8 @@ def _show(found: "Status", front_end: "FrontEnd | None", port: str, profile: str
         watchdog = "The firmware hung, and its watchdog restarted it." * health.after_watchdog
         for fault in filter(None, (health.fault, health.settings_fault, watchdog)):
             show(f"Fault     {fault}")
+    if found.battery_low:
+        show(f"Warning   {BATTERY_LOW}")
 
 
 def _walk(device: "Device", *, shows: bool) -> list["Check"]:

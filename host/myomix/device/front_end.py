@@ -25,6 +25,11 @@ AUX_VOLTS_PER_COUNT: float = lib.MX_ADC_SPAN_MV / 1000 / 2**23
 _CONVERTERS: dict[Converter, int] = {"adc": lib.MX_OWN_ADC, "ads131m08": lib.MX_ADS131M08}
 _CIRCUITS: dict[Circuit, int] = {"gain-resistor": lib.MX_GAIN_RESISTOR, "divider": lib.MX_DIVIDER}
 _FIRST_SETTINGS = {"adc": (1, 1000), "ads131m08": (lib.MX_ADS_CHANNELS, lib.MX_ADS_FAST_HZ)}
+# The circuits of docs/hardware.md: converter, channels, rate and fixed gain.
+_DESIGNS: dict[str, tuple[Converter, int, int, int]] = {
+    "myomix-8": ("ads131m08", lib.MX_ADS_CHANNELS, lib.MX_ADS_FAST_HZ, lib.MX_BOARD_GAIN),
+    "myomix-1": ("adc", 1, lib.MX_BREADBOARD_HZ, lib.MX_BREADBOARD_GAIN),
+}
 _MIDDLE_STEP: int = lib.MX_DIGIPOT_STEPS // 2
 _LEAST_AMPLIFIER_GAIN, _MOST_AMPLIFIER_GAIN = 0.001, 1e6
 _WIDEST_SPREAD = 4096  # between channels; it leaves the one with most gain 12 of its 24 bits
@@ -86,11 +91,18 @@ class FrontEnd:
         """With other values for any attributes. `digipot=()` removes the AD5235s.
 
         Another converter starts from its own defaults. Added channels get the gains that all the
-        others share, or else 1 and the middle step.
+        others share, or else 1 and the middle step. `converter` may also be `myomix-8` or
+        `myomix-1`, which starts from all that is known of that circuit.
         """
         base, converter = self, others.get("converter", self.converter)
-        if converter != self.converter:
-            _check_choice("--front-end", converter, get_args(Converter))
+        if converter in _DESIGNS:
+            others["converter"], channels, fs, fixed = _DESIGNS[converter]
+            kept: dict[str, Any] = {"aux": self.aux, "sensors": self.sensors}
+            base = FrontEnd(
+                others["converter"], channels, fs, amplifier_gain=(fixed,) * channels, **kept
+            )
+        elif converter != self.converter:
+            _check_choice("--front-end", converter, [*get_args(Converter), *_DESIGNS])
             base = FrontEnd(
                 converter, *_FIRST_SETTINGS[converter], aux=self.aux, sensors=self.sensors
             )

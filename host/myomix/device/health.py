@@ -5,6 +5,8 @@ from typing import Any
 
 from myomix.core.native import lib
 
+BATTERY_LOW = "The battery is low. Take the electrodes off, and change the cells soon."
+
 _FAULTS = {
     lib.MX_DIGIPOTS_SILENT: (
         "The AD5235s do not read back their settings, so nothing is sampled. Check that the chain "
@@ -30,6 +32,7 @@ class Health:
         ring_overruns: samples that found the buffer full.
         midi_messages: sent from the board itself.
         after_watchdog: the firmware hung, and the watchdog restarted it.
+        battery_low: never, on a board with no monitor on its battery.
     """
 
     fault: str | None
@@ -43,6 +46,7 @@ class Health:
     button_presses: int
     midi_messages: int
     after_watchdog: bool
+    battery_low: bool = False
 
 
 def describe_health(message: Any) -> Health:
@@ -62,6 +66,7 @@ def describe_health(message: Any) -> Health:
         button_presses=health.button_presses,
         midi_messages=health.midi_messages,
         after_watchdog=bool(health.start & lib.MX_AFTER_WATCHDOG),
+        battery_low=bool(health.warnings & lib.MX_BATTERY_LOW),
     )
 
 

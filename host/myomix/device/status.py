@@ -73,6 +73,10 @@ class Status:
         """What the channels are called where no profile names them."""
         return channel_names(self.channels)
 
+    @property
+    def battery_low(self) -> bool:
+        return bool(self.health and self.health.battery_low)
+
 
 def describe(message: Any) -> Status:
     """From an mx_status."""

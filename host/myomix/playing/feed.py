@@ -15,6 +15,7 @@ import numpy as np
 from myomix.core.midi import with_map
 from myomix.core.report import EVENT, Report
 from myomix.device import Chunk, Device, Stream
+from myomix.device.health import BATTERY_LOW
 from myomix.errors import DeviceError
 from myomix.files import StrPath
 from myomix.midi_map import MidiMap
@@ -76,6 +77,7 @@ class Feed:
         self._next_raw = self._reported = 0
         self._heard_at = time.monotonic()
         self.news: deque[str] = deque()
+        self._was_battery_low = False
         self.is_connected = True
         self.samples = self.lost_packets = self.reconnections = 0
 
@@ -196,6 +198,9 @@ class Feed:
 
     def _count(self, chunk: Chunk) -> None:
         self.status = chunk.status
+        if self.status.battery_low and not self._was_battery_low:
+            self.news.append(f"Warning: {self.device.port}: {BATTERY_LOW}")
+        self._was_battery_low = self.status.battery_low
         self.lost_packets += chunk.lost_packets
         self._next_raw = chunk.first_sample + len(chunk.raw)
         for part in (chunk.report.events, chunk.report.rows):

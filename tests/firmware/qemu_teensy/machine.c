@@ -171,7 +171,8 @@ static mp_obj_t pin_call(mp_obj_t object, size_t count, size_t keywords, const m
         drive(self, mp_obj_is_true(arguments[0]));
         return mp_const_none;
     }
-    bool is_grounded = self->number == MX_PIN_BUTTON && rig.is_button_down;
+    bool is_grounded = (self->number == MX_PIN_BUTTON && rig.is_button_down) ||
+                       (self->number == MX_PIN_BATTERY && rig.is_battery_low);
     bool is_high = self->mode == OUT ? self->is_high : self->is_pulled_up && !is_grounded;
     return MP_OBJ_NEW_SMALL_INT(is_high);
 }

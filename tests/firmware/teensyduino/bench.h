@@ -12,6 +12,7 @@ typedef struct {
     uint32_t frames, width;
     uint32_t chips;
     bool host_reads_serial, host_reads_midi, is_full_speed, is_button_down, was_watchdog;
+    bool is_battery_low;
     uint32_t baud;
     uint32_t incoming_midi;   /* messages that the host is waiting to send */
     uint32_t frame_ns;        /* what the core takes to play one frame */

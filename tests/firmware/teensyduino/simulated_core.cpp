@@ -259,6 +259,8 @@ void digitalWriteFast(uint8_t pin, uint8_t val)
 uint8_t digitalRead(uint8_t pin)
 {
     require(modes[pin] == INPUT_PULLUP, "a floating pin was read");
+    if (pin == MX_PIN_BATTERY)
+        return !bench.is_battery_low;
     return !(pin == MX_PIN_BUTTON && bench.is_button_down);
 }
 

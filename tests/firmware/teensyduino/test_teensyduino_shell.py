@@ -262,6 +262,14 @@ def test_held_notes_are_released_at_once(teensy, way):
     assert max(bench.usb[3].ns, bench.din[3].end_ns) - then_ns < 1e6 * bench.erase_ms / 2
 
 
+def test_a_low_battery_is_heard(teensy):
+    with Device(teensy.port) as device:
+        for is_low in False, True:
+            teensy.bench.is_battery_low = is_low
+            teensy.run(2.3)
+            assert device.status().battery_low == is_low
+
+
 def test_the_slowest_erase_is_a_gap_of_its_true_length_and_no_reset(teensy):
     teensy.bench.erase_ms = 2000
     with Device(teensy.port) as device:
