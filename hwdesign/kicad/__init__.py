@@ -1,0 +1,1 @@
+"""Turns the circuits into KiCad schematics, a routed board and the files to order it with."""
