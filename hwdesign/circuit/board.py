@@ -52,11 +52,11 @@ def _channel(index: int) -> Block:
     block.header(
         "electrodes",
         f"CH{index}",
-        [lead_p, lead_n, "TEST", GROUND],
+        [lead_p, "TEST", lead_n, GROUND],
         rows=2,
         style="angled",
-        positions={"test +": (1, 3), "test -": (2, 4)},
-        note="Leads on 1 (+) and 2 (-). The test jumpers take the leads' place.",
+        positions={"test +": (1, 2), "test -": (3, 4)},
+        note="Leads on 1 (+) and 3 (-). The test jumpers take the leads' place.",
     )
     _protect(block, "plus", lead_p, in_p)
     _protect(block, "minus", lead_n, in_n)
@@ -96,7 +96,7 @@ def _driver() -> Block:
     )
     _protect(block, "reference", "REF_LEAD", "REF_IN")
     _opamp(block, "buffer", "REF_IN", "REF_BUFFER", "REF_BUFFER")
-    block.resistor("buffer series", "100", "REF_BUFFER", "REF_OUT")
+    block.resistor("buffer series", "470", "REF_BUFFER", "REF_OUT")
     # With its lead off the buffer goes to a rail, and would overdrive every INA118 at once.
     block.device("reference clamp", "BAV199", {1: GROUND, 2: GROUND, 3: "REF_OUT"})
     block.header("reference jumper", "FIRST", ["REF_OUT", "REF"], positions={"first": (1, 2)})

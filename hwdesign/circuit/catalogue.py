@@ -190,7 +190,7 @@ class Block:
                 upright.replace("Vertical", "Horizontal"),
             ),
             # The socket's own footprint numbers its pins in mirror image.
-            "stacking": (f"ESQ-1{columns:02}-14-G-{row}", upright),
+            "stacking": (f"SSQ-1{columns:02}-03-G-{row}", upright),
         }[style]
         symbol = f"Connector_Generic:Conn_{rows:02}x{columns:02}" + "_Odd_Even" * (rows - 1)
         jumpers = {name: (str(a), str(b)) for name, (a, b) in (positions or {}).items()}
