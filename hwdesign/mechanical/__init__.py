@@ -1,0 +1,1 @@
+"""What gets printed: electrode templates on paper, and the case."""
