@@ -26,15 +26,15 @@ class Paper:
         self.text(RIGHT_MM, 14.5, "myomix, CERN-OHL-P-2.0", ha="right")
 
     def text(self, x: float, y: float, words: str, **style: Any) -> None:
-        self.axes.text(
-            x, y, words, **{"size": 7, "ha": "center", "va": "center"} | style, parse_math=False
-        )
+        style = {"size": 7, "ha": "center", "va": "center", **style}
+        self.axes.text(x, y, words, parse_math=False, **style)
 
     def line(self, x: float, y: float, to_x: float, to_y: float, **style: Any) -> None:
-        self.axes.plot([x, to_x], [y, to_y], **{"color": "black", "linewidth": 0.4} | style)
+        self.axes.plot([x, to_x], [y, to_y], color="black", linewidth=0.4, **style)
 
     def box(self, x: float, y: float, width: float, height: float, **style: Any) -> None:
-        self.axes.add_patch(Rectangle((x, y), width, height, **{"fill": False, "lw": 0.6} | style))
+        style = {"fill": False, "lw": 0.6, **style}
+        self.axes.add_patch(Rectangle((x, y), width, height, **style))
 
     def dimension(self, x: float, y: float, to_x: float, to_y: float) -> None:
         """Level or upright, labelled with its own length."""

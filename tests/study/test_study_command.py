@@ -93,6 +93,26 @@ def test_a_new_calibration_scores_its_runs_again(people, tmp_path):
     assert reused() == 4
 
 
+def test_features_are_each_cues_median_and_cues_can_be_compared(people):
+    found = myomix.study(people, "features", features="rms,mdf", compare="cue", jobs=1)
+    alone = myomix.features(myomix.read(people / "s0_test.npz"), "rms")
+    row = next(row for row in rows_of(found.table) if row["cue"] == "fist")
+    assert (row["file"], row["channel"]) == ("s0_test.npz", alone.channels[0])
+    assert row["rms"] == pytest.approx(np.median(alone["rms"][alone.cues == "fist", 0]))
+    effect = next(row for row in rows_of(found.model) if row["level"] == "fist")
+    assert (effect["measure"], effect["reference"]) == ("rms", "rest") and effect["low"] > 0
+
+
+def test_files_in_other_units_are_not_averaged_together(people):
+    myomix.write(people / "s3.npz", myomix.read(people / "s0_test.npz", unit="mV"))
+    with pytest.warns(myomix.MyomixWarning, match="pooled apart"):
+        found = myomix.study(people, "features", features="rms", jobs=1)
+    assert set(zip(found.pooled["unit"], found.pooled["people"], strict=True)) == {
+        ("uV", 3),
+        ("mV", 1),
+    }
+
+
 def test_groups_of_people_are_compared_and_their_names_stay_text(people, command, tmp_path):
     table = "participant_id\tgroup\ns0\t=1+1\ns1\t<script>\ns2\t<script>\n"
     (people / "participants.tsv").write_text(table)

@@ -1,11 +1,13 @@
 """The jobs of a study, and the rows that those without a fit make of one recording."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from myomix.analysis.features import features
 from myomix.batch.statistics import Row
 from myomix.calibration.fitting import fit
 from myomix.onsets import onsets
@@ -51,8 +53,31 @@ def _onset_rows(recording: Recording, **options: Any) -> list[Row]:
     return rows
 
 
+def _feature_rows(recording: Recording, **options: Any) -> list[Row]:
+    """Where there are cues, windows that lie in none are left out."""
+    found = features(recording, **options)
+    cues = [cue for cue in dict.fromkeys(found.cues) if cue is not None] or [None]
+    rows = []
+    for cue in cues:
+        own = np.array([each == cue for each in found.cues])
+        with warnings.catch_warnings(action="ignore"):  # of channels with no window left
+            medians = {name: np.nanmedian(found[name][own], axis=0) for name in found.names}
+        for index, channel in enumerate(recording.channels):
+            about: Row = {"channel": channel} | ({"cue": cue} if cue else {})
+            about |= {"windows": own.sum(), "unit": recording.unit}
+            rows.append(about | {name: values[index] for name, values in medians.items()})
+    return rows
+
+
 JOBS: dict[str, Job] = {
     "fit": Job(fit, None, ("output",), ("r", "channel_r", "effort_r", "generic_r")),
+    "features": Job(
+        features,
+        _feature_rows,
+        ("cue", "channel", "unit"),
+        ("rms", "mav", "mnf", "mdf"),
+        ("windows",),
+    ),
     "onsets": Job(
         onsets, _onset_rows, ("channel",), ("notes_per_minute", "median_length_s", "active_share")
     ),

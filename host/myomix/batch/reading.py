@@ -32,7 +32,8 @@ class Options:
         chosen = {name: value for name, value in given.items() if value is not None}
         reading, own = _keywords(read), _keywords(function)
         if unknown := [name for name in chosen if name not in reading + own]:
-            raise InputError(f"A study of {job} has no --{unknown[0].replace('_', '-')}. Omit it.")
+            flag = unknown[0].removesuffix("_s").replace("_", "-")
+            raise InputError(f"A study of {job} has no --{flag}. Omit it.")
         if "protocol" in chosen:
             chosen["protocol"] = Protocol.load(chosen["protocol"])
         montage = chosen.get("montage")
@@ -54,5 +55,5 @@ class Options:
 
 
 def _keywords(function: Callable[..., Any]) -> list[str]:
-    parameters = inspect.signature(function).parameters.values()
-    return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.name not in _PER_FILE]
+    _, *names = inspect.signature(function).parameters
+    return [name for name in names if name not in _PER_FILE]

@@ -16,7 +16,7 @@ from myomix.batch.runs import Run, find_runs
 from myomix.batch.scores import Scored, fit_and_score, sweep_rows
 from myomix.batch.statistics import Row, grouped, over_people
 from myomix.batch.work import Outcome, Progress, Task, Workers, dask_client
-from myomix.errors import InputError
+from myomix.errors import InputError, warn
 from myomix.files import StrPath
 from myomix.outputs.tidy import Columns, plain
 
@@ -167,6 +167,15 @@ def _gather(
     sweep = [case for row in rows for case in sweep_rows(row)]
     table = _columns(rows)
     measures = _measures(kind, table)
+    if len(units := set(table.get("unit", ()))) > 1:
+        if compare:
+            raise InputError(
+                f"The files are in {' and '.join(sorted(units))}, so they cannot be compared. "
+                "Give --unit."
+            )
+        warn(
+            f"The files are in {' and '.join(sorted(units))}, which are pooled apart. Give --unit."
+        )
     if compare and (compare not in table or compare in (*measures, "person", "file")):
         factors = [name for name in table if name not in (*measures, "person", "file")]
         raise InputError(f"There is no {compare!r} to compare. Choose from {', '.join(factors)}.")

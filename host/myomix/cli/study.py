@@ -60,6 +60,10 @@ def study(
     ] = False,
     mains: Annotated[options.MainsHz | None, _option("50|60", "In Hz.", _JOB)] = None,
     certainty: Annotated[float | None, _option("0..1", "fit, onsets: of notes.", _JOB)] = None,
+    features: Annotated[str | None, _option("LIST", "features: such as rms,mdf.", _JOB)] = None,
+    window: Annotated[float | None, _option("SECONDS", "features, fatigue.", _JOB)] = None,
+    step: Annotated[float | None, _option("SECONDS", "features, fatigue.", _JOB)] = None,
+    spacing_mm: Annotated[float | None, _option("D", "fatigue: of the electrodes.", _JOB)] = None,
     jobs: Annotated[int | None, _option("N", "Processes. Default: one a core.", _WHERE)] = None,
     cluster: Annotated[str | None, _option("ADDRESS", "A Dask scheduler.", _WHERE)] = None,
     csv: options.Csv = None,
@@ -93,6 +97,10 @@ def study(
             method=method and method.value,
             mains=mains and mains.hertz,
             certainty=certainty,
+            features=features,
+            window_s=window,
+            step_s=step,
+            spacing_mm=spacing_mm,
             **asdict(read),
         )
     if csv:
