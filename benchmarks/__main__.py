@@ -12,6 +12,7 @@ NAMES = (
     "firmware",
     "micropython",
     "roc",
+    "placement",
     "onsets",
     "artefacts",
     "length",

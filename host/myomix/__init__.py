@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from myomix.analysis.check import check as check
     from myomix.analysis.features import features as features
     from myomix.batch.study import study as study
     from myomix.calibration.fitting import fit as fit
@@ -44,6 +45,7 @@ _MODULES = {
     "Recording": "recording",
     "Take": "take",
     "features": "analysis.features",
+    "check": "analysis.check",
     "fit": "calibration.fitting",
     "read": "formats",
     "realign": "calibration.realign",

@@ -3,12 +3,11 @@
 import math
 import time
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from myomix.analysis.contact import assess
+from myomix.analysis.check import check
 from myomix.calibration import session_files as notes
 from myomix.calibration.session_effort import RECENT_S, Effort
 from myomix.calibration.session_feed import Feed
@@ -25,7 +24,7 @@ from myomix.device.recorder import Recorder
 from myomix.errors import DeviceError, InputError, MyomixError
 from myomix.movement import Movement
 from myomix.protocol import Protocol
-from myomix.recording import REST
+from myomix.recording import REST, Cue, Recording
 
 _UPDATE_S = 0.04
 _RULE_TICK_S = 0.1
@@ -168,15 +167,12 @@ class Session:
                     self._guide.update(min((stop - feed.samples) / feed.fs, CONTACT_S), [])
                     if self._guide.command() == "stop":
                         raise _Interruption("stop")
-                contacts = assess(feed.frames(start, stop)[:, : status.channels], feed.fs)
-            if status.has_envelopes:  # A steady envelope is no fault, and shows no hum or noise.
-                contacts = [
-                    each
-                    if each.verdict in ("missing", "clipping")
-                    else replace(each, verdict="good")
-                    for each in contacts
-                ]
-            self.contact = ContactReport(status.channel_names, tuple(contacts))
+                counts = feed.frames(start, stop)[:, : status.channels]
+            values = np.where(counts == lib.MX_MISSING, np.nan, counts * status.scale)
+            cues = [Cue(0, CONTACT_S, REST)]
+            rest = Recording(values, feed.fs, unit=status.unit, cues=cues, step=status.scale)
+            contacts = check(rest).contacts
+            self.contact = ContactReport(status.channel_names, contacts)
             answer = self._guide.confirm(self.contact)
         if answer == "stop":
             raise _Interruption("stop")

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Literal
 
-from myomix.analysis.contact import REMEDIES, Contact
+from myomix.analysis.check_advice import on_contact
+from myomix.analysis.contact import Contact
 from myomix.calibration.session_plan import Stage
 from myomix.movement import Movement
 
@@ -92,12 +93,7 @@ class ContactReport:
         return {name: contact.verdict for name, contact in pairs if contact.verdict != "good"}
 
     def lines(self) -> list[str]:
-        poor, count = self.poor, len(self.channels)
-        lines = [f"Contact is good on {count - len(poor)} of {count} channels."]
-        for verdict, remedy in REMEDIES.items():
-            if names := [name for name, found in poor.items() if found == verdict]:
-                lines.append(f"{verdict.capitalize()}: {', '.join(names)}. {remedy}")
-        return lines
+        return [advice.text for advice in on_contact(self.channels, self.contacts)]
 
 
 class Guide:

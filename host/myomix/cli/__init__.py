@@ -22,6 +22,7 @@ _COMMANDS = (
     "configure",
     "sensors",
     "record",
+    "check",
     "calibrate",
     "protocol",
     "fit",

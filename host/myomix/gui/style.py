@@ -17,6 +17,7 @@ VERDICTS: Mapping[Verdict, str] = {
     "good": GOOD,
     "hum": DOUBTFUL,
     "noisy": DOUBTFUL,
+    "movement": DOUBTFUL,
     "clipping": BAD,
     "flat": BAD,
     "missing": BAD,

@@ -17,7 +17,7 @@ from myomix.gui.scope import Columns, Scope
 _HEAD = 18
 _LOWEST_LANE = 11
 _TITLES = ("channel", "contact", "noise", "hum", "clip")
-_LEFTS = (6, 70, 122, 174, 226, 262)
+_LEFTS = (6, 70, 136, 188, 240, 276)
 _TABLE = _LEFTS[-1] + 12
 _PEAK_MEMORY_S = 10
 _STEPS = (1, 1.5, 2, 3, 5, 7, 10)

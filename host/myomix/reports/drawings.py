@@ -15,6 +15,8 @@ _POINTS = 1200
 _TOP, _ZERO, _HEIGHT = 4, 46, 54
 _MAP_WIDTH = 240
 _WIDEST_DOT = 24
+_CELL = 56  # between neighbours in a layout
+_IN_A_ROW = 16
 
 
 def lane(label: Content, level: Array, gate: Array, wanted: Array, ceiling: float) -> Html:
@@ -83,3 +85,51 @@ def electrode_map(montage: Montage, shares: Array, used: Mask, names: Sequence[s
     ]
     box = f"0 0 {max(_MAP_WIDTH, xs.max() + dot / 2):.0f} {(rings.max() + 1.2) * dot:.0f}"
     return tag("svg", *dots, viewBox=box, role="img", class_="plain")
+
+
+class Layout:
+    """Electrodes, with marks on and between them. Later marks lie on top.
+
+    With no montage they are rows in channel order. A montage longer than wide lies on its side.
+    """
+
+    def __init__(self, montage: Montage | None, channels: int) -> None:
+        if montage:
+            angles = np.unique(montage.angles_deg)
+            first = angles[np.diff(angles, prepend=angles[-1] - 360).round(6).argmax()]
+            turned = (montage.angles_deg - first) % 360
+            gaps = [np.diff(np.unique(turned[list(ring)])) for ring in montage.ring_channels]
+            across = turned / np.concatenate([[360], *gaps]).min()
+            places = np.c_[across, np.unique(montage.along_mm, return_inverse=True)[1]]
+        else:
+            places = np.column_stack(np.divmod(np.arange(channels), _IN_A_ROW)[::-1])
+        self.is_on_its_side = bool(montage and places[:, 1].max() > places[:, 0].max())
+        self._places = _CELL * (0.5 + (places[:, ::-1] if self.is_on_its_side else places))
+        self._marks: list[Html] = []
+
+    def bar(self, first: int, second: int, colour: str, width: float, title: str) -> None:
+        (x1, y1), (x2, y2) = self._places[[first, second]].round(1).tolist()
+        ends = {"x1": x1, "y1": y1, "x2": x2, "y2": y2, "stroke-linecap": "round"}
+        self._marks.append(
+            tag("line", tag("title", title), stroke=colour, stroke_width=width, **ends)
+        )
+
+    def sign(self, first: int, second: int, share: float, outline: str, colour: str) -> None:
+        """An SVG path, `share` of the way from one electrode to another, with its x that way."""
+        start, way = self._places[first], self._places[second] - self._places[first]
+        x, y = start + share * way
+        turn = f"translate({x:.1f} {y:.1f}) rotate({np.degrees(np.arctan2(way[1], way[0])):.0f})"
+        style = {"fill": "none", "stroke": colour, "stroke-linecap": "round"}
+        self._marks.append(tag("path", d=outline, transform=turn, stroke_width=2.5, **style))
+
+    def dot(self, channel: int, label: str, fill: str, edge: str, title: str) -> None:
+        x, y = self._places[channel].round(1).tolist()
+        disc = tag("circle", cx=x, cy=y, r=15, fill=fill, stroke=edge, stroke_width=2.5)
+        size = 11 if len(label) <= 4 else 8
+        name = tag("text", label, x=x, y=y + size / 3, font_size=size, text_anchor="middle")
+        self._marks.append(tag("g", tag("title", title), disc, name))
+
+    def drawn(self) -> Html:
+        width, height = (self._places.max(axis=0) + _CELL / 2).round().tolist()
+        box, limit = f"0 0 {width:g} {height:g}", f"max-width:{1.3 * width:.0f}px"
+        return tag("svg", *self._marks, viewBox=box, role="img", style=limit)

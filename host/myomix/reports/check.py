@@ -1,0 +1,206 @@
+"""The page of a check: advice, the findings on the electrode layout, and every figure."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from myomix.analysis.check import Check
+from myomix.analysis.check_sites import Site, Sites
+from myomix.analysis.placement import RANKED_BY, RULES
+from myomix.reports.drawings import Layout
+from myomix.reports.page import Cell, Html, Page, Tone, badge, tag, text
+
+# By verdict, and by the other topics of advice.
+_TONES: Mapping[str, Tone] = {
+    "contact": "good",
+    "best": "good",
+    "effort": "fair",
+    "good": "good",
+    "hum": "fair",
+    "noisy": "fair",
+    "movement": "fair",
+    "clipping": "poor",
+    "flat": "poor",
+    "missing": "poor",
+}
+_FILLS: Mapping[Tone, str] = {"good": "#dcf2e3", "fair": "#f7c25a", "poor": "#f2877d"}
+_INK, _ZONE, _UNRANKED, _EDGE = "#1d2430", "#c2189c", "#e4e7ec", "#b9bfc9"
+_ARROW, _ACROSS = "M-3 -4L2 0L-3 4", "M0 -25V25"
+_LONGEST_LABEL = 6
+_MOST_TICKS = 24
+
+
+def page(result: Check) -> Page:
+    sheet, sites = Page("Electrode check", f"{result.name}. {result.found}"), result.sites
+    for advice in result.advice:
+        if advice.topic != "contact" or not result.poor:
+            sheet.callout(_TONES.get(advice.topic, "plain"), advice.text)
+    layout = _layout(result)
+    sheet.section("On the electrodes", _legend(result, layout))
+    sheet.add(layout.drawn())
+    if len(profile := _profile(sites)) > 1:
+        sheet.figure(
+            _profile_plot(sites, profile),
+            "A high BPR with a weak signal marks an innervation zone. Black is the one to use.",
+        )
+    if np.isfinite(result.survey.level).sum() > 1:
+        sheet.section("Rest and contraction")
+        sheet.figure(_time_plot(result), "The loudest channels' RMS in each second, with no hum.")
+    sheet.section("Contact", f"Amplitudes are RMS in {result.unit}.")
+    sheet.table(
+        ["channel", "contact", "noise", "hum", "clipped, %", "lost, %", "movement, %", "x rest"],
+        [
+            [
+                site.name,
+                badge(each.verdict, _TONES[each.verdict]),
+                *map(_amplitude, (each.noise, each.hum)),
+                *(_number(100 * share) for share in (each.clipped, each.missing, each.movement)),
+                _number(site.over_rest),
+            ]
+            for site, each in zip(sites.channels, result.contacts, strict=True)
+        ],
+    )
+    if result.survey.hold:
+        _add_indices(sheet, sites)
+    return sheet
+
+
+def _add_indices(sheet: Page, sites: Sites) -> None:
+    cuts = ", ".join(
+        f"{rule.title} {'under' if rule.is_lower_better else 'over'} {rule.cut:.3g}"
+        for rule in RULES.values()
+    )
+    hum = f"hum at {', '.join(map(str, sites.hum_hz))} Hz" if sites.hum_hz else "no hum"
+    sheet.section(
+        "Placement indices",
+        f"From {sites.band_hz[0]:g} to {sites.band_hz[1]:g} Hz, with {hum} taken out. MF is in Hz "
+        f"and AANAP in ms. The rank is by BPR. The placement study's limits were {cuts}. They hold "
+        "only for its amplifier on a biceps at full effort, where they judged 73 to 80 % of its "
+        "channels rightly, and accepting all 64 %. So compare within this wearer.",
+    )
+    sheet.table(
+        ["pair" if sites.pairs else "channel", "rank", "RMS"]
+        + [rule.title for rule in RULES.values()]
+        + ["m/s"],
+        [
+            [
+                text(site.name, " ", badge("use", "good")) if site is sites.best else site.name,
+                site.rank,
+                _amplitude(site.rms),
+                *(_number(site.indices[name]) for name in RULES),
+                _number(abs(site.velocity_m_s)),
+            ]
+            for site in sites.pairs or sites.channels
+        ],
+    )
+
+
+def _colour(site: Site, sites: int) -> str:
+    if site.rank is None:
+        return _UNRANKED
+    return to_hex(colormaps["Blues"](0.75 - 0.6 * (site.rank - 1) / max(sites - 1, 1)))
+
+
+def _layout(result: Check) -> Layout:
+    sites, layout = result.sites, Layout(result.montage, len(result.channels))
+    count, best = len(sites.ranked), sites.best
+    for site in sorted(sites.pairs, key=lambda site: site is best):
+        first, second = site.electrodes
+        title = f"{site.name}: rank {site.rank}" if site.rank else f"{site.name}: not ranked"
+        if site is best:
+            layout.bar(first, second, _INK, 42, title)
+            layout.bar(first, second, "#fff", 37, title)
+        layout.bar(first, second, _colour(site, count), 16, title)
+        if math.isfinite(site.velocity_m_s):
+            layout.sign(
+                *((first, second) if site.velocity_m_s > 0 else (second, first)), 0.5, _ARROW, _INK
+            )
+    for line, zones in zip(sites.lines, sites.zones, strict=True):
+        for zone in zones:
+            before = min(int(zone), len(line.channels) - 2)
+            first, second = line.channels[before : before + 2]
+            layout.sign(first, second, zone - before, _ACROSS, _ZONE)
+    is_short = max(map(len, result.channels)) <= _LONGEST_LABEL
+    for number, (site, contact) in enumerate(zip(sites.channels, result.contacts, strict=True)):
+        edge = _INK if site is best else _EDGE
+        title = f"{site.name}: {contact.verdict}" + (f", rank {site.rank}" if site.rank else "")
+        label = site.name if is_short else str(number)
+        layout.dot(number, label, _FILLS[_TONES[contact.verdict]], edge, title)
+    return layout
+
+
+def _legend(result: Check, layout: Layout) -> str:
+    sites = result.sites
+    ways = ("across", "down") if layout.is_on_its_side else ("down", "across")
+    parts = [
+        "Along the limb is {}, and round it is {}. Not to scale.".format(*ways)
+        if result.montage
+        else "The channels in order, as the recording has no layout.",
+        "Green is good contact, amber doubtful and red bad.",
+        "A bar is a pair: the darker, the better ranked." * bool(sites.pairs),
+        "The one to use has a black outline." * bool(sites.best),
+        "Arrows show the way that potentials travel."
+        * any(math.isfinite(site.velocity_m_s) for site in sites.pairs),
+        "Magenta is the innervation zone." * any(sites.zones),
+    ]
+    return " ".join(filter(None, parts))
+
+
+def _profile(sites: Sites) -> list[Site]:
+    """The best site's line, or with no lines all sites."""
+    best = sites.best
+    return [site for site in sites.pairs or sites.channels if best and site.line == best.line]
+
+
+def _profile_plot(sites: Sites, profile: Sequence[Site]) -> Figure:
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    upper, lower = figure.subplots(2, sharex=True)
+    places = np.arange(len(profile))
+    colours = [
+        _INK if site is sites.best else "#7fb0db" if site.rank else _EDGE for site in profile
+    ]
+    upper.bar(places, [site.indices[RANKED_BY] for site in profile], color=colours)
+    lower.bar(places, [site.rms for site in profile], color=colours)
+    upper.set_ylabel("BPR\n(lower is better)")
+    lower.set_ylabel("RMS")
+    every = math.ceil(len(profile) / _MOST_TICKS)
+    names = [site.name[-16:] for site in profile[::every]]
+    lower.set_xticks(places[::every], names, rotation=30, ha="right", parse_math=False)
+    for axes in (upper, lower):
+        axes.spines[["top", "right"]].set_visible(False)
+        for zone in () if profile[0].line is None else sites.zones[profile[0].line]:
+            axes.axvline(zone - profile[0].place, color=_ZONE, linewidth=2)
+    return figure
+
+
+def _time_plot(result: Check) -> Figure:
+    found, figure = result.survey, Figure(figsize=(9, 2.2), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(found.time_s, found.level, color="#173f73", linewidth=1.2)
+    if found.rest:
+        resting = found.time_s[found.is_rest], found.level[found.is_rest]
+        axes.plot(*resting, "o", color="#2e9e5a", markersize=4, label="rest")
+    if found.hold:
+        axes.axvspan(found.hold.start_s, found.hold.end_s, color="#fdeecb", label="judged")
+    if found.rest or found.hold:
+        figure.legend(loc="outside right upper", frameon=False)
+    axes.set(xlabel="s", ylabel="RMS", ylim=(0, None))
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _number(value: float) -> Cell:
+    return value if math.isfinite(value) else None
+
+
+def _amplitude(value: float) -> Cell:
+    """Two decimals would hide a value in volts."""
+    return _small(value) if 0 < value < 0.1 else _number(value)
+
+
+def _small(value: float) -> Html:
+    return tag("div", f"{value:.2g}", class_="number")
