@@ -1,0 +1,84 @@
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hwdesign.kicad import outline
+from hwdesign.mechanical import case
+from hwdesign.mechanical.__main__ import OUTPUTS, STACKS
+from hwdesign.mechanical.solids import FACET
+from manifold3d import Manifold
+
+
+def _box(x, y, z, to_x, to_y, to_z):
+    return Manifold.cube((to_x - x, to_y - y, to_z - z)).translate((x, y, z))
+
+
+def _overlap(first, second):
+    return (first ^ second).volume()
+
+
+def _assembled(boards):
+    return [case.tub(boards), case.frame(boards), case.lid(), case.plunger()]
+
+
+@pytest.mark.parametrize("boards", STACKS)
+def test_each_part_is_one_piece_and_none_overlaps_another(boards):
+    parts = _assembled(boards)
+    assert [len(part.decompose()) for part in parts] == [1] * 4
+    assert max(_overlap(*pair) for pair in combinations(parts, 2)) < 1e-3
+
+
+@pytest.mark.parametrize("boards", STACKS)
+def test_the_boards_and_their_plugs_go_in_from_above(boards):
+    frame, lowest = case.frame(boards), case.lowest_z(boards)
+    cut = outline.CORNER_RADIUS
+    stack = _box(cut, 0, lowest, outline.WIDTH - cut, outline.HEIGHT, 50)
+    stack += _box(0, cut, lowest, outline.WIDTH, outline.HEIGHT - cut, 50)
+    assert _overlap(frame, stack) < 1e-3
+    assert _overlap(frame, stack.translate((0, 0, -0.1))) > 4  # It rests on the posts.
+    sockets = next(opening for opening in outline.OPENINGS if opening.every_board)
+    left, right = sockets.centre - sockets.width / 2, sockets.centre + sockets.width / 2
+    plugs = _box(left, outline.HEIGHT, lowest + outline.THICKNESS, right, outline.HEIGHT + 20, 50)
+    assert _overlap(frame, plugs) < 1e-3
+
+
+def test_every_plug_has_its_way_and_every_overhang_reaches_the_parting_line():
+    walls = case.frame() + case.lid()
+    for opening in outline.OPENINGS:
+        assert _overlap(walls, case.passage(opening)) < 1e-3, opening.name
+        assert opening.bottom <= 0 or opening.overhang <= case.PLAY, opening.name
+
+
+def test_the_lid_clears_a_teensy_4_1():
+    x, y = outline.TEENSY
+    assert _overlap(case.lid(), _box(x - 1.3, y - 8.9, 0, x + 59.7, y + 8.9, outline.ABOVE)) < 1e-3
+
+
+def test_the_tub_takes_four_cells_and_a_strap():
+    tub = case.tub()
+    *_, top = tub.bounding_box()
+    assert _overlap(tub, _box(7, 7, top - 17, 77, 70, top)) < 1e-3
+    assert tub.genus() == 2  # its two slots
+    for x in (-6, outline.WIDTH + 6):
+        strap = _box(x - 1, outline.HEIGHT / 2 - 19, -99, x + 1, outline.HEIGHT / 2 + 19, 0)
+        assert _overlap(tub, strap) < 1e-3
+
+
+def test_the_printed_frame_is_no_mirror_image():
+    """Seen from above with the electrodes towards you, the battery's hood is far right."""
+    printed = case.for_printing(case.frame())
+    _, _, _, width, depth, _ = printed.bounding_box()
+    hood = (printed ^ _box(0, depth - 5, 0, width, depth, 9)).bounding_box()
+    assert hood[0] > width / 2
+
+
+@pytest.mark.parametrize("name", ["lid", "tub", "plunger", *(f"frame-{n}" for n in STACKS)])
+def test_the_stl_files_are_closed_and_lie_on_the_bed(name):
+    corners = np.frombuffer((OUTPUTS / f"case/{name}.stl").read_bytes()[84:], FACET)["corners"]
+    edges = Counter(
+        (tuple(triangle[i - 1]), tuple(triangle[i])) for triangle in corners for i in range(3)
+    )
+    assert all(edges[last, first] == count for (first, last), count in edges.items())
+    assert np.linalg.det(corners).sum() > 0  # They face outwards.
+    assert corners[..., 2].min() == pytest.approx(0, abs=1e-4)
