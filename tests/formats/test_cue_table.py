@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from myomix.errors import InputError, MyomixWarning
 from myomix.formats.cue_table import read_cues
 from myomix.recording import Cue
+from recorder_files import COUNTS
 
 HEADER = "onset\tduration\ttrial_type\n"
 
@@ -57,8 +58,8 @@ def test_ways_of_saving_a_table_read_alike(parse, text):
         (HEADER + "#N/A\t1\ta\n", "line 2: the onset '#N/A'"),
         (HEADER + "1e999\t1\ta\n", "line 2: the onset"),
         (HEADER + "0\t-1\ta\n", "line 2: the duration '-1'"),
-        (HEADER + "0\t\ta\n", "line 2: the duration ''"),
-        (HEADER + "0\t1\t\n", "line 2: the trial_type"),
+        (HEADER + "0\t\ta\n", "no row"),
+        (HEADER + '0\t1\t"a\nb"\n', "line 2: the trial_type"),
         (HEADER + "0\t1\ta\n2\t1", "line 3.*2 cells"),
         (HEADER + '0\t1\t"a\n2\t1\tb\n', "line 2.*quotation marks"),
         ("onset,duration,trial_type\n0,5,1,a\n", "line 2.*4 cells"),
@@ -75,7 +76,21 @@ def test_events_without_duration_or_type_are_left_out_with_a_warning(parse):
     assert cues == [Cue(0, 1, "a")]
 
 
-@pytest.mark.parametrize(("typed", "meant"), [("Fist", "fist"), ("rest.", "rest")])
+def test_an_empty_cell_costs_only_its_row(parse):
+    with pytest.warns(MyomixWarning, match="3 of 4 rows, the first on line 2"):
+        cues = parse(HEADER + "\t1\ta\n1\tNaN\tb\n2\t1\t\n3\t1\tc\n")
+    assert cues == [Cue(3, 1, "c")]
+
+
+def test_another_letter_case_is_the_same_cue(parse, opened):
+    with pytest.warns(MyomixWarning, match="'Fist' was read as 'fist'"):
+        assert parse(HEADER + "0\t1\tfist\n1\t1\tFist\n")[1].name == "fist"
+    rows = "".join(f"{a},{'FIST' if i == 7 else 'fist'}\n" for i, a in enumerate(COUNTS[:, 0]))
+    recording, said = opened("emg,label\n" + rows, fs=240)
+    assert recording.cues == (Cue(0, 1, "fist"),) and "'FIST' was read as" in said
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("Fist,", "fist"), ("rest.", "rest")])
 def test_names_that_are_nearly_the_same_give_a_warning(parse, typed, meant):
     with pytest.warns(MyomixWarning, match=f"'{meant}' and '{typed}'"):
         parse(HEADER + f"0\t1\tfist\n1\t1\t{typed}\n")

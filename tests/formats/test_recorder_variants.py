@@ -1,9 +1,11 @@
 """Layouts as the makers' programs, and other people's readers of their files, show them."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 import myomix
 import recorder_files as files
@@ -165,6 +167,14 @@ def test_matlab_from_an_independent_writer(opened, tmp_path, variables, unit, ve
     recording, _ = opened(tmp_path / "arm.mat")
     assert (recording.fs, recording.unit, recording.channels) == (2048, unit, ("屈筋", "b"))
     np.testing.assert_array_equal(recording.emg, COUNTS)
+
+
+def test_a_file_that_matlab_itself_wrote_as_73(opened):
+    path = Path(scipy.io.matlab.__file__).parent / "tests/data/testhdf5_7.4_GLNX86.mat"
+    if not path.exists():
+        pytest.skip("this SciPy comes without its test files")
+    recording, _ = opened(path, fs=1000, channels="column0")
+    np.testing.assert_allclose(recording.emg[:, 0], np.linspace(0, 2 * np.pi, 9))
 
 
 @pytest.mark.parametrize("unit", ["count", "uV"])

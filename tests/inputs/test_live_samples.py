@@ -81,6 +81,17 @@ def test_stamps_of_arrival_make_no_gap_of_delays_but_show_a_loss(backdated, drif
     assert gap[0] == 8000 and len(gap) == gap[-1] - 7999 == pytest.approx(200, abs=6)
 
 
+def test_only_a_gap_between_stamps_that_jitter_is_an_estimate():
+    kept = np.delete(np.arange(10_000), range(8000, 8200))
+    for stamps, is_estimate in (
+        (arrival_stamps(2, backdated=False, drift=1)[kept], True),
+        (kept / 1000, False),
+    ):
+        finder = GapFinder(1000)
+        assert any(isinstance(piece, int) for piece in finder.add(kept[:, None] * 1.0, stamps))
+        assert finder.has_estimated == is_estimate
+
+
 @pytest.mark.parametrize("rate", [1000, 1004])
 def test_a_loss_while_exact_stamps_are_first_judged_hides_no_later_one(rate):
     kept = np.flatnonzero(~np.isin(np.arange(7000) % 2000, range(100, 130)))

@@ -128,7 +128,8 @@ def test_an_overflow_and_a_stalled_reader_leave_gaps_in_their_place(card, monkey
         device.status()
         card.hear(counts[530:630], 530)
         stream.stop()
-        raw = raw_of(list(stream))
+        raw = raw_of(chunks := list(stream))
+    assert [chunk.is_gap_estimated for chunk in chunks if chunk.gap] == [True, True]
     wanted = 2 * counts[:630, :1]
     wanted[100:130] = wanted[330:530] = lib.MX_MISSING
     assert np.array_equal(raw, wanted)

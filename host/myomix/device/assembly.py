@@ -29,7 +29,7 @@ class Chunk:
         lost_packets: of any kind, since the chunk before.
         profile_changed: another profile plays from this chunk on. All notes have been released.
         status: as last reported. Its `scale` is that of `raw`.
-        is_gap_estimated: the device's count was lost in the gap, so the computer's clock timed it.
+        is_gap_estimated: no count of samples measured the gap, so a clock did.
     """
 
     report: Report

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from dataclasses import replace
 from typing import Self
 
 from myomix.core.native import lib
@@ -69,7 +70,10 @@ class Stream:
                 was_closed = not self._connection.is_open(self._inbox)
                 self._failure = None if was_closed else error
                 self._ready += self._assembler.end()
-        return self._ready.popleft()
+        chunk = self._ready.popleft()
+        if chunk.gap and getattr(self._connection.port, "estimates_gaps", False):  # a live input
+            return replace(chunk, is_gap_estimated=True)
+        return chunk
 
     @property
     def status(self) -> Status:

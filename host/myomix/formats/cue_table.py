@@ -7,17 +7,19 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from myomix.errors import InputError, warn
 from myomix.files import StrPath
+from myomix.formats.markers import one_spelling
 from myomix.formats.text import read_text
 from myomix.recording import REST, Cue, Recording
 
 _COLUMNS = ("onset", "duration", "trial_type")
 _SEPARATORS = "\t;,| "
 _HEADER_WITHIN_LINES = 100
-_NOT_GIVEN = "n/a"
+_NOT_GIVEN = ("", "n/a", "nan")
 _UNITS_PER_SECOND = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
     **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1000),
@@ -217,15 +219,18 @@ def _cues(rows: list[_Row], units: list[str], table: str, instants: bool) -> lis
     cues, marks, left_out = [], [], []
     for row in rows:
         where = f"{table}, line {row.line}"
+        if not row.name or row.onset.casefold() in _NOT_GIVEN:
+            left_out.append(row.line)
+            continue
         onset_s = _seconds(row.onset, units[0], "onset", where)
-        is_instant = row.duration.casefold() == _NOT_GIVEN
+        is_instant = row.duration.casefold() in _NOT_GIVEN
         duration_s = 0.0 if is_instant else _seconds(row.duration, units[1], "duration", where)
-        if not row.name or "\n" in row.name:
+        if "\n" in row.name:
             raise InputError(
                 f"{where}: the trial_type {row.name[:60]!r} is not a name. "
                 "Name the cue, on one line, or remove the row."
             )
-        if duration_s == 0 or row.name.casefold() == _NOT_GIVEN:
+        if duration_s == 0 or row.name.casefold() in _NOT_GIVEN:
             left_out.append(row.line)
             marks.append(Cue(onset_s, 0.0, row.name))
         else:
@@ -239,8 +244,10 @@ def _cues(rows: list[_Row], units: list[str], table: str, instants: bool) -> lis
     if left_out:
         warn(
             f"{table}: {len(left_out)} of {len(rows)} rows, the first on line {left_out[0]}, have "
-            "no duration or no trial_type and were left out. Fill them in if they are cues."
+            "no onset, duration or trial_type, and were left out. Fill them in if they are cues."
         )
+    names = one_spelling((cue.name for cue in cues), table)
+    cues = [replace(cue, name=name) for cue, name in zip(cues, names, strict=True)]
     _warn_of_spellings(cues, table)
     return cues
 

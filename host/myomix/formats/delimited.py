@@ -2,9 +2,11 @@
 
 import re
 
+import numpy as np
+
 from myomix.errors import InputError
-from myomix.formats import brainflow
-from myomix.formats.columns import Column, interpret
+from myomix.formats import brainflow, markers
+from myomix.formats.columns import LABEL, Column, interpret
 from myomix.formats.signals import Request
 from myomix.formats.table import Table, read_table
 from myomix.formats.table_layout import Cells, stated_rate
@@ -31,15 +33,20 @@ def read(path: str, request: Request) -> Recording:
             f"{path} has {len(table.values)} rows of {len(layout.cells)} values, so it is probably "
             "transposed. Save it with a row for each sample and a column for each channel."
         )
-    return interpret(_columns(table), stated_rate(layout), request, path)
+    return interpret(_columns(table, path), stated_rate(layout), request, path)
 
 
-def _columns(table: Table) -> list[Column]:
+def _columns(table: Table, path: str) -> list[Column]:
     layout = table.layout
     columns = []
     for index, (name, unit) in enumerate(zip(layout.names, layout.units, strict=True)):
         values, words = table.words.get(index, (table.values[:, index], None))
         name, words = from_cell(name), words and [from_cell(word) for word in words]
+        if words and LABEL.fullmatch(name):
+            words = markers.one_spelling(words, path)
+            codes: dict[str, int] = {}
+            firsts = np.array([codes.setdefault(word, code) for code, word in enumerate(words)])
+            values = np.where(np.isnan(values), np.nan, firsts[np.nan_to_num(values).astype(int)])
         columns.append(
             Column(name, "s" if layout.cells[index] is Cells.CLOCK else unit, values, words)
         )

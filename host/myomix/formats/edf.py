@@ -190,8 +190,8 @@ def _own_recording(
     if estimated:
         warn(
             f"{path}: the length of {len(estimated)} of its gaps, the first at "
-            f"{estimated[0][0] / exact.fs:.2f} s, was estimated by the computer's clock, because "
-            "the device's count was lost. Times across such a gap may be some milliseconds off."
+            f"{estimated[0][0] / exact.fs:.2f} s, was estimated by a clock, as no count of "
+            "samples measured it. Times across such a gap may be some milliseconds off."
         )
     return Recording(
         source,

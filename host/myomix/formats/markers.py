@@ -1,13 +1,30 @@
 """Cues from what recorders call markers, triggers and labels."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix.errors import warn
 from myomix.formats.signals import Clock
-from myomix.recording import Cue
+from myomix.recording import REST, Cue
+
+
+def one_spelling(names: Iterable[str], path: str) -> list[str]:
+    """Typed names that differ only in letter case or Unicode form are all spelt as the first."""
+    first: dict[str, str] = {}
+    spelt, merged = [], {}
+    for typed in names:
+        name = unicodedata.normalize("NFC", typed)
+        key = unicodedata.normalize("NFKC", name).casefold()
+        spelt.append(first.setdefault(key, name))
+        if first[key] != name and key != REST:
+            merged[name] = first[key]
+    for name, kept in list(merged.items())[:5]:
+        warn(f"{path}: {name[:60]!r} was read as {kept[:60]!r}. If they differ, rename one.")
+    return spelt
 
 
 def from_instants(instants: Iterable[tuple[float, str]], end_s: float) -> list[Cue]:

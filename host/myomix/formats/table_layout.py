@@ -21,7 +21,7 @@ _CELLS_LOOKED_AT = 200_000
 _COMMENT = re.compile(r'[" ]*(?:%|//|#(?!N/A|[A-Z/0]+[!?]))')  # but not a spreadsheet's error
 _REMARKS = re.compile(r"(?i)label|marker|event|comment|note|remark|annotation|gesture|cue")
 _GROUPING = re.compile(r"(?<=[0-9])[\xa0\u202f'](?=[0-9]{3})")
-_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+_PLAIN_MARKS = str.maketrans("\uff08\uff09\uff3b\uff3d\xa0", "()[] ")
 _TIME_OF_DAY = re.compile(r"(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?)")
 _SPACED_NUMBERS = re.compile(r"[-+0-9eE]+(?:,[-+0-9eE]+)?(?: +[-+0-9eE]+(?:,[-+0-9eE]+)?)+")
 _ONE_COMMA = re.compile(r"[+-]?[0-9]+(?:,[0-9]+(?:[eE][+-]?[0-9]+)?)?")
@@ -270,8 +270,7 @@ def _headings(
         if ragged or not fits or (width > 1 and not any(cells[1:])):
             break
         pairs = [
-            split_unit(unicodedata.normalize("NFC", cell).translate(_WIDE_BRACKETS))
-            for cell in cells
+            split_unit(unicodedata.normalize("NFC", cell).translate(_PLAIN_MARKS)) for cell in cells
         ]
         stated += [""] * len(pairs)
         return [name for name, _ in pairs], [unit or stated[i] for i, (_, unit) in enumerate(pairs)]

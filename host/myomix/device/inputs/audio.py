@@ -13,6 +13,8 @@ _FULL_SCALE = 32768.0  # in the counts of a 16-bit WAV file, so that its profile
 
 
 class AudioSource:
+    estimates_gaps = True  # by the driver's clock
+
     def __init__(self, address: Address) -> None:
         try:
             library = require("sounddevice", package="sounddevice", purpose="A sound card")

@@ -43,6 +43,7 @@ class LslSource:
             ) from error
         self._buffer = np.empty((_PULLED, len(signals)), np.dtype(self._inlet.value_type))
         self._gaps = GapFinder(self.fs)
+        self.estimates_gaps = False
 
     def read(self) -> list[Piece]:
         pieces: list[Piece] = []
@@ -57,6 +58,7 @@ class LslSource:
                 ) from error
             values = self.channels.of(self._buffer[: len(stamps)])
             pieces += self._gaps.add(values, np.asarray(stamps))
+            self.estimates_gaps = self._gaps.has_estimated
             if len(stamps) < _PULLED:
                 return pieces
 

@@ -80,6 +80,10 @@ class InputPort:
         self._engine.set_scale(self._scale)
         self._power_up()
 
+    @property
+    def estimates_gaps(self) -> bool:
+        return self._source.estimates_gaps
+
     def read(self) -> bytes:
         """All that there is, as soon as there is anything; nothing after a short wait."""
         deadline = time.monotonic() + _WAIT_S

@@ -91,12 +91,14 @@ class Source(Protocol):
     """Attributes:
     address: names this very input, so that no other is taken for it after a loss.
     full_scale: the largest value either side of zero, if that is known.
+    estimates_gaps: whether a gap so far may be of another length than was told.
     """
 
     address: Address
     channels: Channels
     fs: float
     full_scale: float | None
+    estimates_gaps: bool
 
     def read(self) -> list[Piece]:
         """All that has arrived, without waiting. Raises DeviceError if the input has gone."""

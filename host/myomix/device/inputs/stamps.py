@@ -21,6 +21,7 @@ class GapFinder:
 
     def __init__(self, fs: float) -> None:
         self._fs = fs
+        self.has_estimated = False  # a gap's length, from stamps that jitter
         self._place = 0.0
         self._past: Values = np.empty(0)  # the lateness of the samples that were passed on
         self._held: Values = np.empty((0, 0))
@@ -54,6 +55,7 @@ class GapFinder:
         least = lateness.min()
         settled_at = self._stamps[np.argmax(lateness <= least + tolerance)]
         has_lasted = self._stamps[-1] - settled_at >= _HOLD_S * self._fs
+        self.has_estimated |= bool(has_lasted)
         return self._skip(least - usual) if has_lasted else None
 
     def _is_exact(self) -> bool:
