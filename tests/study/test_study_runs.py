@@ -64,6 +64,16 @@ def test_a_table_of_people_without_names_is_reported(tmp_path):
         find_runs(tmp_path)
 
 
+def test_people_and_groups_are_the_same_in_any_letter_case(tmp_path):
+    _folder(tmp_path, "S1_a.npz", "s1_b.npz", "s2_a.npz", "s3_a.npz")
+    table = "Our people\r\nParticipant ID;Group\r\ns1; Control\r\nS2;control\r\n"
+    (tmp_path / "participants.tsv").write_bytes(table.encode("utf-16"))
+    with pytest.warns(MyomixWarning, match="does not list s3"):
+        runs = find_runs(tmp_path)
+    found = [(run.person, run.traits.get("group")) for run in runs]
+    assert found == [("S1", "Control"), ("S1", "Control"), ("s2", "Control"), ("s3", None)]
+
+
 def test_patterns_choose_files_and_people(tmp_path):
     _folder(tmp_path, "run1_AB.npz", "run2_CD.npz", "old/run1_EF.csv")
     assert [run.person for run in find_runs(tmp_path, "*.npz", r"_([A-Z]+)")] == ["AB", "CD"]

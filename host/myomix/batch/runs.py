@@ -24,6 +24,7 @@ _WORD = r"(?i)(?:^|[/_. -])((?:{})[-_ ]?\d+|{}-[a-z0-9]+)(?![a-z0-9])"
 _PERSON = re.compile(_WORD.format("sub|subj|subject|participant|person|s|p", "sub"))
 _SESSION = re.compile(_WORD.format("ses|sess|session|day|visit", "ses"))
 _TASK = re.compile(r"_task-([a-z0-9+]+)", re.IGNORECASE)
+_ID = "participant_id"
 STUDY_MARK = "study.json"
 
 
@@ -52,6 +53,7 @@ def find_runs(folder: Path, match: str | None = None, person: str | None = None)
     pattern = _person_pattern(person)
     paths = sorted(_recordings(folder), key=lambda path: _natural(path.as_posix()))
     runs, traits = [], dict[Path, dict[str, dict[str, str]]]()
+    spellings: dict[str, str] = {}
     for path in paths:
         file = path.relative_to(folder).as_posix()
         if match and not (fnmatch(file, match) or fnmatch(path.name, match)):
@@ -59,10 +61,13 @@ def find_runs(folder: Path, match: str | None = None, person: str | None = None)
         root = _data_set(path, folder)
         within = path.relative_to(root).as_posix()
         who = _person(within, file, pattern)
+        who = spellings.setdefault(who.casefold(), who)
         if root not in traits:
             traits[root] = _participants(root / "participants.tsv")
         session, task = (_found(each, within) for each in (_SESSION, _TASK))
-        own = traits[root].get(who.casefold(), {})
+        if traits[root] and who.casefold() not in traits[root]:
+            warn(f"{root / 'participants.tsv'} does not list {who}. Add that {_ID}.")
+        own = traits[root].setdefault(who.casefold(), {}) if traits[root] else {}
         # Each of several data sets has a sub-01 of its own.
         prefix = "" if root == folder or pattern else f"{root.relative_to(folder).as_posix()}/"
         runs.append(Run(path, file, prefix + who, session, task, _cue_table(path), own))
@@ -145,23 +150,25 @@ def _participants(table: Path) -> dict[str, dict[str, str]]:
     if not table.is_file():
         return {}
     try:
-        lines = read_text(table).split("\n")
-        start = next(i for i, line in enumerate(lines) if "participant_id" in line.casefold())
-        separator = max("\t;,", key=lines[start].count)
-        header, *rows = (
-            [cell.strip() for cell in row] for row in csv.reader(lines[start:], delimiter=separator)
-        )
-        names = [name.casefold() for name in header]
-        key = names.index("participant_id")
+        lines = read_text(table).splitlines(keepends=True)
+        start = next(i for i, line in enumerate(lines) if _ID in _column_name(line))
+        header, *rows = csv.reader(lines[start:], delimiter=max("\t;,", key=lines[start].count))
+        names = list(map(_column_name, header))
+        key = names.index(_ID)
     except (InputError, csv.Error, StopIteration, ValueError):
-        warn(f"{table} is no table with a column participant_id, so it was not used.")
+        warn(f"{table} is no table with a column {_ID}, so it was not used.")
         return {}
+    spellings: dict[tuple[str, str], str] = {}  # "Control" and "control" are one group.
     return {
-        row[key].casefold(): {
-            name: cell
-            for name, cell in zip(names, row, strict=False)
-            if name not in ("", "participant_id") and cell.casefold() not in ("", "n/a")
+        row[key].strip().casefold(): {
+            name: spellings.setdefault((name, cell.casefold()), cell)
+            for name, cell in zip(names, map(str.strip, row), strict=False)
+            if name not in ("", _ID) and cell.casefold() not in ("", "n/a")
         }
         for row in rows
         if len(row) > key
     }
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"[ -]+", "_", cell.strip().casefold())
