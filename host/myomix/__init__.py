@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from myomix.analysis.check import check as check
+    from myomix.analysis.fatigue import fatigue as fatigue
     from myomix.analysis.features import features as features
     from myomix.batch.study import study as study
     from myomix.calibration.fitting import fit as fit
@@ -46,6 +47,7 @@ _MODULES = {
     "Take": "take",
     "features": "analysis.features",
     "check": "analysis.check",
+    "fatigue": "analysis.fatigue",
     "fit": "calibration.fitting",
     "read": "formats",
     "realign": "calibration.realign",

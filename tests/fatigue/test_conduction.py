@@ -95,7 +95,7 @@ def test_what_does_not_travel_has_no_velocity():
 
 
 def test_only_straight_lines_of_known_spacing_are_lines():
-    assert lines_along(Montage.load("array-11"))[0] == Line((0, 1, 2, 3, 4), 10)
+    assert Line((0, 1, 2, 3, 4), 10) in lines_along(Montage.load("array-11"))
     grid = np.arange(-1, 11).reshape(4, 3)
     patch = Montage.from_grid(grid, 8)
     assert Line((2, 5, 8), 8, 8) in lines_along(patch)

@@ -55,6 +55,7 @@ def lines_along(montage: Montage) -> list[Line]:
                 chain.append(channel)
             else:
                 chains.append([channel])
+    chains.sort(key=lambda chain: angles[chain[0]])
     return _even(montage, [[(c, along[c] - along.min()) for c in chain] for chain in chains])
 
 
@@ -63,7 +64,7 @@ def lines_across(montage: Montage) -> list[Line]:
     rows = []
     for ring, channels in zip(montage.ring, montage.ring_channels, strict=True):
         arcs = np.unwrap(ring.places_deg, period=360) * ring.circumference_mm / 360
-        if (ring.arcs_mm or ring.pitch_mm) and np.ptp(arcs) <= ring.circumference_mm / 2:
+        if ring.arcs_mm or (ring.pitch_mm and np.ptp(arcs) <= ring.circumference_mm / 2):
             rows.append(sorted(zip(channels, arcs, strict=True), key=lambda each: each[1]))
     return _even(montage, rows)
 

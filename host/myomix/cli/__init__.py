@@ -40,6 +40,7 @@ _COMMANDS = (
     "study",
     "simulate",
     "features",
+    "fatigue",
     "roc",
     "tones",
 )

@@ -35,6 +35,7 @@ _ARRAY_NAMES = (
     "aux",
     "aux_unit",
     "aux_channels",
+    "force",
 )
 _UNKNOWN_LABEL = -1
 _SAVE_HINT = "Save it with numpy.savez(path, emg=samples_by_channels, fs=rate_in_hz)."
@@ -81,6 +82,8 @@ def _salvaged(file: IO[bytes], path: str) -> _Arrays:
 
 
 def _recording(arrays: _Arrays, request: Request, path: str) -> Recording:
+    if request.aux and "force" in arrays and "aux" not in arrays:
+        arrays = {"aux": arrays["force"], "aux_channels": np.array(["force"])} | arrays
     if request.aux and "aux" in arrays:
         names = {"aux": "emg", "aux_unit": "unit", "aux_channels": "channels", "fs": "fs"}
         arrays = {new: arrays[old] for old, new in names.items() if old in arrays}

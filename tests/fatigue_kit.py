@@ -1,0 +1,36 @@
+"""What the tests and the benchmark of fatigue share: the study's table, and plain waves."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from myomix import Recording
+from myomix.simulation.waves import travelling
+
+STUDY_COURSE = (0, 0.282, 0.741, 1), (1, 0.791, 0.791, 0.61)
+STRAIGHT, FLAT = ((0, 1), (1, 0.65)), ((0, 1), (1, 1))
+FRESH_M_S = 4.5
+
+
+def participants():
+    lines = (Path(__file__).parent / "fatigue/participants.csv").read_text().splitlines()
+    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
+    return [{key: float(value) for key, value in row.items() if key != "sex"} for row in rows]
+
+
+def course_of(person, measure):
+    d1, p1, d3, p3 = (person[f"{measure}_{key}"] / 100 for key in ("d1", "p1", "d3", "p3"))
+    return (0, p1, 1 - p3, 1), (1, 1 - d1, 1 - d1, 1 - d1 - d3)
+
+
+def hold(course=STUDY_COURSE, *, pins=5, hold_s=40, rest_s=4, fs=1000, seed=0, noise=0.05):
+    """Samples x pins, 10 mm apart, with rest before and after."""
+    random = np.random.default_rng(seed)
+    speeds = FRESH_M_S * np.interp(np.linspace(0, 1, round(hold_s * fs)), *course)
+    emg = np.pad(travelling(10 * np.arange(pins), speeds, fs, random), ((rest_s * fs,) * 2, (0, 0)))
+    return 100 * (emg + noise * random.standard_normal(emg.shape))
+
+
+def recording(emg, fs=1000, **options):
+    return Recording(emg, fs, unit="uV", **options)
