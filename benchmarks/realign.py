@@ -8,6 +8,7 @@ import numpy as np
 import myomix
 from benchmarks.common import data, print_table, tool
 from benchmarks.judging import fitted, judge_run
+from benchmarks.muscle_trials import combine, follow, true_r
 from myomix.core.counts import conform, to_counts
 from myomix.core.pipeline import Pipeline
 from myomix.mismatch import FitWatch
@@ -15,6 +16,8 @@ from myomix.simulation.arm import GESTURES, Arm, routine
 
 _SAMPLE_S = 10
 _TURNS = (0.3, -0.5, 1.5, -3.7)  # electrodes
+_POSES = ((0, 0), (12, 0), (40, 0), (-20, 15))  # degrees and millimetres
+_MUSCLE_PROTOCOLS = ("thumb-plus", "finger-plus", "thumb") * 2  # one for each arm
 
 
 def _start(recording: myomix.Recording, seconds: float) -> myomix.Recording:
@@ -94,8 +97,8 @@ def across_days() -> None:
     print_table("multiday-4ch, fitted on day 1", header, rows)
 
 
-def _mean_r(profile: myomix.Profile, recording: myomix.Recording, key: str) -> float:
-    return float(np.mean([getattr(each.scores, key) for each in myomix.score(profile, recording)]))
+def _gate_r(profile: myomix.Profile, recording: myomix.Recording) -> float:
+    return float(np.mean([o.scores.gate_r for o in myomix.score(profile, recording) if o.scores]))
 
 
 def simulated_gestures() -> None:
@@ -109,7 +112,7 @@ def simulated_gestures() -> None:
             sample = again.perform(routine([gestures[seed]], hold_s=4, lead_s=4), seed=1)
             found = myomix.realign(profile, sample)
             test = again.perform(routine(gestures[::-1] + gestures), seed=2)
-            gates = [_mean_r(each, test, "gate_r") for each in (profile, found.profile)]
+            gates = [_gate_r(each, test) for each in (profile, found.profile)]
             results.append([abs(found.turn_electrodes - turn), *gates])
         rows.append([channels, np.max(results, axis=0)[0], *np.mean(results, axis=0)[1:]])
     header = ["channels", "worst turn error", "gate r as fitted", "realigned"]
@@ -117,24 +120,28 @@ def simulated_gestures() -> None:
 
 
 def simulated_muscles() -> None:
-    protocol, rows = myomix.Protocol.load("thumb"), []
-    names = list(protocol.movement_names)
-    arm = Arm(montage=protocol.montage)
-
-    def perform(wearer: Arm, order: list[str], seed: int) -> myomix.Recording:
-        return wearer.simulate(routine(order, hold_s=3), protocol, seed=seed).recording
-
-    profile = myomix.fit(perform(arm, names + names[::-1], 0), protocol=protocol)
-    for turn_deg in (0, 12, 40):
-        again = replace(arm, turn_deg=turn_deg, wearing=1)
-        found, test = (
-            myomix.realign(profile, perform(again, names[:2], 1)),
-            perform(again, names, 2),
-        )
-        levels = [_mean_r(each, test, "level_r") for each in (profile, found.profile)]
-        rows.append([turn_deg, found.turn_deg, *levels, _warned_at(profile, test)])
-    header = ["turn in degrees", "found", "level r as fitted", "realigned", "warning"]
-    print_table("Simulated thumb muscles, 40 channels, one arm put on again", header, rows)
+    """Against the true envelopes in new combinations, from the protocol's first two movements."""
+    results: dict[tuple[int, int], list[list[float]]] = {pose: [] for pose in _POSES}
+    unmoved = []
+    for seed, name in enumerate(_MUSCLE_PROTOCOLS):
+        protocol = myomix.Protocol.load(name)
+        arm, muscles = Arm(montage=protocol.montage, seed=seed), protocol.output_names
+        profile = myomix.fit(follow(arm, protocol, 0), protocol=protocol)
+        unmoved.append(true_r(profile, combine(arm, muscles)).mean())
+        cues = routine(protocol.movement_names[:2], hold_s=3, rest_s=1)
+        for (turn_deg, slide_mm), rows in results.items():
+            again = replace(arm, turn_deg=turn_deg, slide_mm=slide_mm, wearing=1)
+            found = myomix.realign(profile, again.simulate(cues, protocol, seed=1).recording)
+            test = combine(again, muscles)
+            before, after = (true_r(each, test).mean() for each in (profile, found.profile))
+            is_warned = _warned_at(profile, test.recording) != "never"
+            errors = abs(found.turn_deg - turn_deg), abs(found.slide_mm - slide_mm)
+            rows.append([*errors, before, after, is_warned, after - before])
+    print_table(
+        f"Simulated muscles, mean of {len(unmoved)} arms; r {np.mean(unmoved):.3f} if left on",
+        ["turn", "slide", "turn error", "slide error", "r", "realigned", "warned", "least gain"],
+        [[*pose, *np.mean(rows, 0)[:-1], np.min(rows, 0)[-1]] for pose, rows in results.items()],
+    )
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from myomix.calibration.correlation import standardised
 from myomix.calibration.material import Array
-from myomix.calibration.realign_layout import FITTED, Layout, Pose
+from myomix.calibration.realign_layout import Layout, Pose
 from myomix.core import envelopes
 from myomix.core.native import lib
 from myomix.core.pipeline import Counts
@@ -93,10 +93,10 @@ class FitWatch:
             self._is_done = True
             return
         layout = Layout(placement.montage or Montage.plain(len(known)))
-        pose = Pose(done.turn_deg, done.slide_mm) if done else FITTED
+        turned = done.turn_deg if done else 0  # A slide hardly shows in the maps.
         weights = layout.expansion(known) @ np.transpose([f.local for f in placement.footprints])
         self._turns = np.linspace(0, 360, round(2 * 360 / layout.pitch_deg), endpoint=False)
-        maps = [layout.basis(Pose(pose[0] + turn, pose[1]))[0] @ weights for turn in self._turns]
+        maps = [layout.basis(Pose(turned + turn))[0] @ weights for turn in self._turns]
         self._templates = np.stack([standardised(each[self._good]).T for each in maps])
         self._loudest = _FAR_TOO_LOUD * max(1, *(max(f.levels) for f in placement.footprints))
         hertz, filters = np.fft.rfftfreq(self._length, 1 / profile.fs), profile.filters

@@ -49,6 +49,7 @@ def test_the_recording_of_a_replay_plays_as_the_original(tmp_path, command):
         )
     assert json.loads(outcome.out) == {"samples": 2000, "duration_s": 2, "lost": 0}
     assert "before 1 of the 2 cues" in outcome.err
+    assert outcome.err.count("Now: ") == outcome.err.count("Now: fist for 1 s.") == 1
     copy = myomix.read(tmp_path / "a.bdf")
     assert (copy.cues, copy.channels) == ((Cue(0.5, 1, "fist"),), profile.channels)
     assert np.allclose(copy.emg, values, atol=0.0006, rtol=0, equal_nan=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from myomix.calibration.material import Array, Mask, Material
+from myomix.calibration.material import Array, Material
 from myomix.calibration.realign_layout import FITTED, Layout
 from myomix.calibration.realign_maps import covariance, stream_power, usual_levels
 from myomix.calibration.realign_survey import Fault, Survey, Surveyor
@@ -17,7 +17,7 @@ from myomix.core.pipeline import Pipeline
 from myomix.errors import InputError, warn
 from myomix.files import StrPath
 from myomix.montage import Montage
-from myomix.placement import Footprint, Placement, Realignment
+from myomix.placement import Placement, Realignment
 from myomix.profile import Output, Profile
 from myomix.recording import Recording
 
@@ -53,7 +53,7 @@ class Realigned:
         gains: taken out of single channels besides.
         left_out: channels, and why.
         right_before, right_after: the share of the recording's steady time with the right notes.
-            It is not held out.
+            For muscles, the share of the calibration's levels that it reproduces. Not held out.
         assumed_layout: a description, if no layout was known.
     """
 
@@ -97,8 +97,8 @@ def realign(
         sample = _Sample(profile, profile.placement, recording)
         survey, confidence = _survey(sample, known)
         new, gains = _best_update(sample, survey)
-        before, after = sample.right(profile), sample.right(new)
-    is_changed = after >= before - _NOISE
+        before, after = (sample.right(each, survey.effort) for each in (profile, new))
+    is_changed = after >= before - (0 if sample.of_muscles else _NOISE)
     if not is_changed:
         warn(f"Realigning would play {recording.name} worse, so the profile stays as it was.")
     if max(before, after) < _PLAYS_WELL:
@@ -132,11 +132,13 @@ class _Sample:
     def __init__(self, profile: Profile, placement: Placement, recording: Recording) -> None:
         assert profile.calibration
         self.profile, self.placement, self.calibration = profile, placement, profile.calibration
+        protocol = self.calibration.protocol
+        self.of_muscles = protocol is not None and protocol.outputs == "muscles"
         self.recording, self.scale = conform(recording, profile, check_amplitude=False)
         self.material = material = Material(
             [self.recording], [self.scale], profile.filters, profile.bands
         )
-        timeline = read_timeline(material, self.calibration.protocol)
+        timeline = read_timeline(material, protocol, is_whole=False)
         delay = material.rows(self.calibration.reaction_delay_ms / 1000)
         *holds, self.rest = steady_rows(material, timeline.slots, delay, len(timeline.names))
         stored = {footprint.name: footprint for footprint in placement.footprints}
@@ -165,39 +167,46 @@ class _Sample:
         self.rows = [made[name] for name in shown]
         self.moving = [moving[name] for name in shown]
 
-    def right(self, profile: Profile) -> float:
+    def right(self, profile: Profile, effort: float) -> float:
+        """`effort` is the wearer's, against the calibration's."""
+        return (
+            self._right_levels(profile, effort) if self.of_muscles else self._right_notes(profile)
+        )
+
+    def merit(self, profile: Profile, effort: float) -> float:
+        """For gestures it counts the levels' proportions too, which tell more finely than notes."""
+        if self.of_muscles:
+            return self._right_levels(profile, effort)
+        seen, wanted = self._levels(profile)
+        strays = np.std(np.log(seen + _SILENCE) - np.log(wanted + _SILENCE), axis=1)
+        return self._right_notes(profile) - 0.5 * float(strays.mean())
+
+    def _levels(self, profile: Profile) -> tuple[Array, Array]:
+        """Movements x outputs: now, and in the calibration."""
+        seen = [usual_levels(self.material, profile, rows) for rows in self.rows]
+        return np.array(seen), np.array([footprint.levels for footprint in self.footprints])
+
+    def _right_levels(self, profile: Profile, effort: float) -> float:
+        """Muscles that only help hover round their thresholds, so their notes tell little."""
+        seen, wanted = self._levels(profile)
+        misfit = np.sum((seen / effort - wanted) ** 2) / (np.sum(wanted**2) + _SILENCE**2)
+        return max(0.0, 1 - float(misfit))
+
+    def _right_notes(self, profile: Profile) -> float:
         """The share of steady time with the right notes: rest weighs a quarter, movements alike."""
         held = Pipeline(profile).feed(self.material.counts).rows["held"]
         gates = (held[:, None] >> np.arange(len(profile.outputs), dtype=np.uint64) & 1) > 0
         settled = self.rest[self.rest >= self.material.rows(profile.detector.settle_ms / 1000)]
         shares = []
         for footprint, rows in zip(self.footprints, self.rows, strict=True):
-            wanted = self._notes(footprint)
+            wanted = np.array(
+                [o.name == footprint.name and o.verdict != "unresolved" for o in profile.outputs]
+            )
             either = (gates[rows] | wanted).sum(axis=1)
             both = (gates[rows] & wanted).sum(axis=1)
             shares.append(np.mean(np.where(either > 0, both / np.maximum(either, 1), 1)))
         noisy = gates[settled].any(axis=1).sum() / max(len(settled), 1)
         return float(0.75 * np.mean(shares) + 0.25 * (1 - noisy))
-
-    def merit(self, profile: Profile) -> float:
-        """Right notes, and levels in the calibration's proportions, which tell more finely."""
-        strays = [
-            np.std(
-                np.log(usual_levels(self.material, profile, rows) + _SILENCE)
-                - np.log(np.add(footprint.levels, _SILENCE))
-            )
-            for footprint, rows in zip(self.footprints, self.rows, strict=True)
-        ]
-        return self.right(profile) - 0.5 * float(np.mean(strays))
-
-    def _notes(self, footprint: Footprint) -> Mask:
-        outputs = self.profile.outputs
-        protocol = self.calibration.protocol
-        if protocol and protocol.outputs == "muscles":
-            wanted = np.greater_equal(footprint.levels, [output.on_level for output in outputs])
-        else:
-            wanted = np.array([output.name == footprint.name for output in outputs])
-        return np.asarray(wanted & [output.verdict != "unresolved" for output in outputs])
 
 
 def _survey(sample: _Sample, known: Montage | None) -> tuple[Survey, str]:
@@ -240,24 +249,27 @@ def _is_miscued(sample: _Sample, surveyor: Surveyor, survey: Survey) -> bool:
 
 
 def _best_update(sample: _Sample, survey: Survey) -> tuple[Profile, Array]:
-    """The plainest, unless another is clearly better on the recording. Gives the gains it undid."""
+    """The usual one, unless another is clearly better on the recording. Gives the gains it undid."""
     is_notable = np.abs(np.log(survey.gains)) > np.log(_NOTABLE_GAIN)
-    has_odds = sample.profile.outputs[0].odds is not None
-    smoothings = [_SMOOTHING] if has_odds else [0, _SMOOTHING / 10, _SMOOTHING]
+    # Muscles are told apart by that finest detail, so they give it up only if that is better.
+    is_coarse = sample.profile.outputs[0].odds is not None and not sample.of_muscles
+    smoothings = [_SMOOTHING] if is_coarse else [0, _SMOOTHING / 10, _SMOOTHING]
     # A change in effort alone may be the muscle's or the skin's, and undoing that does harm.
     is_confirmed = is_notable & (
         np.log(survey.rest_gains) * np.log(survey.gains) > _CONFIRMED * np.log(survey.gains) ** 2
     )
     choices = [np.where(each, survey.gains, 1) for each in (is_confirmed, is_notable)]
     if survey.is_dense:
-        choices.append(survey.gains)
+        # Muscles cancel only if even small changes are undone, but a slide passes for those.
+        is_usual = sample.of_muscles and not survey.pose.slide_mm
+        choices.insert(0 if is_usual else len(choices), survey.gains)
     else:
         smoothings = [0]
     best: tuple[float, Profile, Array] | None = None
     for smoothing in smoothings:
         for gains in choices:
             update = _updated(sample, survey, gains, smoothing)
-            merit = sample.merit(update)
+            merit = sample.merit(update, survey.effort)
             if best is None or merit > best[0] + _CLEARLY_BETTER:
                 best = merit, update, gains
     assert best

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from myomix.calibration.material import Array, Mask
-from myomix.calibration.realign_layout import Layout, Pose
+from myomix.calibration.realign_layout import FITTED, Layout, Pose
 from myomix.calibration.realign_maps import decibels, local_rise, rise
 from myomix.placement import Footprint, Placement
 
@@ -19,7 +19,8 @@ _STRANGER = 4.0  # times the neighbours' share of power that the others cannot e
 _MOST_STRANGERS = 0.2
 _OUTLIER_SPREADS = 1.5  # of a map, beyond which one channel's misfit counts no further
 _LEAST_COVER = 0.6
-_SLIDE_GAIN = 0.02  # in match, for a slide to be believed
+_SLIDE_GAIN = 0.01  # in match, for a slide to be believed
+_NO_SLIDE_DB = 2  # A channel that has changed by more has another gain.
 _RIVAL_PITCHES = 1.5
 _DEAD_DB = -14
 _NOISY_DB = 10
@@ -35,6 +36,7 @@ class Survey:
         match: of the movements' maps with the footprints at `pose`; 1 if they are the same.
         rival_match: the best at any turn well away from that.
         gain: of all channels, beyond what effort could explain.
+        effort: the rest of what all channels have changed by in the movements.
         gains: of each channel's effort, against the others.
         rest_gains: the same at rest.
         is_dense: neighbours hear much the same, as on a grid with one reference.
@@ -45,6 +47,7 @@ class Survey:
     match: float
     rival_match: float
     gain: float
+    effort: float
     gains: Array
     rest_gains: Array
     faults: dict[int, Fault]
@@ -102,12 +105,13 @@ class Surveyor:
         shared_db = np.median([0, usual_rest_db, effort_db])
         gain_db = np.clip(shared_db, effort_db - _EFFORT_DB, effort_db + _EFFORT_DB)
         assert pose is not None
+        if self._is_dense and fixed is None:
+            pose = self._slid(footprints, pose, good, gains_db)
         gain, gains = float(10 ** (gain_db / 20)), 10 ** (np.where(good, gains_db, 0) / 20)
         faults = {channel: faults[channel] for channel in np.flatnonzero(~good).tolist()}
         rest_gains = 10 ** ((rest_db - usual_rest_db) / 20)
-        return Survey(
-            self._layout, pose, match, rival, gain, gains, rest_gains, faults, good, self._is_dense
-        )
+        sizes = gain, float(10 ** (effort_db / 20)) / gain, gains, rest_gains
+        return Survey(self._layout, pose, match, rival, *sizes, faults, good, self._is_dense)
 
     def match(self, footprints: Sequence[Footprint], good: Mask) -> float:
         """At the best pose."""
@@ -153,10 +157,25 @@ class Surveyor:
         pose = Pose(float(turns[matches.argmax()]))
         away = np.abs((turns - pose.turn_deg + 180) % 360 - 180) / layout.pitch_deg
         rival = matches[away >= min(_RIVAL_PITCHES, 90 / layout.pitch_deg)].max(initial=-1)
-        near = (Pose(float(t), float(s)) for t in turns[away < 0.3] for s in layout.slides_mm())
-        slid = max(near, key=match)
-        pose = slid if match(slid) > matches.max() + _SLIDE_GAIN else pose
-        return pose, match(pose), float(rival)
+        return pose, float(matches.max()), float(rival)
+
+    def _slid(
+        self, footprints: Sequence[Footprint], pose: Pose, good: Mask, gains_db: Array
+    ) -> Pose:
+        """Muscles run along the limb, so a slide changes the maps less than interpolating them
+        would. The signals interpolate better: they are carried back, and their maps compared."""
+        undo = 10 ** (-np.where(np.abs(gains_db) > _NO_SLIDE_DB, gains_db, 0) / 20)
+        expansion = self._layout.expansion(good) * undo
+        stored = np.transpose([footprint.local for footprint in footprints])[self._known] / 10
+
+        def match(slid: Pose) -> float:
+            back = self._layout.basis(FITTED, slid)[0] @ expansion
+            *moving, resting = (back @ each @ back.T for each in (*self._moving, self._resting))
+            maps = np.transpose([local_rise(each, resting, self._known) for each in moving])
+            return _agreement(maps[self._known], stored)
+
+        best = max((Pose(pose.turn_deg, mm) for mm in self._layout.slides_mm().tolist()), key=match)
+        return best if match(best) > match(pose) + _SLIDE_GAIN else pose
 
     def _gains(
         self, footprints: Sequence[Footprint], pose: Pose, good: Mask

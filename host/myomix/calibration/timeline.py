@@ -42,9 +42,11 @@ class Timeline:
     notes: tuple[str, ...]
 
 
-def read_timeline(material: Material, protocol: Protocol | None = None) -> Timeline:
+def read_timeline(
+    material: Material, protocol: Protocol | None = None, *, is_whole: bool = True
+) -> Timeline:
     """The gestures are the protocol's, or else every cue name in order of first appearance."""
-    cues, notes = follow(material, protocol) if protocol else (material.cues, [])
+    cues, notes = follow(material, protocol, is_whole) if protocol else (material.cues, [])
     spans = [
         (material.rows(cue.onset_s), material.rows(cue.end_s), "" if cue.is_rest else cue.name)
         for cue in cues
@@ -70,8 +72,13 @@ def read_timeline(material: Material, protocol: Protocol | None = None) -> Timel
     return Timeline(names, tuple(sorted(slots)), tuple(notes))
 
 
-def follow(material: Material, protocol: Protocol) -> tuple[list[Cue], list[str]]:
-    """The cues of rest and of the protocol's movements, by its names, and notes on the others."""
+def follow(
+    material: Material, protocol: Protocol, is_whole: bool = True
+) -> tuple[list[Cue], list[str]]:
+    """The cues of rest and of the protocol's movements, by its names, and notes on the others.
+
+    Movements that are absent get a note only if the recording should hold the whole protocol.
+    """
     cues, foreign = [], set()
     for cue in material.cues:
         if movement := protocol.find(cue.name):
@@ -89,7 +96,7 @@ def follow(material: Material, protocol: Protocol) -> tuple[list[Cue], list[str]
     notes = []
     if foreign:
         notes.append(f"Not in the protocol, so left out: {', '.join(sorted(foreign))}.")
-    if missing:
+    if missing and is_whole:
         notes.append(f"In the protocol, but not recorded: {', '.join(missing)}.")
     return cues, notes
 

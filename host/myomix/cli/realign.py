@@ -38,12 +38,11 @@ def realign(
     if result.assumed_layout:
         say(f"No layout is known, so this assumed {result.assumed_layout}. --montage gives one.")
     protocol = profile.calibration.protocol if profile.calibration else None
-    if result.is_changed and protocol and protocol.outputs == "muscles":
-        say("Muscles are recovered only in part. Score the new profile, or calibrate again.")
+    of_muscles = protocol is not None and protocol.outputs == "muscles"
     if json:
         show_json(vars(result) | {"profile": str(output)})
     else:
-        show("\n".join(_findings(result)))
+        show("\n".join(_findings(result, "levels" if of_muscles else "notes")))
     if result.is_changed:
         say(
             f"Wrote {output}. It has the fit's verdicts but no scores: `myomix score` measures "
@@ -53,7 +52,7 @@ def realign(
         say(f"Wrote {output}, unchanged.")
 
 
-def _findings(result: "Realigned") -> list[str]:
+def _findings(result: "Realigned", judged: str) -> list[str]:
     evidence = (
         f"{', '.join(result.movements)}: match {result.match:.2f}, "
         f"and {result.rival_match:.2f} at the next best turn"
@@ -75,6 +74,6 @@ def _findings(result: "Realigned") -> list[str]:
         *lines,
         f"Gain: {result.gain:.2f} on all channels{gains}{more}.",
         f"Left out: {faults or 'no channel'}.",
-        f"Right notes in this recording, which is not held out: {result.right_before:.0%} of the "
-        f"time before, and {result.right_after:.0%} now.",
+        f"Right {judged} in this recording, which is not held out: {result.right_before:.0%} "
+        f"before, and {result.right_after:.0%} now.",
     ]

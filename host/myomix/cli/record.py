@@ -1,6 +1,8 @@
 import math
 import sys
 import threading
+from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +16,9 @@ from myomix.errors import DeviceError, InputError, warn
 if TYPE_CHECKING:
     from myomix.device import Stream
     from myomix.device.recorder import Recorder
+    from myomix.recording import Cue
+
+_PROGRESS_CELLS = 32  # A cue's line has to cover that of the progress.
 
 
 def record(
@@ -51,7 +56,7 @@ def record(
         if interrupted.is_set():
             stream.stop()
         try:
-            _save(stream, recorder)
+            _save(stream, recorder, table)
         except DeviceError as error:
             kept_s = recorder.samples / recorder.fs
             raise DeviceError(f"{error} {output} keeps the first {kept_s:.2f} s.") from error
@@ -66,10 +71,11 @@ def record(
         show(f"Saved {output}: {duration_s:.2f} s, {recorder.lost} samples lost.")
 
 
-def _save(stream: "Stream", recorder: "Recorder") -> None:
+def _save(stream: "Stream", recorder: "Recorder", cues: Sequence["Cue"]) -> None:
+    """Each cue is said as it begins, so that a wearer can follow the table."""
     from myomix.device.health import BATTERY_LOW
 
-    has_warned = False
+    has_warned, coming = False, deque(sorted(cues))
     shown_s = 0 if sys.stderr.isatty() else math.inf
     for chunk in stream:
         recorder.write(chunk)
@@ -78,6 +84,9 @@ def _save(stream: "Stream", recorder: "Recorder") -> None:
             warn(BATTERY_LOW)
         if recorder.is_full:
             break
+        while coming and coming[0].onset_s * recorder.fs < recorder.samples:
+            cue = coming.popleft()
+            say(f"Now: {cue.name} for {cue.duration_s:g} s.".ljust(_PROGRESS_CELLS))
         if (seconds := int(recorder.samples / recorder.fs)) > shown_s:
             shown_s = seconds
             print(f"  {seconds} s, {recorder.lost} samples lost", end="\r", file=sys.stderr)
