@@ -1,13 +1,13 @@
 """Fits on the simulated arm, judged on a performance that they never saw."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 from scipy import signal
 
 import myomix
-from easy_arm import EasyArm
 from myomix import Cue, InputError, MyomixWarning, Recording
 from myomix.calibration.ica import independent_components
 from myomix.calibration.mains import detect_mains
@@ -26,13 +26,43 @@ def assert_plays(profile, performance):
         assert 0.2 < note.offset_s - cue.end_s < 0.55
 
 
-@pytest.fixture(scope="module")
-def easy_runs():
-    """A calibration and a performance."""
+def assert_plays_in_the_end(profile, performance):
+    """Each cue holds one note of its own. Returns the wrong ones, which may only come before it.
+
+    While an effort builds up, its first muscles can pass for another gesture.
+    """
+    notes, strays = list(myomix.run(profile, performance).notes), []
+    for cue in (cue for cue in performance.cues if not cue.is_rest):
+        *early, held = (note for note in notes if cue.onset_s < note.decided_s < cue.end_s + 0.55)
+        assert held.output == cue.name
+        assert all(0.2 < note.decided_s - cue.onset_s < 0.55 for note in (*early, held))
+        assert 0.2 < held.offset_s - cue.end_s < 0.55
+        strays += early
+    assert len(notes) == len(strays) + sum(not cue.is_rest for cue in performance.cues)
+    return strays
+
+
+@cache
+def runs(person):
+    """A calibration and a performance. Tests take the simulator's people in their order."""
+    arm = Arm(seed=person)
     return (
-        EasyArm().perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)),
-        EasyArm().perform(routine(list(GESTURES)[::-1] * 2, hold_s=1, rest_s=1), seed=1),
+        arm.perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)),
+        arm.perform(routine(list(GESTURES)[::-1] * 2, hold_s=1, rest_s=1), seed=1),
     )
+
+
+def mean_score(profile, performance, key="level_r"):
+    return np.mean([getattr(each.scores, key) for each in myomix.score(profile, performance)])
+
+
+def test_on_any_arm_a_wrong_note_is_rare():
+    strays = [
+        stray
+        for calibration, performance in map(runs, range(5))
+        for stray in assert_plays_in_the_end(myomix.fit(calibration), performance)
+    ]
+    assert len(strays) <= 2  # in 40 notes
 
 
 def test_auto_plays_a_new_performance(arm_profile, arm_performance):
@@ -47,13 +77,14 @@ def test_the_same_input_gives_the_same_profile(arm_profile, arm_calibration):
 
 
 @pytest.mark.parametrize("method", ["ica", "channel"])
-def test_the_plain_methods_give_each_output_one_source(easy_runs, method):
-    calibration, performance = easy_runs
+def test_the_plain_methods_give_each_output_one_source(method):
+    calibration, performance = runs(0)
     profile = myomix.fit(calibration, method=method)
     weights = np.array([output.weights for output in profile.outputs])
     assert np.array_equal(weights > 0, np.eye(4))
     assert (np.count_nonzero(profile.matrix) == 4) == (method == "channel")
-    assert all(o.scores.level_r > 0.75 for o in myomix.score(profile, performance))
+    # Gestures share muscles, so no one source is a gesture's own. It still beats any effort.
+    assert mean_score(profile, performance) > mean_score(profile, performance, "effort_r")
 
 
 def test_ica_recovers_known_sources():
@@ -146,27 +177,29 @@ def spoiled(recording, fault):
     return replace(recording, source=emg)
 
 
-@pytest.mark.parametrize("fault", [dead, noisy, clipping, average_referenced, duplicated])
-def test_lasting_faults_are_survived(easy_runs, fault):
-    calibration, performance = (spoiled(r, fault) for r in easy_runs)
+@pytest.mark.parametrize(
+    "person, fault", [*enumerate([dead, noisy, clipping, average_referenced, duplicated])]
+)
+def test_lasting_faults_are_survived(person, fault):
+    calibration, performance = (spoiled(r, fault) for r in runs(person))
     profile = myomix.fit(calibration)
-    assert_plays(profile, performance)
+    assert_plays_in_the_end(profile, performance)
     assert profile.calibration.unused_channels == (("ch2", "ch5", "ch9") if fault is dead else ())
-    scored = myomix.score(myomix.fit(calibration, method="ica"), performance)
-    assert np.mean([output.scores.level_r for output in scored]) > 0.75
+    sound = mean_score(myomix.fit(runs(person)[0], method="ica"), runs(person)[1])
+    assert mean_score(myomix.fit(calibration, method="ica"), performance) > sound - 0.1
 
 
-@pytest.mark.parametrize("fault", [spikes, gaps, jumps])
-def test_passing_faults_do_not_spoil_the_fit(easy_runs, fault):
-    calibration, performance = easy_runs
-    assert_plays(myomix.fit(spoiled(calibration, fault)), performance)
+@pytest.mark.parametrize("person, fault", [*enumerate([spikes, gaps, jumps])])
+def test_passing_faults_do_not_spoil_the_fit(person, fault):
+    calibration, performance = runs(person)
+    assert_plays_in_the_end(myomix.fit(spoiled(calibration, fault)), performance)
 
 
 @pytest.mark.parametrize("channels, fs", [(1, 1000), (4, 250), (8, 10_000)])
 def test_the_ends_of_the_devices_range_work(channels, fs):
-    arm, names = EasyArm(channels, fs), ["open", "fist"][: min(channels, 2)]
+    arm, names = Arm(channels, fs), ["open", "fist"][: min(channels, 2)]
     profile = myomix.fit(arm.perform(routine(names * 3, hold_s=1.5, rest_s=1)))
-    assert_plays(profile, arm.perform(routine(names * 2, hold_s=1, rest_s=1), seed=1))
+    assert_plays_in_the_end(profile, arm.perform(routine(names * 2, hold_s=1, rest_s=1), seed=1))
 
 
 def test_an_audio_rate_is_resampled():
@@ -177,19 +210,19 @@ def test_an_audio_rate_is_resampled():
     assert (profile.fs, profile.outputs[0].verdict) == (4000, "resolved")
 
 
-def test_recordings_are_pooled_and_their_units_converted(easy_runs):
-    parts = [EasyArm().perform(routine(list(GESTURES), rest_s=1), seed=seed) for seed in (3, 4, 5)]
+def test_recordings_are_pooled_and_their_units_converted():
+    parts = [Arm().perform(routine(list(GESTURES), rest_s=1), seed=seed) for seed in (3, 4, 5)]
     parts[1] = replace(parts[1], source=parts[1].emg / 1000, unit="mV")
     profile = myomix.fit(parts)
     assert (profile.calibration.folds, profile.calibration.notes) == (3, ())
-    assert_plays(profile, easy_runs[1])
+    assert_plays_in_the_end(profile, runs(0)[1])
 
 
-def test_one_repetition_is_called_optimistic(easy_runs):
+def test_one_repetition_is_called_optimistic():
     with pytest.warns(MyomixWarning, match="optimistic"):
-        profile = myomix.fit(EasyArm().perform(routine(list(GESTURES), hold_s=3)))
+        profile = myomix.fit(Arm().perform(routine(list(GESTURES), hold_s=3)))
     assert {output.verdict for output in profile.outputs} == {"resolved"}
-    assert_plays(profile, easy_runs[1])
+    assert_plays_in_the_end(profile, runs(0)[1])
 
 
 def test_with_no_rest_cue_the_time_outside_cues_is_rest(arm_calibration, arm_performance):

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 import myomix
-from easy_arm import EasyArm
-from myomix.simulation.arm import routine
+from myomix.simulation.arm import Arm, routine
 
 NAMES = ["rest", "=1+1", '[red]a, "b"']
 
@@ -20,7 +19,7 @@ NAMES = ["rest", "=1+1", '[red]a, "b"']
 def worn(tmp_path, monkeypatch):
     """arm.npz in the working folder, with awkward names for its gestures."""
     monkeypatch.chdir(tmp_path)
-    recording = EasyArm(4).perform(routine(["fist", "open"] * 4, hold_s=1, rest_s=1))
+    recording = Arm(4).perform(routine(["fist", "open"] * 4, hold_s=1, rest_s=1))
     label = np.zeros(recording.samples, int)
     for cue in recording.cues:
         label[round(cue.onset_s * 1000) :] = ["rest", "fist", "open"].index(cue.name)

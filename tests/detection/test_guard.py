@@ -1,5 +1,7 @@
 """The guard and the floor. Where it can be turned off, each test also shows the harm without it."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -17,8 +19,8 @@ from myomix.simulation.artefacts import (
     troubled_rest,
 )
 
-ARM = Arm(seed=4, unsteadiness=0, coactivation=0)
-TROUBLE_UV = 8  # The unit of the artefacts' sizes.
+ARMS = [Arm(seed=seed) for seed in range(3)]
+TROUBLE_UV = 8  # The unit of the artefacts' sizes: about an arm's rest.
 BARE = Adaptation(floor="fixed", guard=False)
 
 
@@ -97,40 +99,49 @@ def test_a_note_does_not_outlast_the_longest_hold_by_much():
     assert 12 < note.offset_s < 25
 
 
-@pytest.fixture(scope="module", params=["auto", "ica"])
-def profile(request):
-    return fit(ARM.perform(routine(list(GESTURES) * 3)), method=request.param)
+@cache
+def fitted(arm, method="auto"):
+    return fit(arm.perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)), method=method)
 
 
-@pytest.fixture(scope="module")
-def gestures():
-    return fit(ARM.perform(routine(list(GESTURES) * 3)))
+@cache
+def resting(arm):
+    return arm.perform(routine([], lead_s=60), seed=1)
+
+
+@cache
+def playing(arm):
+    return arm.perform(routine(list(GESTURES), lead_s=8), seed=1)
+
+
+def take_of(profile, emg, adaptation=None):
+    chosen = profile.model_copy(update={"adaptation": adaptation or profile.adaptation})
+    return run(chosen, Recording(emg, 1000, unit="uV"))
 
 
 def play(profile, emg, adaptation=None):
-    chosen = profile.model_copy(update={"adaptation": adaptation or profile.adaptation})
-    return run(chosen, Recording(emg, 1000, unit="uV")).notes
+    return take_of(profile, emg, adaptation).notes
 
 
-def resting_arm(seconds):
-    return ARM.perform(routine([], lead_s=seconds), seed=1).emg
+def sounding_s(notes):
+    return sum(note.offset_s - note.decided_s for note in notes)
 
 
-def test_a_fitted_profile_is_guarded_by_default(profile):
-    emg = resting_arm(100)
-    trouble = np.zeros_like(emg)
-    placed = add_artefacts(trouble, 1000, np.random.default_rng(11), every_s=1.5)
-    emg += TROUBLE_UV * trouble
-    assert len(play(profile, emg)) <= 0.05 * len(placed)
-    assert len(play(profile, emg, BARE)) > 0.2 * len(placed)
+def during(notes, cue):
+    """With time for the wearer to begin and to let go."""
+    return [n for n in notes if cue.onset_s < n.decided_s and n.offset_s < cue.end_s + 0.6]
 
 
-def test_on_any_arm_the_guard_stops_most_of_what_would_play():
-    """ARM is an easy one. These are the first three, with co-activation and unsteady effort."""
+def holds(arm):
+    return [cue for cue in playing(arm).cues if not cue.is_rest]
+
+
+@pytest.mark.parametrize("method", ["auto", "ica"])
+def test_by_default_the_guard_stops_most_of_what_would_play(method):
     guarded = bare = 0
-    for arm in (Arm(seed=seed) for seed in range(3)):
-        profile = fit(arm.perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)))
-        emg = arm.perform(routine([], lead_s=50), seed=1).emg
+    for arm in ARMS:
+        profile, emg = fitted(arm, method), resting(arm).emg
+        assert play(profile, emg) == ()
         trouble = np.zeros_like(emg)
         add_artefacts(trouble, 1000, np.random.default_rng(11 + arm.seed), every_s=1.5)
         emg += TROUBLE_UV * trouble
@@ -138,49 +149,59 @@ def test_on_any_arm_the_guard_stops_most_of_what_would_play():
     assert guarded < bare / 4
 
 
-def test_the_guard_costs_a_fitted_profile_no_note_and_little_time(profile):
-    emg = ARM.perform(routine(list(GESTURES) * 2), seed=1).emg
-    guarded, bare = play(profile, emg), play(profile, emg, BARE)
-    assert [note.output for note in guarded] == [note.output for note in bare]
-    assert (
-        np.median([a.decided_s - b.decided_s for a, b in zip(guarded, bare, strict=True)]) < 0.005
-    )
+@pytest.mark.parametrize("method", ["auto", "ica"])
+def test_the_guard_costs_a_fitted_profile_no_cued_note_and_little_time(method):
+    def starts(arm, adaptation):
+        notes = play(fitted(arm, method), playing(arm).emg, adaptation)[::-1]
+        return {c: n.decided_s for c in holds(arm) for n in during(notes, c) if n.output == c.name}
+
+    delays = []
+    for arm in ARMS:
+        guarded, bare = starts(arm, None), starts(arm, BARE)
+        assert guarded.keys() == bare.keys()
+        delays += [guarded[cue] - bare[cue] for cue in bare]
+    assert len(delays) > 2 * len(ARMS) and np.median(delays) < 0.005
 
 
-def test_one_open_electrode_is_muted_while_the_others_play_on(gestures):
-    emg = ARM.perform(routine(list(GESTURES), lead_s=4), seed=1).emg
+@pytest.mark.parametrize("arm", ARMS)
+def test_one_open_electrode_is_muted_while_the_others_play_on(arm):
+    """The matrix is not fitted again, so a gesture that leant on that electrode may be mistaken."""
+    emg = playing(arm).emg
     emg[1500:, 6] += 20 * open_input(len(emg) - 1500, size=300)
-    played = [note for note in play(gestures, emg) if note.offset_s > 3]
-    assert [note.output for note in played] == list(GESTURES)
-    assert all(1.8 < note.offset_s - note.decided_s < 2.4 for note in played)
-    assert any(note.offset_s - note.decided_s > 4 for note in play(gestures, emg, BARE))
+    notes = [note for note in play(fitted(arm), emg) if note.offset_s > 3]
+    assert notes == [note for cue in holds(arm) for note in during(notes, cue)]
+    assert all(1.8 < sounding_s(during(notes, cue)) < 2.4 for cue in holds(arm))
+    right = [{note.output for note in during(notes, cue)} == {cue.name} for cue in holds(arm)]
+    assert sum(right) >= len(right) - 1
+    bare = play(fitted(arm), emg, BARE)
+    assert sounding_s(bare) - sum(sounding_s(during(bare, cue)) for cue in holds(arm)) > 4
 
 
-def test_a_muted_electrode_comes_back(gestures):
-    emg = ARM.perform(routine(["flex"], lead_s=8), seed=1).emg
-    spoilt = emg.copy()
+@pytest.mark.parametrize("arm", ARMS)
+def test_a_muted_electrode_comes_back(arm):
+    spoilt = playing(arm).emg
     spoilt[1500:4000, 5] += 20 * open_input(2500, size=300)
-    clean, mended = (run(gestures, Recording(each, 1000, unit="uV")) for each in (emg, spoilt))
-    assert clean.levels[-300:].max() > 0.5
-    assert mended.levels[-300:] == pytest.approx(clean.levels[-300:], abs=0.005)
+    clean, mended = (take_of(fitted(arm), emg).levels[850:] for emg in (playing(arm).emg, spoilt))
+    assert clean.max() > 0.5
+    assert mended == pytest.approx(clean, abs=0.005)
 
 
-def test_a_fitted_floor_follows_worsening_contact():
-    profile = fit(ARM.perform(routine(list(GESTURES) * 3)), method="channel")
-    emg = resting_arm(60)
-    growth = 25 ** np.minimum(np.arange(len(emg)) / 50_000, 1)[:, None]
+@pytest.mark.parametrize("arm", ARMS)
+def test_a_fitted_floor_follows_noise_that_grows_tenfold(arm):
+    profile, emg = fitted(arm, "channel"), resting(arm).emg
+    growth = 10 ** np.minimum(np.arange(len(emg)) / 50_000, 1)[:, None]
     emg += TROUBLE_UV * growth * np.random.default_rng(0).standard_normal(emg.shape)
     adaptive, fixed = (
-        sum(note.offset_s - note.decided_s for note in play(profile, emg, Adaptation(floor=floor)))
-        for floor in ("adaptive", "fixed")
+        sounding_s(play(profile, emg, Adaptation(floor=floor))) for floor in ("adaptive", "fixed")
     )
     assert adaptive < fixed / 10
-    assert fixed > 10
+    assert fixed > 5
 
 
-def test_a_fitted_floor_leaves_a_long_hold_its_level(gestures):
-    take = run(gestures, ARM.perform(routine(["fist"], hold_s=60), efforts=[0.5, 0.5, 0.5]))
-    (note,) = take.notes
-    assert note.offset_s - note.decided_s > 59.5
-    level = take.levels[:, take.outputs.index("fist")]
-    assert level[5500:6000].mean() == pytest.approx(level[500:1000].mean(), rel=0.05)
+@pytest.mark.parametrize("arm", ARMS)
+def test_a_fitted_floor_leaves_a_long_hold_its_level(arm):
+    emg = arm.perform(routine(["fist"], hold_s=60), efforts=[0.5] * 3).emg
+    take, fixed = (take_of(fitted(arm), emg, adaptation) for adaptation in (None, BARE))
+    assert take.notes[-1].output == "fist" and sounding_s(take.notes[-1:]) > 59.5
+    level, wanted = (each.levels[5500:6000, take.outputs.index("fist")] for each in (take, fixed))
+    assert level.mean() == pytest.approx(wanted.mean(), rel=0.01) and level.mean() > 0.3

@@ -249,7 +249,7 @@ def _is_miscued(sample: _Sample, surveyor: Surveyor, survey: Survey) -> bool:
 
 
 def _best_update(sample: _Sample, survey: Survey) -> tuple[Profile, Array]:
-    """The usual one, unless another is clearly better on the recording. Gives the gains it undid."""
+    """The usual one, unless another plays the recording clearly better; and the gains undone."""
     is_notable = np.abs(np.log(survey.gains)) > np.log(_NOTABLE_GAIN)
     # Muscles are told apart by that finest detail, so they give it up only if that is better.
     is_coarse = sample.profile.outputs[0].odds is not None and not sample.of_muscles
