@@ -113,6 +113,16 @@ def test_files_in_other_units_are_not_averaged_together(people):
     }
 
 
+def test_fatigue_gives_each_recordings_own_figures(shared):
+    found = myomix.study(shared / "data/grid-vastus-64ch", "fatigue", derive="double", jobs=1)
+    recording = myomix.read(shared / "data/grid-vastus-64ch/vastus_lateralis.npz")
+    alone = myomix.fatigue(recording, derive="double").summary()
+    (row,) = rows_of(found.table)
+    assert row["cv_m_s"] == pytest.approx(alone["cv_m_s"], rel=0.02)
+    assert row["mdf_start_hz"] == pytest.approx(alone["mdf_start_hz"], rel=0.1)
+    assert 18 < row["endurance_s"] < 23
+
+
 def test_groups_of_people_are_compared_and_their_names_stay_text(people, command, tmp_path):
     table = "participant_id\tgroup\ns0\t=1+1\ns1\t<script>\ns2\t<script>\n"
     (people / "participants.tsv").write_text(table)

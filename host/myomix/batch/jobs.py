@@ -7,11 +7,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from myomix.analysis.fatigue import fatigue
 from myomix.analysis.features import features
+from myomix.batch.reading import Options
+from myomix.batch.runs import Run
 from myomix.batch.statistics import Row
 from myomix.calibration.fitting import fit
+from myomix.errors import InputError
+from myomix.formats.force import read_force
 from myomix.onsets import onsets
-from myomix.recording import Recording
 
 JobName = Literal["fit", "fatigue", "features", "onsets"]
 
@@ -21,21 +25,22 @@ class Job:
     """
     Attributes:
         function: whose options the job takes.
-        rows: of a recording and those options.
+        rows: of one run, where the job needs no other.
         keys: the columns whose rows are pooled apart.
         main: the measures that a short table shows.
         unpooled: columns of numbers that are no measure.
     """
 
     function: Callable[..., Any]
-    rows: Callable[..., list[Row]] | None
+    rows: Callable[[Run, Options], list[Row]] | None
     keys: tuple[str, ...]
     main: tuple[str, ...]
     unpooled: tuple[str, ...] = ()
 
 
-def _onset_rows(recording: Recording, **options: Any) -> list[Row]:
-    notes = onsets(recording, **options).notes
+def _onset_rows(run: Run, options: Options) -> list[Row]:
+    recording = options.read(run)
+    notes = onsets(recording, **options.job).notes
     rows = []
     for channel in recording.channels:
         own = [note for note in notes if note.output == channel]
@@ -53,9 +58,10 @@ def _onset_rows(recording: Recording, **options: Any) -> list[Row]:
     return rows
 
 
-def _feature_rows(recording: Recording, **options: Any) -> list[Row]:
+def _feature_rows(run: Run, options: Options) -> list[Row]:
     """Where there are cues, windows that lie in none are left out."""
-    found = features(recording, **options)
+    recording = options.read(run)
+    found = features(recording, **options.job)
     cues = [cue for cue in dict.fromkeys(found.cues) if cue is not None] or [None]
     rows = []
     for cue in cues:
@@ -69,8 +75,33 @@ def _feature_rows(recording: Recording, **options: Any) -> list[Row]:
     return rows
 
 
+def _fatigue_rows(run: Run, options: Options) -> list[Row]:
+    recording = options.read(run)
+    force = read_force(run.path, recording, fs=options.reading.get("fs"))
+    found = fatigue(recording, force=force, **options.job).summary()
+    if not found["channels"]:
+        raise InputError("It has no contraction to measure. Check its electrodes, or --channels.")
+    row = {"kind": found["kind"], "contractions": len(found["contractions"])}
+    row["duration_s"] = found["end_s"] - found["start_s"]
+    row |= {key: value for key, value in found.items() if key.startswith(("mdf", "mnf", "cv"))}
+    for name, trend in found["trends"].items():
+        if (measure := name.split("_")[0]) in ("mdf", "mnf", "cv", "rms") and "corr" not in name:
+            row[f"{measure}_change_percent"] = trend["change_percent"]
+    row["mdf_slope_hz_per_s"] = found["trends"]["mdf_hz"]["slope_per_s"]
+    row |= {key: value for key, value in (found["phases"] or {}).items() if "percent" in key}
+    if held := found["force"]:
+        row |= {"endurance_s": held["endurance_s"], "torque_nm": held["torque_nm"]}
+    return [row]
+
+
 JOBS: dict[str, Job] = {
     "fit": Job(fit, None, ("output",), ("r", "channel_r", "effort_r", "generic_r")),
+    "fatigue": Job(
+        fatigue,
+        _fatigue_rows,
+        ("kind",),
+        ("mdf_start_hz", "mdf_end_hz", "mdf_change_percent", "cv_m_s"),
+    ),
     "features": Job(
         features,
         _feature_rows,

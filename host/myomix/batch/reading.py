@@ -16,7 +16,7 @@ from myomix.outputs.tidy import plain
 from myomix.protocol import Protocol
 from myomix.recording import Recording
 
-_PER_FILE = ("cues", "aux", "on_played")
+_PER_FILE = ("cues", "aux", "on_played", "force", "profile", "match")
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,13 @@ class Options:
         if "protocol" in chosen:
             chosen["protocol"] = Protocol.load(chosen["protocol"])
         montage = chosen.get("montage")
-        if not (isinstance(montage, Montage | None) or str(montage).casefold() in DERIVATIONS):
+        if str(montage).casefold() in DERIVATIONS:
+            chosen.setdefault("derive", chosen.pop("montage"))
+        elif not isinstance(montage, Montage | None):
             chosen["montage"] = Montage.load(montage)
         return cls(
-            {name: value for name, value in chosen.items() if name in reading},
-            {name: value for name, value in chosen.items() if name not in reading},
+            {name: value for name, value in chosen.items() if name not in own},
+            {name: value for name, value in chosen.items() if name in own},
         )
 
     def read(self, run: Run) -> Recording:

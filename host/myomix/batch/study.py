@@ -131,19 +131,13 @@ def _check(job: str, options: Options, fit_runs: int, studies: bool, jobs: int |
 
 
 def _each_alone(runs: Sequence[Run], job: str, options: Options, workers: Workers) -> Scored:
-    described = options.described()
+    described, rows = options.described(), JOBS[job].rows
+    assert rows
     tasks = [
-        Task(partial(_analyse, run, job, options), [job, run.file, described], run.sources)
-        for run in runs
+        Task(partial(rows, run, options), [job, run.file, described], run.sources) for run in runs
     ]
     outcomes = workers.run("Analysing", tasks)
     return Scored({run.file: outcome for run, outcome in zip(runs, outcomes, strict=True)})
-
-
-def _analyse(run: Run, job: str, options: Options) -> list[Row]:
-    rows = JOBS[job].rows
-    assert rows
-    return rows(options.read(run), **options.job)
 
 
 def _gather(

@@ -1,7 +1,6 @@
-import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -9,12 +8,7 @@ from myomix.cli import feature_options as shared
 from myomix.cli import options
 from myomix.cli.console import show, show_json, show_table
 from myomix.cli.reading import Reader, takes_recordings
-from myomix.errors import InputError, MyomixWarning
-
-if TYPE_CHECKING:
-    from myomix.recording import Recording
-
-_FORCE_WORDS = ("force", "torque", "load", "aux")
+from myomix.errors import InputError
 
 
 @takes_recordings
@@ -69,6 +63,7 @@ def fatigue(
 
     from myomix.analysis import fatigue as analysis
     from myomix.formats.derivation import DERIVATIONS
+    from myomix.formats.force import read_force
     from myomix.outputs.tidy import write_tidy
     from myomix.reports import fatigue as reports
 
@@ -88,7 +83,7 @@ def fatigue(
         mains=mains.mains,
         start_s=start,
         end_s=end,
-        force=_force(recording_file, recording, load, read),
+        force=read_force(recording_file, recording, load, fs=read.fs),
         lever_m=lever_m,
         match=read(match) if match else None,
         skew_us=skew_us,
@@ -105,34 +100,3 @@ def fatigue(
     if summary["channels"]:
         show_table(*reports.overview(summary))
         show("\n".join(reports.findings(summary)))
-
-
-def _force(path: Path, emg: "Recording", name: str | None, read: Reader) -> "Recording | None":
-    """The signal of that name, or else those beside the EMG whose name or unit is a force's."""
-    from myomix.formats import read_aux
-    from myomix.formats.derivation import combined
-
-    if name and name.casefold() == "none":
-        return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MyomixWarning)  # They were given when the EMG was read.
-        try:
-            aux = read_aux(path, fs=read.fs)
-        except InputError:
-            aux = None
-        names = [each.casefold() for each in aux.channels] if aux else []
-        if name and name.casefold() not in names:
-            return Reader(channels=name, fs=read.fs)(path)
-    if aux is None or aux.samples != emg.samples:
-        return None
-    chosen = [
-        index
-        for index, each in enumerate(names)
-        if (
-            each == name.casefold()
-            if name
-            else aux.unit == "N" or any(w in each for w in _FORCE_WORDS)
-        )
-    ]
-    rows = [{index: 1.0} for index in chosen]
-    return combined(aux, rows, [aux.channels[index] for index in chosen]) if chosen else None
