@@ -24,6 +24,7 @@ NAMES = (
     "simulator",
     "muscles",
     "features",
+    "variability",
     "study",
 )
 

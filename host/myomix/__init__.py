@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from myomix.analysis.check import check as check
     from myomix.analysis.fatigue import fatigue as fatigue
     from myomix.analysis.features import features as features
+    from myomix.analysis.variability import variability as variability
     from myomix.batch.study import study as study
     from myomix.calibration.fitting import fit as fit
     from myomix.calibration.realign import realign as realign
@@ -54,6 +55,7 @@ _MODULES = {
     "run": "running",
     "score": "calibration.scoring",
     "study": "batch.study",
+    "variability": "analysis.variability",
     "write": "formats.writing",
 }
 __all__ = list(_MODULES)

@@ -42,7 +42,7 @@ _SPECTRAL: dict[str, Callable[[Spectrum], Array]] = {
 _OTHER_NAMES = {"mf": "mnf", "arv": "mav"}
 _HIGHEST_ORDER = 32
 _WAMP_THRESHOLD = "10 uV"
-_VALUES_IN_CACHE = 1 << 16
+_VALUES_IN_CACHE = 1 << 17
 _SPECTRUM_VALUES_IN_CACHE = 1 << 15
 
 

@@ -41,6 +41,7 @@ _COMMANDS = (
     "simulate",
     "features",
     "fatigue",
+    "variability",
     "roc",
     "tones",
 )

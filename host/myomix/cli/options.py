@@ -28,6 +28,10 @@ Cues = Annotated[
     Path | None,
     Option("--cues", metavar="TSV", help="A table of onset, duration and trial_type to use."),
 ]
+CuesOfEach = Annotated[
+    list[Path] | None,
+    Option(metavar="TSV", help="A cue table to use: one for all recordings, or one for each."),
+]
 Levels = Annotated[Path | None, Option("--levels", metavar="CSV", help="Write the levels here.")]
 Events = Annotated[Path | None, Option("--events", metavar="CSV", help="Write the notes here.")]
 Midi = Annotated[Path | None, Option("--midi", metavar="FILE", help="Write a .mid file here.")]
@@ -69,6 +73,15 @@ def montage_file(name: str | None) -> Path | None:
     from myomix.presets import find_preset
 
     return None if name is None else find_preset(PRESETS, name)
+
+
+def cue_tables(cues: list[Path], recordings: int) -> list[Path | None]:
+    if len(cues) not in (0, 1, recordings):
+        raise InputError(
+            f"There are {len(cues)} cue tables for {recordings} recordings. "
+            "Give --cues once for all, or once for each in the same order."
+        )
+    return [cues[index % len(cues)] if cues else None for index in range(recordings)]
 
 
 def check_targets(

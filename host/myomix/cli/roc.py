@@ -30,10 +30,7 @@ def roc(
         list[str] | None,
         Option(metavar="NAME", help="A cue that should play no note, such as moving the arm."),
     ] = None,
-    cues: Annotated[
-        list[Path] | None,
-        Option(metavar="TSV", help="A cue table to use: one for all recordings, or one for each."),
-    ] = None,
+    cues: options.CuesOfEach = None,
     mains: Annotated[
         options.MainsHz | None, Option(help="The mains in Hz. Detected if left out.")
     ] = None,
@@ -51,7 +48,7 @@ def roc(
     read: Reader,
 ) -> None:
     """Compare envelopes and threshold detectors on one channel: ROC, hits and latency."""
-    tables = _tables(cues or [], len(recording_files))
+    tables = options.cue_tables(cues or [], len(recording_files))
     if as_csv and json:
         raise InputError("--csv and --json both print the result. Choose one of them.")
     picture = plot.suffix[1:].lower() if plot and plot.suffix else "png"
@@ -78,15 +75,6 @@ def roc(
         _show_people(summary["people"])
         _show_curves(summary)
         _show_notes(summary)
-
-
-def _tables(cues: list[Path], recordings: int) -> list[Path | None]:
-    if len(cues) not in (0, 1, recordings):
-        raise InputError(
-            f"There are {len(cues)} cue tables for {recordings} recordings. "
-            "Give --cues once for all, or once for each in the same order."
-        )
-    return [cues[index % len(cues)] if cues else None for index in range(recordings)]
 
 
 def _show_csv(results: list[dict[str, Any]]) -> None:
