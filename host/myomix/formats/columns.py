@@ -29,8 +29,9 @@ _TIME = any_word(f"{TIME_WORDS}|^(?:t|ts|ms|secs?)$")
 _COUNTER = any_word(f"{COUNTER_WORDS}|^(?:n|i|index|idx)$")
 LABEL = re.compile(
     r"(?i)labels?|class|gesture|cue|trial[ _]?type|markers?(?: channel)?|events?|triggers?"
-    r"|annotations?|(?:re)?stimulus"
+    r"|annotations?|(?:re)?stimulus|sti ?[0-9]+|cue [0-9]"
 )
+_FURTHER_CUES = re.compile(r"cue [0-9]")  # where `convert` puts those that overlap
 _FEWEST_TO_JUDGE = 32
 _ROWS_TO_JUDGE = 20_000
 _EMG_RATES_HZ = 50, 50_000
@@ -50,7 +51,10 @@ def interpret(
     columns: Sequence[Column], fs: float | None, request: Request, path: str
 ) -> Recording:
     """`fs` is the rate that the file states, if it does."""
-    kinds = [_kind(column) for column in columns]
+    kinds = [kind_of_column(column) for column in columns]
+    axes = [i for i, column in enumerate(columns) if _is_axis(column)]
+    if len(axes) == 3 < kinds.count(Kind.UNKNOWN) + kinds.count(Kind.EMG):
+        kinds = [Kind.NEVER if index in axes else kind for index, kind in enumerate(kinds)]
     for index in range(len(columns) - 1, 0, -1):  # Recorders fill unused inputs with zeros.
         if columns[index].name or np.nan_to_num(columns[index].values).any():
             break
@@ -69,10 +73,10 @@ def interpret(
         clock = _clock(columns[times[0]], clock, path)
         kinds[times[0]] = Kind.USED
     cues = []
-    for index, column in enumerate(columns):
-        if LABEL.fullmatch(column.name) and _is_steady(column.values):
-            cues, kinds[index] = markers.from_codes(column.values, clock, column.words), Kind.USED
-            break
+    labels = [i for i, c in enumerate(columns) if LABEL.fullmatch(c.name) and _is_steady(c.values)]
+    for index in labels[:1] + [i for i in labels[1:] if _FURTHER_CUES.fullmatch(columns[i].name)]:
+        cues += markers.from_codes(columns[index].values, clock, columns[index].words)
+        kinds[index] = Kind.USED
     signals, channel = [], 0
     for index, (column, kind) in enumerate(zip(columns, kinds, strict=True)):
         is_channel = kind not in (Kind.NEVER, Kind.USED)
@@ -81,6 +85,16 @@ def interpret(
         values = np.full(len(column.values), np.nan) if column.words else column.values
         signals.append(Signal(name, column.unit, kind, clock, values))
     return assemble(signals, request, path, cues)
+
+
+def is_clock(column: Column) -> bool:
+    """Whether it would show a lost row, as a time or a counter does."""
+    is_unnamed = not column.name and not column.words and _is_bookkeeping(column.values)
+    return is_unnamed or _is_time(column) or bool(_COUNTER.search(column.name))
+
+
+def _is_axis(column: Column) -> bool:
+    return column.name.casefold() in ("x", "y", "z") and not column.unit
 
 
 def _is_time(column: Column) -> bool:
@@ -98,7 +112,7 @@ def _is_steady(values: NDArray[Any]) -> bool:
     return int(np.count_nonzero(np.diff(np.nan_to_num(values)))) <= max(10, len(values) / 5)
 
 
-def _kind(column: Column) -> Kind:
+def kind_of_column(column: Column) -> Kind:
     if column.words or _is_time(column) or LABEL.fullmatch(column.name):
         return Kind.NEVER
     kind = kind_of(column.name, column.unit)

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from myomix.errors import InputError
-from myomix.formats import brainflow, markers
-from myomix.formats.columns import LABEL, Column, interpret
+from myomix.errors import InputError, warn
+from myomix.formats import brainflow, long_table, markers
+from myomix.formats.columns import LABEL, Column, interpret, is_clock
 from myomix.formats.signals import Request
 from myomix.formats.table import Table, read_table
-from myomix.formats.table_layout import Cells, stated_rate
+from myomix.formats.table_layout import Cells, number, stated_rate
 from myomix.formats.text import from_cell, glimpse
 from myomix.recording import Recording
 
@@ -28,12 +28,19 @@ def read(path: str, request: Request) -> Recording:
         raise InputError(f"{path} is a table of cues. Give a recording, and this with --cues.")
     if brainflow.is_its_table(table):
         return brainflow.from_table(table, request, path)
-    if len(table.values) < len(layout.cells) and len(layout.cells) > 64 and not any(layout.names):
+    is_named = any(number(name) is None for name in layout.names[1:])
+    if len(table.values) < len(layout.cells) and len(layout.cells) > 64 and not is_named:
         raise InputError(
             f"{path} has {len(table.values)} rows of {len(layout.cells)} values, so it is probably "
             "transposed. Save it with a row for each sample and a column for each channel."
         )
-    return interpret(_columns(table, path), stated_rate(layout), request, path)
+    columns = _columns(table, path)
+    if table.skipped and not any(map(is_clock, columns)):
+        warn(
+            f"{path}: {table.skipped} empty rows among the samples were skipped. If they are lost "
+            "samples, write NaN in them, so that later ones keep their time."
+        )
+    return interpret(long_table.widened(columns, path), stated_rate(layout), request, path)
 
 
 def _columns(table: Table, path: str) -> list[Column]:

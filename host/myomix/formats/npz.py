@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import InputError, warn
-from myomix.formats import npz_members, truncation
+from myomix.formats import npz_members, truncation, variables
 from myomix.formats.libraries import parsing
 from myomix.formats.limits import MAX_CHANNELS
 from myomix.formats.opening import open_input
 from myomix.formats.selection import select
-from myomix.formats.signals import NoRateError, Request
+from myomix.formats.signals import Kind, NoRateError, Request, kind_of
 from myomix.recording import ArraySource, Cue, Recording
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ _ARRAY_NAMES = (
     "aux_channels",
     "force",
 )
+_OURS_ONLY = frozenset(("segment", "grid", "cue_times_s", "aux"))
 _UNKNOWN_LABEL = -1
 _SAVE_HINT = "Save it with numpy.savez(path, emg=samples_by_channels, fs=rate_in_hz)."
 
@@ -53,10 +54,40 @@ def read(path: str, request: Request) -> Recording:
             with truncation.salvaging(path):
                 return _recording(_salvaged(file, path), request, path)
         arrays, names = npz_members.whole(file, _ARRAY_NAMES, path)
+        more = {name for name in names if name.casefold() not in arrays}
+        if "emg" in arrays:
+            more = set(filter(variables.describes, more))
+        others = {} if arrays.keys() & _OURS_ONLY else npz_members.unpickled(file, more, path)
+    if others or _names_other_signals(arrays, path):
+        return variables.interpret_variables(_as_variables(arrays, path) | others, request, path)
+    if "xl/workbook.xml" in names or "content.xml" in names:
+        raise InputError(f"{path} is a spreadsheet. Save the sheet with the samples as CSV.")
     if "emg" not in arrays:
         held = ", ".join(names[:12]) or "nothing"
         raise InputError(f"{path} has no array named emg; it holds {held}. {_SAVE_HINT}")
     return _recording(arrays, request, path)
+
+
+def _names_other_signals(arrays: _Arrays, path: str) -> bool:
+    """Such as a time among the channels. `convert` writes only EMG, and always a scale."""
+    if "emg" not in arrays or "scale" in arrays or arrays.keys() & _OURS_ONLY:
+        return False
+    return any(kind_of(name) is Kind.NEVER for name in _names(arrays, path) or ())
+
+
+def _as_variables(arrays: _Arrays, path: str) -> _Arrays:
+    """Our own arrays, with the meaning that they have here, for the reader of any named arrays."""
+    plain = dict(arrays)
+    if "emg" in plain and "scale" in plain:
+        scale = _positive_number(plain.pop("scale"), "scale", path)
+        plain["emg"] = _emg(plain["emg"], path) * scale
+    if "emg" in plain and "label" in plain and plain["label"].dtype.kind not in "SU":
+        samples = max(plain["emg"].shape, default=0)
+        cues = _cues(plain, samples, np.empty(0, np.intp), 1, path)
+        plain["label"] = np.zeros(samples, np.array(["", *(cue.name for cue in cues)]).dtype)
+        for cue in cues:
+            plain["label"][round(cue.onset_s) : round(cue.end_s)] = cue.name
+    return plain
 
 
 def _salvaged(file: IO[bytes], path: str) -> _Arrays:
@@ -214,10 +245,14 @@ def _changes(values: NDArray[Any]) -> NDArray[np.intp]:
 def _cues(
     arrays: _Arrays, samples: int, joins: NDArray[np.intp], fs: float, path: str
 ) -> list[Cue]:
-    label = _per_sample(arrays["label"], "label", samples, path)
-    names = None
-    if "label_names" in arrays:
+    label, names = arrays["label"], None
+    if label.dtype.kind in "SU":
+        words, label = np.unique(label, return_inverse=True)
+        names = _strings(words, "label", path)
+        label = np.where(np.array(names)[label] == "", _UNKNOWN_LABEL, label)
+    elif "label_names" in arrays:
         names = _strings(arrays["label_names"], "label_names", path)
+    label = _per_sample(label, "label", samples, path)
     starts = [0, *np.union1d(_changes(label), joins).tolist()]
     cues = []
     for start, stop in zip(starts, [*starts[1:], samples], strict=True):

@@ -6,6 +6,7 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -45,6 +46,18 @@ def whole(file: IO[bytes], wanted: Collection[str], path: str) -> tuple[Arrays, 
                 if name in wanted:
                     arrays[name] = _array(member, name, path)
     return arrays, [entry.filename.removesuffix(".npy") for entry in entries]
+
+
+def unpickled(file: IO[bytes], wanted: Collection[str], path: str) -> Arrays:
+    """More arrays of an archive that `whole` has checked. Pickles and other files are left out."""
+    arrays: Arrays = {}
+    with zipfile.ZipFile(file) as archive:
+        for entry in archive.infolist():
+            name = entry.filename.removesuffix(".npy")
+            if name in wanted and name != entry.filename:
+                with archive.open(entry) as member, suppress(InputError):
+                    arrays[name] = _array(member, name, path)
+    return arrays
 
 
 def _key(filename: str) -> str:

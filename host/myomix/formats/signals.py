@@ -73,7 +73,7 @@ _NO_BIOSIGNAL = any_word(
     "|annotations?|battery|imu|digital|ramp|buffer|impedance|rssi|date|roll|pitch|yaw|orientation"
     "|(?:acc|accel|accelerometer|acceleration|gyro?|gyroscope|^mag|mag(?=[ _.]?[xyz])"
     "|magnetometer|quat(?:ernions?)?)"
-    "[wxyz]?|^[ag]_?[xyz]$|^(?:id|subject|trial|repetition|session|unnamed: 0)$"
+    "[wxyz]?|^[agq]_?[wxyz]$|^(?:id|subject|trial|repetition|session|unnamed: 0)$"
 )
 _OTHER_BIOSIGNAL = any_word(
     "eeg|ecg|ekg|[hv]?eog|erg|eda|gsr|resp|temp|temperature|ppg|pleth?|s[ap]o2|force|torque|angle"

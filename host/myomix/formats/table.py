@@ -26,6 +26,7 @@ from myomix.formats.table_layout import (
     number,
     split,
     stated_rate,
+    ungrouped,
 )
 
 _CHARACTERS_PER_READ = 1 << 20
@@ -41,11 +42,13 @@ class Table:
     """`values` is rows x columns, with NaN for an empty cell.
 
     A column of words is NaN there. `words` has it as indices into a list that begins with ''.
+    `skipped` counts the empty rows that were left out, but that might be lost samples.
     """
 
     layout: Layout
     values: NDArray[np.float64]
     words: dict[int, tuple[NDArray[np.float64], list[str]]]
+    skipped: int = 0
 
 
 def read_table(path: str, fs: float | None = None, *, ragged: bool = False) -> Table:
@@ -112,6 +115,7 @@ class _Parser:
         self._parts: list[NDArray[np.float64]] = []
         self._recent: list[str] = []
         self._spacers: list[int] = []
+        self._blanks: list[int] = []  # the row after each empty line of a single column
         self._faults: list[tuple[int, int, str]] = []  # row, line and its text
         self._words = {i: {"": 0} for i, kind in enumerate(layout.cells) if kind is Cells.WORDS}
         self._converters: dict[int | str, Callable[[str], float]] = {
@@ -153,14 +157,17 @@ class _Parser:
                     "plain numbers in them."
                 )
             warn(f"{self._path}: {where}. What could not be read is a gap.")
-        if dropped := self._no_samples(values):
+        footer, spacers = self._no_samples(values)
+        empty = spacers + self._blanks * (len(self._blanks) < self._rows / 2)  # or double spacing
+        skipped = sum(0 < row < self._rows - len(footer) for row in empty)
+        if dropped := footer + spacers:
             values = np.delete(values, dropped, axis=0)
         words = {i: (values[:, i].copy(), list(known)) for i, known in self._words.items()}
         values[:, list(words)] = np.nan
-        return Table(self._layout, values, words)
+        return Table(self._layout, values, words, skipped)
 
-    def _no_samples(self, values: NDArray[np.float64]) -> list[int]:
-        """Rows that space the table out, and a footer."""
+    def _no_samples(self, values: NDArray[np.float64]) -> tuple[list[int], list[int]]:
+        """A footer's rows, and those that space the table out."""
         footer = []
         doubtful = {*self._spacers, *(row for row, _, _ in self._faults)}
         for row in range(self._rows - 1, -1, -1):
@@ -169,7 +176,7 @@ class _Parser:
             footer.append(row)
         spacers = np.array(self._spacers, np.int64)
         runs = np.split(spacers, np.flatnonzero(np.diff(spacers) > 1) + 1)
-        return footer + [int(row) for run in runs if len(run) <= _LONGEST_SPACER for row in run]
+        return footer, [int(row) for run in runs if len(run) <= _LONGEST_SPACER for row in run]
 
     def _word(self, column: int, cell: str) -> float:
         known = self._words[column]
@@ -231,6 +238,8 @@ class _Parser:
         rows: list[list[float]] = []
         nothing = [math.nan] * self._width
         for line_number, line in enumerate(lines, self._line + 1):
+            if self._width == 1 and not line.strip():
+                self._blanks.append(self._rows + len(rows))
             if not line.strip(" \n") or line.rstrip("\n") in layout.above:
                 continue
             if is_comment(line):
@@ -267,6 +276,8 @@ class _Parser:
                     value = None
             else:
                 value = None if foreign_mark in cell else number(cell)
+                if value is None and foreign_mark not in (plain := ungrouped(cell)):
+                    value = number(plain)
             is_sound &= value is not None
             row.append(math.nan if value is None else value)
         return row, is_sound

@@ -22,7 +22,10 @@ _COMMENT = re.compile(r'[" ]*(?:%|//|#(?!N/A|[A-Z/0]+[!?]))')  # but not a sprea
 _REMARKS = re.compile(r"(?i)label|marker|event|comment|note|remark|annotation|gesture|cue")
 _GROUPING = re.compile(r"(?<=[0-9])[\xa0\u202f'](?=[0-9]{3})")
 _PLAIN_MARKS = str.maketrans("\uff08\uff09\uff3b\uff3d\xa0", "()[] ")
-_TIME_OF_DAY = re.compile(r"(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?)")
+_BOTH_MARKS = re.compile(r"[+-]?[0-9]{1,3}([.,])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+")
+_TIME_OF_DAY = re.compile(
+    r"(?:([0-9]{1,3}) days? )?(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?)"
+)
 _SPACED_NUMBERS = re.compile(r"[-+0-9eE]+(?:,[-+0-9eE]+)?(?: +[-+0-9eE]+(?:,[-+0-9eE]+)?)+")
 _ONE_COMMA = re.compile(r"[+-]?[0-9]+(?:,[0-9]+(?:[eE][+-]?[0-9]+)?)?")
 _SURELY_DECIMAL = re.compile(r"-0,|,0[0-9]")
@@ -31,7 +34,7 @@ _RATE = re.compile(
     r"(?:[ _(\[]{0,3}(k?)hz[)\]]?)?[\s\"=:,;]{1,20}([0-9]{1,9}(?:[.,][0-9]+)?(?:e\+?[0-9]+)?)"
     r" ?(k(?=hz))?"
 )
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 class Cells(Enum):
@@ -66,6 +69,12 @@ def split(line: str, separator: str) -> list[str]:
     return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
 
 
+def ungrouped(cell: str) -> str:
+    """`1.234,5` and `1,234.5` without the mark that can only be one of thousands."""
+    match = _BOTH_MARKS.fullmatch(cell)
+    return cell.replace(match[1], "") if match else cell
+
+
 def number(cell: str) -> float | None:
     """NaN for a cell that is marked as missing, and None for one that is no number."""
     if not cell:
@@ -75,6 +84,8 @@ def number(cell: str) -> float | None:
     try:
         return None if "_" in cell else float(cell.replace(",", "."))
     except ValueError:
+        if (plain := ungrouped(cell)) != cell:
+            return number(plain)
         return math.nan if cell.casefold() in _MISSING else None
 
 
@@ -84,7 +95,8 @@ def clock_seconds(cell: str) -> float:
     if not cell:
         return math.nan
     if match := _TIME_OF_DAY.fullmatch(cell):
-        return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
+        hours = 24 * int(match[1] or 0) + int(match[2] or 0)
+        return 3600 * hours + 60 * int(match[3]) + float(match[4].replace(",", "."))
     if ":" not in cell:
         raise ValueError(cell)
     moment = datetime.fromisoformat(cell)
@@ -108,9 +120,11 @@ def stated_rate(layout: Layout) -> float | None:
     """From a line above the table, such as `Sampling rate: 2000 Hz`."""
     for line in layout.above:
         if match := _RATE.search(line[:1000]):
-            is_grouped = re.fullmatch(r"[0-9]{1,2},000", match[2]) and not (match[1] or match[3])
-            rate = float(match[2].replace(",", "" if is_grouped else "."))
-            return rate * (1000 if match[1] or match[3] else 1) or None
+            # No EMG is sampled at 2.048 Hz, so such a mark is one of thousands.
+            marks = ".," if layout.decimal_comma or layout.separator == ";" else ","
+            is_grouped = re.fullmatch(rf"[1-9][0-9]?[{marks}][0-9]{{3}}", match[2])
+            rate = float(match[2].replace(",", "."))
+            return (round(rate * 1e3, 9) if is_grouped or match[1] or match[3] else rate) or None
     return None
 
 
@@ -153,8 +167,13 @@ def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
         width = max(width, *map(_filled, data.values()), 0)
         kinds += _column_kinds(list(data.values()), width)[len(kinds) :]
     names, units = _headings(lines[:first], separator, width, ragged)
+    if not names and width > 2 and _numbers_the_columns([row[0] for row in data.values()][:20]):
+        names, units = _headings_beside_row_numbers(lines[:first], separator, width) or ([], units)
+    _refuse_grouped_counts(data, kinds, path)
     if not ragged and width > limits.MAX_CHANNELS:
-        others = sum(kind_of(name) in (Kind.NEVER, Kind.OTHER) or name == "cue" for name in names)
+        others = sum(
+            kind_of(name) in (Kind.NEVER, Kind.OTHER) or name[:3] == "cue" for name in names
+        )
         limits.check_channels(width - others, path)
     named = max(width, _filled(names))
     optional = set(range(len(kinds), named))
@@ -277,9 +296,35 @@ def _headings(
     return [], stated
 
 
+def _headings_beside_row_numbers(
+    above: list[str], separator: str, width: int
+) -> tuple[list[str], list[str]] | None:
+    """R's write.table and pandas' to_string leave no cell above the rows' numbers."""
+    if not above or is_comment(above[-1]) or _RATE.search(above[-1][:1000]):
+        return None
+    names, units = _headings(above, separator, width - 1, False)
+    return (["", *names], ["", *units]) if names else None
+
+
+def _refuse_grouped_counts(rows: dict[int, list[str]], kinds: list[Cells], path: str) -> None:
+    """Fixed decimals would not give `998` beside `1.020`, nor would any others end in 0."""
+    for column in (index for index, kind in enumerate(kinds) if kind is Cells.NUMBERS):
+        cells = [(line, row[column]) for line, row in rows.items() if len(row) > column][:-1]
+        marked = [(line, cell) for line, cell in cells if "." in cell or "," in cell]
+        if not marked or not all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in marked):
+            continue
+        whole = sum(bool(re.fullmatch("-?[1-9][0-9]{0,2}", cell)) for _, cell in cells)
+        if whole > 3 and (telling := [each for each in marked if each[1].endswith("0")]):
+            line, cell = telling[0]
+            raise InputError(
+                f"{path}, line {line + 1}: the mark in {cell!r} seems to be one of thousands, as "
+                "other numbers of its column are whole. Save it with no thousands separator."
+            )
+
+
 def _has_decimal_commas(rows: dict[int, list[str]], kinds: list[Cells], path: str) -> bool:
     numbers = [
-        (index + 1, cell)
+        (index + 1, ungrouped(cell))
         for index, row in rows.items()
         for cell, kind in zip(row, kinds, strict=False)
         if kind is Cells.NUMBERS and number(cell) is not None

@@ -1,15 +1,15 @@
 """A recording from named arrays, as MATLAB, HDF5 and NumPy files hold them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import InputError, warn
-from myomix.formats import delsys, limits, truncation
-from myomix.formats.columns import LABEL, Column, interpret
+from myomix.formats import delsys, limits, markers, truncation
+from myomix.formats.columns import LABEL, Column, interpret, is_clock
 from myomix.formats.signals import Kind, NoRateError, Request, kind_of, split_unit
 from myomix.recording import Recording
 
@@ -22,9 +22,15 @@ _RATE = re.compile(
 _NAMES = re.compile(r"(?i)(?:ch|chan|channel)?_?(?:names?|labels?)|channels|description|muscles")
 _UNIT = re.compile(r"(?i)units?")
 _TIME = re.compile(r"(?i)t|time(?:s|stamps?)?(?:_m?s)?")
+_FACTOR = re.compile(r"(?i)scale(?:_?factor)?|scaling|gain|lsb")
 _FEWEST_SAMPLES = 8
 
 _Variables = Mapping[str, NDArray[Any]]
+
+
+def describes(name: str) -> bool:
+    """Whether an array of this name gives the rate, names, unit, times or cues of the samples."""
+    return any(pattern.fullmatch(name) for pattern in (_RATE, _NAMES, _UNIT, _TIME, LABEL))
 
 
 def from_cells(cells: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -50,11 +56,18 @@ def interpret_variables(
     }
     chosen, request = _choose(arrays, request, path)
     samples = max(arrays[chosen[0]].shape)
+    limits.check_channels(len(chosen), path)
+    facts = _without_those_of_others(variables, arrays, chosen)
     columns = [
-        column
-        for name in chosen
-        for column in _columns(name, arrays[name], variables, chosen, path)
+        column for name in chosen for column in _columns(name, arrays[name], facts, chosen, path)
     ]
+    factors = _nearest(_FACTOR, facts, "iuf", chosen[0])
+    if columns[0].unit and arrays[chosen[0]].dtype.kind in "iu":
+        for name in (name for name, value in factors.items() if (value != 1).any()):
+            warn(
+                f"{path}: {name} was not applied, so the whole numbers of {chosen[0]} may not be "
+                f"in {columns[0].unit}. If they are not, save them as voltages."
+            )
     held = samples
     if is_cut:
         held = truncation.held_samples(np.array([column.values for column in columns]))
@@ -65,18 +78,55 @@ def interpret_variables(
             if is_cut and _TIME.fullmatch(leaf) and np.isnan(array[held - 1]):
                 continue
             columns.insert(0, Column(*split_unit(leaf), array))
+    for name, value in _nearest(LABEL, facts, "U", chosen[0]).items():
+        if value.size == samples > len(columns):
+            columns.insert(0, _label_column(_leaf(name), value, path))
     columns = [column._replace(values=column.values[:held]) for column in columns]
-    return interpret(columns, _rate(variables, request, path), request, path)
+    return interpret(columns, _rate(facts, chosen, request, path), request, path)
 
 
 def _leaf(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def _called(pattern: re.Pattern[str], variables: _Variables, kinds: str) -> Iterator[NDArray[Any]]:
-    for name, value in variables.items():
-        if pattern.fullmatch(_leaf(name)) and value.dtype.kind in kinds:
-            yield value
+def _without_those_of_others(
+    variables: _Variables, arrays: _Variables, chosen: list[str]
+) -> _Variables:
+    """`force.fs` is not the EMG's rate, though `settings.fs` may be."""
+    others = arrays.keys() - chosen
+    others |= {
+        name.rpartition(".")[0]
+        for name in others
+        if max(arrays[name].shape) > 100 and not describes(_leaf(name))
+    }
+    others -= {name[:end] for name in chosen for end in range(len(name)) if name[end] == "."}
+    return {
+        name: value
+        for name, value in variables.items()
+        if (describes(_leaf(name)) or _FACTOR.fullmatch(_leaf(name)))
+        and not any(name[:end] in others for end in range(len(name)) if name[end] == ".")
+    }
+
+
+def _nearest(pattern: re.Pattern[str], facts: _Variables, kinds: str, array: str) -> _Variables:
+    """Those of a name and type that lie in the innermost struct or group around `array`."""
+    found = {
+        name: value
+        for name, value in facts.items()
+        if pattern.fullmatch(_leaf(name)) and value.dtype.kind in kinds
+    }
+    while array:
+        if inner := {name: found[name] for name in found if name.startswith(f"{array}.")}:
+            return inner
+        array = array.rpartition(".")[0]
+    return found
+
+
+def _label_column(name: str, labels: NDArray[Any], path: str) -> Column:
+    typed, codes = np.unique(labels.ravel(), return_inverse=True)
+    spelt = markers.one_spelling((each.strip() for each in typed.tolist()), path)
+    words, merged = np.unique(["", *spelt], return_inverse=True)
+    return Column(name, "", merged[1:][codes], words.tolist())
 
 
 def _choose(arrays: _Variables, request: Request, path: str) -> tuple[list[str], Request]:
@@ -118,21 +168,25 @@ def _columns(
     rows = rows if rows.shape[0] < rows.shape[1] else rows.T
     limits.check_channels(len(rows), path)
     count = len(rows)
-    stated = (each.ravel().tolist() for each in _called(_UNIT, variables, "U"))
-    units = next((each * (count // len(each)) for each in stated if len(each) in (1, count)), None)
-    lists = (each.ravel().tolist() for each in _called(_NAMES, variables, "U"))
+    stated = (each.ravel().tolist() for each in _nearest(_UNIT, variables, "U", name).values())
+    units = next((each for each in stated if len(each) in (1, count)), [""])
+    lists = (each.ravel().tolist() for each in _nearest(_NAMES, variables, "U", name).values())
     names = next((each for each in lists if len(each) == count), [""] * count)
     if len(chosen) > 1:
         names = [name]
-    headings = [split_unit(each.strip()) for each in names]
-    return [
-        Column(heading, unit or (units[index].strip() if units else ""), values)
-        for index, ((heading, unit), values) in enumerate(zip(headings, rows, strict=True))
-    ]
+    columns = []
+    for index, (heading, values) in enumerate(zip(names, rows, strict=True)):
+        column = Column(*split_unit(heading.strip()), values)
+        # One unit for a whole matrix is not that of a time or a counter among its columns.
+        if not column.unit and (len(units) == count or not is_clock(column)):
+            column = column._replace(unit=units[index % len(units)].strip())
+        columns.append(column)
+    return columns
 
 
-def _rate(variables: _Variables, request: Request, path: str) -> float | None:
-    rates = {float(each.item()) for each in _called(_RATE, variables, "iuf") if each.size == 1}
+def _rate(facts: _Variables, chosen: list[str], request: Request, path: str) -> float | None:
+    stated = (each for name in chosen for each in _nearest(_RATE, facts, "iuf", name).values())
+    rates = {float(each.item()) for each in stated if each.size == 1}
     if len(rates) > 1:
         listed = " and ".join(f"{rate:g}" for rate in sorted(rates))
         if not request.fs:
