@@ -111,7 +111,8 @@ def test_overlapping_and_instant_cues_are_kept_or_told(tmp_path, name):
     cues = [Cue(0.1, 1, "a"), Cue(0.2, 0.1, "x" * 600), Cue(0.7, 0, "tap"), Cue(9, 1, "BAD_gap")]
     path, said = written(tmp_path, name, Recording(noise(), 1000, cues=cues))
     if name == "out.csv":
-        assert "2 of 4 cues" in said
+        assert "1 of 4 cues" in said  # The last lies outside, and an instant lasts a sample.
+        assert myomix.read(path).cues == (*cues[:2], replace(cues[2], duration_s=0.001))
     else:
         assert list(myomix.read(path).cues) == cues
 
@@ -135,7 +136,28 @@ def test_auxiliary_signals_stay_apart(tmp_path, name, label, unit):
 def test_joins_are_kept_or_told(tmp_path):
     original = Recording(noise(), 1000, joins=[400, 900])
     assert myomix.read(written(tmp_path, "a.npz", original)[0]).joins == (400, 900)
-    assert "2 joins" in written(tmp_path, "a.bdf", original)[1]
+    assert "2 joins" in written(tmp_path, "a.csv", original)[1]
+
+
+@pytest.mark.parametrize("name", ["out.bdf", "out.edf", "set/"])
+def test_joins_and_estimated_gaps_come_back(tmp_path, name):
+    values = noise()
+    values[350:400] = values[600:610] = np.nan
+    cues = (Cue(0.1, 0.2, "EDGE boundary"), Cue(0.5, 0.1, "BAD_estimated_gap"))
+    path, said = written(tmp_path, name, Recording(values, 1259.259, joins=[400, 900], cues=cues))
+    assert "joins" not in said
+    with pytest.warns(MyomixWarning, match="1 of its gaps, the first at 0.28 s, was estimated"):
+        back = myomix.read(path)
+    assert (back.joins, back.cues) == ((400, 900), cues)
+    assert_allclose(back.emg, values, atol=0.01)
+
+
+@pytest.mark.parametrize("names", ["abab", "1212", "aaaa"])
+def test_a_table_keeps_cues_that_overlap_or_repeat(tmp_path, names):
+    times = (0.1, 0.25), (0.2, 1.2), (0.35, 0.25), (1.3, 0.125)
+    cues = tuple(Cue(*pair, name) for pair, name in zip(times, names, strict=True))
+    path, said = written(tmp_path, "out.csv", Recording(noise(1500), 1000, cues=cues))
+    assert (myomix.read(path).cues, said) == (cues, "")
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.tsv", "set/"])

@@ -25,6 +25,7 @@ MISSING = -(2**23)
 GAP = "BAD_gap"
 PADDING = "BAD_padding"
 ESTIMATED = "BAD_estimated_gap"  # whose length no counter could measure
+JOIN = "EDGE boundary"  # MNE's name. With no duration, it cannot be a cue of that name.
 MARKS = GAP, PADDING, ESTIMATED
 AUXILIARY = "myomix auxiliary input"  # as a signal's transducer
 _NOTE = "myomix:"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from myomix.errors import InputError
 from myomix.files import StrPath
 from myomix.formats import bdf_dialect
-from myomix.formats.bdf_dialect import ESTIMATED, FULL_SCALE, GAP, MISSING, PADDING
+from myomix.formats.bdf_dialect import ESTIMATED, FULL_SCALE, GAP, JOIN, MISSING, PADDING
 from myomix.formats.edf_annotations import Annotation, pack
 from myomix.formats.edf_header import ANNOTATION_LABELS, Header, Signal
 from myomix.formats.edf_timeline import MAX_GAP_S
@@ -124,6 +124,12 @@ class BdfWriter:
             self._notes.insert(self._notes_written, mark)
         self._append(np.broadcast_to(np.int32(MISSING), (samples, len(self._buffer))))
 
+    def mark_join(self, sample: int, *, gap: int = 0) -> None:
+        """Say that a new piece begins at `sample`, after a `gap` whose length is an estimate."""
+        self._check_open()
+        note = self._annotation(sample - gap, sample, ESTIMATED)
+        self._notes.append(pack(note if gap else Annotation(note.onset_s, None, JOIN)))
+
     def annotate(self, cue: Cue) -> None:
         """Add a cue, at any time and in any order. It is stored with the next record."""
         self._check_open()
@@ -218,11 +224,14 @@ class BdfWriter:
         return b"".join(self._mark(start, stop, GAP) for start, stop in gaps), gap_start
 
     def _mark(self, start: int, stop: int, text: str) -> bytes:
+        return pack(self._annotation(start, stop, text))
+
+    def _annotation(self, start: int, stop: int, text: str) -> Annotation:
         # In the header's time base, so that every reader arrives at the same samples.
         start_ticks, stop_ticks = (
             10 * sample * self._record_us // self._per_record for sample in (start, stop)
         )
-        return pack(Annotation(start_ticks / 1e7, (stop_ticks - start_ticks) / 1e7, text))
+        return Annotation(start_ticks / 1e7, (stop_ticks - start_ticks) / 1e7, text)
 
 
 def _check_settings(fs: float, channels: int, step: float) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from myomix.formats.cue_labels import CueLabels
+from myomix.formats.cue_labels import CueLabels, lanes
 from myomix.formats.signals import Kind, is_unit, kind_of
 from myomix.formats.survey import side_by_side
 from myomix.formats.table_layout import number
@@ -40,30 +40,36 @@ def write_tsv(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
 
 
 def _write(path: Path, recording: Recording, aux: Sequence[Recording], separator: str) -> list[str]:
-    labels = CueLabels(recording)
+    labels = [CueLabels(recording.with_cues(lane)) for lane in lanes(recording)]
     headings = [_heading(name, recording.unit) for name in recording.channels]
     headings += [
         _heading(_aux_name(n, each.unit), each.unit) for each in aux for n in each.channels
     ]
     # Fifteen digits are as many as a spreadsheet keeps, and hide the rounding in count * step.
     numbers = separator.join(["%.9f", *["%.15g"] * len(headings)])
-    ends = [separator + row([name], separator) for name in _cue_cells(labels.names)]
-    ends.append(f"{separator}\n" if ends else "\n")
-    header = row(["time_s", *headings, *["cue"] * bool(labels.names)], separator)
+    cells = [
+        [*(separator + row([name], separator)[:-1] for name in _cue_cells(lane.names)), separator]
+        for lane in labels
+    ]
+    cue_headings = [f"cue {index + 1}" if index else "cue" for index in range(len(labels))]
+    header = row(["time_s", *headings, *cue_headings], separator)
     # Without the mark, Excel takes UTF-8 for the local code page.
-    encoding = "utf-8" if (header + "".join(ends)).isascii() else "utf-8-sig"
+    encoding = "utf-8" if (header + "".join(map("".join, cells))).isascii() else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
         file.write(header)
         start = 0
         for block in side_by_side(recording, *aux):
             stop = start + len(block)
             rows = np.column_stack([np.arange(start, stop) / recording.fs, block]).tolist()
+            ends = np.full(len(rows), "", object)
+            for lane, texts in zip(labels, cells, strict=True):
+                ends += np.array(texts, object)[lane.read(start, stop)]
             file.writelines(
-                (numbers % tuple(values)).replace("nan", "NaN") + ends[label]
-                for values, label in zip(rows, labels.read(start, stop).tolist(), strict=True)
+                (numbers % tuple(values)).replace("nan", "NaN") + end + "\n"
+                for values, end in zip(rows, ends, strict=True)
             )
             start = stop
-    return _losses(recording, labels)
+    return _losses(recording, sum(lane.altered for lane in labels))
 
 
 def _heading(name: str, unit: str) -> str:
@@ -81,12 +87,12 @@ def _cue_cells(names: Sequence[str]) -> list[str]:
     return [each if number(each) is None else f"'{each}" for each in map(cell, names)]
 
 
-def _losses(recording: Recording, labels: CueLabels) -> list[str]:
+def _losses(recording: Recording, altered: int) -> list[str]:
     losses = []
-    if labels.altered:
+    if altered:
         losses.append(
-            f"A table has one cue for each sample, so {labels.altered} of {len(recording.cues)} "
-            "cues that overlap, repeat with no pause or lie outside were cut, joined or left out. "
+            f"A table has its cues beside the samples, so {altered} of {len(recording.cues)} "
+            "cues that lie outside, or overlap many others, were cut or left out. "
             "Write .bdf or .npz to keep them."
         )
     if not is_unit(recording.unit):

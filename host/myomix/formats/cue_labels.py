@@ -5,9 +5,29 @@ from bisect import bisect_right
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.recording import Recording
+from myomix.recording import Cue, Recording
 
 NO_CUE = -1
+_MOST_LANES = 9
+
+
+def lanes(recording: Recording) -> list[list[Cue]]:
+    """The cues in as few lists as keep them apart. The last list takes any that are left over."""
+    found: list[list[Cue]] = []
+
+    def has_room(lane: list[Cue], cue: Cue) -> bool:
+        first, last = (
+            round(time_s * recording.fs) for time_s in (lane[-1].onset_s, lane[-1].end_s)
+        )
+        start, end = round(cue.onset_s * recording.fs), max(last, first + 1)
+        return start > end if cue.name == lane[-1].name else start > first and start >= end - 1
+
+    for cue in recording.cues:
+        lane = next((lane for lane in found if has_room(lane, cue)), None)
+        if lane is None and len(found) < _MOST_LANES:
+            found.append([])
+        (found[-1] if lane is None else lane).append(cue)
+    return found
 
 
 class CueLabels:

@@ -66,7 +66,8 @@ def _read_foreign(
     recording = _foreign_recording(path, header, chosen, timeline)
     cues = [*recording.cues, *status_cues(file, header, timeline)]
     if not cues:  # Beside real cues, instants are remarks, such as "Recording starts".
-        notes = [note for note in timeline.annotations if note.text.strip() not in _NO_SAMPLES]
+        marks = *_NO_SAMPLES, bdf_dialect.JOIN, "BAD boundary"  # MNE marks a join with both.
+        notes = [note for note in timeline.annotations if note.text.strip() not in marks]
         cues = markers.from_instants(((n.onset_s, n.text) for n in notes), recording.duration_s)
     return choice.applied(recording.with_cues(cues))
 
@@ -135,6 +136,24 @@ def marked_blanks(
     return blanks, min(ends, default=timeline.samples)
 
 
+def marked_joins(timeline: Timeline, header: Header, samples: int, path: str) -> list[int]:
+    """Where a new piece begins, or a gap ends whose length is an estimate."""
+    estimated, _ = marked_blanks(timeline, header, (bdf_dialect.ESTIMATED,))
+    if estimated:
+        first_s = estimated[0][0] * header.record_s / timeline.samples_per_record
+        warn(
+            f"{path}: the length of {len(estimated)} of its gaps, the first at "
+            f"{first_s:.2f} s, was estimated by a clock, as no count of "
+            "samples measured it. Times across such a gap may be some milliseconds off."
+        )
+    edges = [
+        _sample_range(note, timeline, header)
+        for note in timeline.annotations
+        if note.text == bdf_dialect.JOIN and note.duration_s is None
+    ]
+    return sorted({stop for _, stop in estimated + edges if stop < samples})
+
+
 def _foreign_recording(
     path: str, header: Header, chosen: dict[int, Signal], timeline: Timeline
 ) -> Recording:
@@ -159,6 +178,7 @@ def _foreign_recording(
             for note in timeline.annotations
             if note.duration_s and note.text.strip() not in ("", *_NO_SAMPLES)
         ],
+        joins=marked_joins(timeline, header, samples, path),
         step=step if shares_step else None,
         name=path,
     )
@@ -186,20 +206,13 @@ def _own_recording(
         for note in timeline.annotations
         if note.duration_s is not None and note.text not in bdf_dialect.MARKS
     ]
-    estimated, _ = marked_blanks(timeline, header, (bdf_dialect.ESTIMATED,))
-    if estimated:
-        warn(
-            f"{path}: the length of {len(estimated)} of its gaps, the first at "
-            f"{estimated[0][0] / exact.fs:.2f} s, was estimated by a clock, as no count of "
-            "samples measured it. Times across such a gap may be some milliseconds off."
-        )
     return Recording(
         source,
         exact.fs,
         unit=unit,
         channels=channels,
         cues=cues,
-        joins=sorted(stop for _, stop in estimated if stop < samples),
+        joins=marked_joins(timeline, header, samples, path),
         step=exact.step,
         name=path,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.formats import bdf_dialect, edf_ranged, quantising
-from myomix.formats.bdf_dialect import FULL_SCALE, GAP, MISSING, PADDING
+from myomix.formats.bdf_dialect import ESTIMATED, FULL_SCALE, GAP, JOIN, MISSING, PADDING
 from myomix.formats.bdf_writer import MAX_NOTE_BYTES, BdfWriter, record_shape
 from myomix.formats.edf_annotations import Annotation, pack
 from myomix.formats.edf_header import ANNOTATION_LABELS, Header, Signal, pack_fixed, pack_signals
@@ -38,6 +38,8 @@ def write_bdf(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
         aux_volts=columns[len(recording.channels) :].tolist(),
         overwrite=True,
     ) as writer:
+        for join, gap in _joins(surveys[0]):
+            writer.mark_join(join, gap=gap)
         for cue in recording.cues:
             writer.annotate(cue)
         for block in side_by_side(recording, *aux):
@@ -47,6 +49,14 @@ def write_bdf(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
 
 def write_edf(path: Path, recording: Recording, aux: Sequence[Recording]) -> list[str]:
     return _write_ranged(path, [Survey(each) for each in (recording, *aux)], sample_bytes=2)
+
+
+def _joins(survey: Survey) -> list[tuple[int, int]]:
+    """Each join, and the length of the gap that ends there: no counter can have measured that."""
+    before = dict.fromkeys(survey.recording.joins, 0)
+    if before and survey.has_gaps:
+        before |= {stop: stop - start for start, stop in gaps(survey.recording) if stop in before}
+    return list(before.items())
 
 
 def _shared_step(survey: Survey) -> float | None:
@@ -122,6 +132,9 @@ def _timed_notes(survey: Survey, padded: int, period_s: float) -> Iterator[Annot
 
     for cue in recording.cues:
         yield Annotation(float(cue.onset_s), float(cue.duration_s), bdf_dialect.escape(cue.name))
+    for join, gap in _joins(survey):
+        note = mark(join - gap, join, ESTIMATED)
+        yield note if gap else Annotation(note.onset_s, None, JOIN)
     if survey.has_gaps:
         yield from (mark(*gap, GAP) for gap in islice(gaps(recording), _MOST_GAP_NOTES))
     if padded > recording.samples:

@@ -112,9 +112,9 @@ def read(path: str, request: Request) -> Recording:
         cues=[
             Cue(note.onset_s, note.duration_s, bdf_dialect.unescape(note.text))
             for note in timeline.annotations
-            if note.duration_s is not None
-            and note.text not in (bdf_dialect.GAP, bdf_dialect.PADDING)
+            if note.duration_s is not None and note.text not in bdf_dialect.MARKS
         ],
+        joins=edf.marked_joins(timeline, header, samples, path),
         step=steps.pop() if len(steps) == 1 else None,
         name=path,
     )

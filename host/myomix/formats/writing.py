@@ -62,10 +62,10 @@ def write(
         if str(error).startswith(str(target.resolve().with_name(f".{target.name[:100]}"))):
             raise _failure(target, error.__cause__) from error  # It names the temporary file.
         raise
-    if recording.joins and target.suffix.casefold() != ".npz":
+    if recording.joins and target.suffix.casefold() not in (".bdf", ".edf", ".npz"):
         losses.append(
             f"The {len(recording.joins)} joins between separately recorded pieces are not marked. "
-            "Write .npz to keep them."
+            "Write .bdf or .npz to keep them."
         )
     is_loaded = target.suffix.casefold() in (".csv", ".tsv", ".npz")
     if is_loaded and target.stat().st_size > limits.MAX_LOADED_BYTES:
