@@ -3,11 +3,15 @@
 Any outcome but a recording or an InputError is a finding, and its file stays in build/fuzz.
 """
 
+import io
 import itertools
 import random
 import sys
 import time
 from pathlib import Path
+
+import h5py
+import numpy as np
 
 from myomix.errors import InputError
 from myomix.formats import read, read_cues
@@ -31,7 +35,24 @@ def seeds(folder):
     own = path.read_bytes()
     foreign = own.replace(b"myomix", b"others")
     cues = b"onset\tduration\ttrial_type\n0\t2.5\trest\n2.5\t3\tfist\n"
-    return [own, foreign, cues, *(make() for make in MAKERS)]
+    return [own, foreign, cues, *(make() for make in MAKERS), *archives()]
+
+
+def archives():
+    """Whole, and cut short so that the damage meets the code that recovers them."""
+    label = np.arange(len(COUNTS)) // 100
+    for save, arrays in (
+        (np.savez, {"fs": 200, "scale": 0.5, "emg": COUNTS, "label": label}),
+        (np.savez_compressed, {"fs": 200, "emg": np.asfortranarray(COUNTS), "label": label}),
+        (np.savez, {"data": COUNTS, "time": np.arange(len(COUNTS)) / 200, "units": "mV"}),
+    ):
+        save(file := io.BytesIO(), **arrays)
+        yield from (file.getvalue()[:end] for end in (None, file.tell() * 3 // 5))
+    for options in ({}, {"chunks": (32, 2), "compression": "gzip"}):
+        with h5py.File(file := io.BytesIO(), "w") as root:
+            root["fs"] = 200
+            root.create_dataset("emg", data=COUNTS * 1.0, **options).attrs["unit"] = "mV"
+        yield from (file.getvalue()[:end] for end in (None, -300))
 
 
 def damaged(content, chance):
