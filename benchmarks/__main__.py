@@ -23,6 +23,7 @@ NAMES = (
     "reading",
     "simulator",
     "muscles",
+    "hardware",
     "features",
     "variability",
     "study",

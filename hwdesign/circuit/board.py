@@ -195,7 +195,7 @@ def _battery() -> Block:
     block.device("monitor", "TPS3808G01", {1: "BATTERY_LOW", 2: GROUND, 5: "SENSE", 6: "+5V"})
     block.capacitor("monitor bypass", "100n", "+5V", GROUND)
     block.resistor("sense top", "100k", "BATTERY", "SENSE")
-    block.resistor("sense bottom", "9.76k", "SENSE", GROUND)
+    block.resistor("sense bottom", "10k", "SENSE", GROUND)
     block.capacitor("sense filter", "100n", "SENSE", GROUND)
     return block
 

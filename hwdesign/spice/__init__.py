@@ -1,0 +1,1 @@
+"""Simulations of the circuits in ngspice. `python -m hwdesign.spice` redraws their figures."""

@@ -1,0 +1,166 @@
+"""A circuit, its stack, its supply and its wearer, as one deck."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from hwdesign.circuit.board import CHANNELS, FIRST_BOARD_ONLY
+from hwdesign.circuit.netlist import GROUND, Circuit
+from hwdesign.spice.amplifiers import Lines
+from hwdesign.spice.models import CONTACT_OHMS, DIODES, Placed, lines_for
+
+BODY = "body"
+OUTPUT = "v(b0_ain0)"  # channel 0, at the converter's pin
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Between skin and lead: `series` ohms, then `ohms` beside `farads`."""
+
+    name: str
+    series: float
+    ohms: float = 0.0
+    farads: float = 0.0
+
+
+SHORT = Contact("short", 1)
+TEN_K = Contact("10 kΩ", 10e3)
+GEL = Contact("gel", 200, 51e3, 47e-9)
+DRY = Contact("dry", 1e3, 1e6, 10e-9)
+SMALL_DRY = Contact("small dry", 2e3, 1e6, 1e-9)
+
+
+@dataclass(frozen=True)
+class Lead:
+    """Its elements are V<node>, a source in series, R<node>, its contact, and C<node>_wire."""
+
+    node: str
+    count: int
+
+
+def node_name(board: int, net: str) -> str:
+    plain = re.sub(r"\W", "_", net.lower().replace("+", "p").replace("-", "n"))
+    return "0" if net == GROUND else f"b{board}_{plain}"
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Channels that are alike are folded into one, unless `folded` is false.
+
+    Attributes:
+        channels: how many are worn: 1, or whole boards.
+        mode: the jumper position on every channel.
+        body_farads: from the wearer to the board's ground, by way of the room.
+        rail_error: of the analog regulator, as -0.02.
+        jumpers: the positions that hold a cap, besides `mode`.
+        supply: volts of the cells or, where the circuit has none, of USB.
+    """
+
+    TRACK_FARADS = 3e-12  # to ground, behind a lead's resistor
+    WIRE_FARADS = 10e-12  # of an unshielded lead
+
+    circuit: Circuit
+    channels: int = 1
+    mode: str = "bipolar"
+    contact: Contact = TEN_K
+    body_farads: float = 200e-12
+    supply: float = 5.0
+    rail_error: float = 0.0
+    noisy: bool = False
+    folded: bool = True
+    jumpers: tuple[str, ...] = ("first", "sensor")
+
+    def _boards(self) -> Iterator[tuple[int, int, dict[int, int]]]:
+        """Each board, how many it stands for, and the same for its channels."""
+        boards = max(self.channels // CHANNELS, 1)
+        if self.channels == 1:
+            yield 0, 1, {0: 1}
+        elif not self.folded:
+            yield from ((board, 1, dict.fromkeys(range(CHANNELS), 1)) for board in range(boards))
+        else:
+            yield from ((board, 1, {0: 1, 1: CHANNELS - 1}) for board in range(min(boards, 2)))
+            if boards > 2:
+                yield 2, boards - 2, {0: CHANNELS}
+
+    @cached_property
+    def placed(self) -> list[Placed]:
+        shared = {
+            net for part in self.circuit.blocks().get("stack", []) for net in part.pins.values()
+        }
+        found = []
+        for board, boards, channels in self._boards():
+            for part in self.circuit.parts:
+                is_channel = part.block.startswith("channel")
+                count = channels.get(int(part.block.split()[1]), 0) if is_channel else 1
+                if count and part.fitted and not (board and part.block in FIRST_BOARD_ONLY):
+                    nodes = {
+                        pin: node_name(0 if net in shared else board, net)
+                        for pin, net in part.pins.items()
+                    }
+                    name = f"b{board}_{part.reference.lower()}"
+                    found.append(Placed(part, name, nodes, board, boards * count))
+        return found
+
+    def find(self, block: str, role: str) -> Placed:
+        """On the first board."""
+        part = self.circuit.part(block, role)
+        return next(placed for placed in self.placed if placed.part is part)
+
+    @cached_property
+    def leads(self) -> list[Lead]:
+        """In the order of the parts, so channel 0's + lead is first."""
+        return [
+            Lead(placed.nodes[pin], placed.count)
+            for placed in self.placed
+            if placed.part.role == "electrodes"
+            for pin, net in placed.part.pins.items()
+            if "LEAD" in net and not (self.mode == "monopolar" and net.endswith("_LEAD_N"))
+        ]
+
+    @property
+    def strays(self) -> list[Placed]:
+        """The resistors behind which C<name>_track lies."""
+        return [placed for placed in self.placed if placed.part.role.endswith(" limit")]
+
+    def part_lines(self, placed: Placed) -> Lines:
+        lines = lines_for(placed, noisy=self.noisy, rail_error=self.rail_error)
+        for position, (a, b) in placed.part.positions.items():
+            if position in (self.mode, *self.jumpers):
+                ends = f"{placed.nodes[a]} {placed.nodes[b]}"
+                lines.append(f"R{placed.name}_{a} {ends} {CONTACT_OHMS / placed.count}")
+        return lines
+
+    def surroundings(self) -> Lines:
+        source = "b0_cells" if "CELLS" in self.circuit.nets() else "b0_vin"
+        tracks = [
+            f"C{placed.name}_track {placed.nodes['2']} 0 {self.TRACK_FARADS * placed.count}"
+            for placed in self.strays
+        ]
+        return [*DIODES, f"Vsupply {source} 0 {self.supply}", *tracks]
+
+    def wearer(self, sources: dict[str, str] | None = None) -> Lines:
+        """`sources` gives the voltage under some electrodes, by the lead's node."""
+        lines, contact = [f"Cbody {BODY} 0 {self.body_farads}"], self.contact
+        for lead in self.leads:
+            node, count = lead.node, lead.count
+            inner = f"{node}_gel" if contact.ohms else node
+            lines += [
+                f"V{node} {node}_skin {BODY} {(sources or {}).get(node, 0)}",
+                f"R{node} {node}_skin {inner} {contact.series / count}",
+                f"C{node}_wire {node} 0 {self.WIRE_FARADS * count}",
+            ]
+            if contact.ohms:
+                lines += [
+                    f"R{node}_p {inner} {node} {contact.ohms / count}",
+                    f"C{node}_p {inner} {node} {contact.farads * count}",
+                ]
+        return lines
+
+    def unworn(self) -> Lines:
+        parts = [line for placed in self.placed for line in self.part_lines(placed)]
+        return [*self.surroundings(), *parts]
+
+    def deck(self, signal: str = "0", sources: dict[str, str] | None = None) -> Lines:
+        """With `signal`, a SPICE source, under channel 0's + electrode."""
+        return [*self.unworn(), *self.wearer({self.leads[0].node: signal, **(sources or {})})]

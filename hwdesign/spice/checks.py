@@ -1,0 +1,250 @@
+"""Each simulated figure with its target. The tests and the docs' tables both come from here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+from hwdesign.circuit.board import BOARDS, CHANNELS, board
+from hwdesign.circuit.breadboard import breadboard
+from hwdesign.spice import driver, overload, power, response, wearer
+from hwdesign.spice.bench import DRY, GEL, SMALL_DRY, Bench
+
+Figures = tuple[float, ...]
+
+RAIL_TOLERANCE = 0.02
+USB_VOLTS = (4.75, 5.25)
+# docs/breadboard.md owns up to both.
+KNOWN_MISSES = {
+    ("Noise, 20 to 450 Hz", "Breadboard"),
+    ("Touching the board's ground; 1 board", "Breadboard"),
+}
+
+
+@cache
+def benches() -> dict[str, Bench]:
+    """The tables' columns."""
+    return {
+        "Board, bipolar": Bench(board()),
+        "Board, monopolar": Bench(board(), mode="monopolar"),
+        "Breadboard": Bench(breadboard()),
+    }
+
+
+@dataclass(frozen=True)
+class Check:
+    """One row of a table.
+
+    Attributes:
+        boards: how many whole boards are worn; 0 for one channel, which is all that it needs.
+        meets: none for a figure that is only stated.
+        needs_board: the breadboard has no such figure.
+        is_slow: only `python -m hwdesign.spice` works it out.
+    """
+
+    name: str
+    measure: Callable[[Bench], float | Figures]
+    form: str
+    target: str = ""
+    meets: Callable[..., bool] | None = None
+    boards: int = 0
+    needs_board: bool = False
+    is_slow: bool = False
+
+    def applies(self, bench: Bench) -> bool:
+        return response.has_ads(bench) or not (self.needs_board or self.boards > 1)
+
+    def figures(self, bench: Bench) -> Figures:
+        if self.boards and response.has_ads(bench):
+            bench = replace(bench, channels=self.boards * CHANNELS)
+        found = self.measure(bench)
+        return found if isinstance(found, tuple) else (found,)
+
+    def passes(self, figures: Figures) -> bool:
+        return self.meets is None or self.meets(*figures)
+
+    def cell(self, figures: Figures) -> str:
+        text = self.form.format(*figures)
+        return text if self.passes(figures) else f"**{text}: misses**"
+
+
+def _lowest_rails(bench: Bench) -> Bench:
+    supply = power.NOMINAL_VOLTS if response.has_ads(bench) else USB_VOLTS[0]
+    return replace(bench, supply=supply, rail_error=-RAIL_TOLERANCE)
+
+
+def highest_rails(bench: Bench) -> Bench:
+    supply = power.FRESH_VOLTS if response.has_ads(bench) else USB_VOLTS[1]
+    return replace(bench, supply=supply, rail_error=RAIL_TOLERANCE)
+
+
+def _noise(bench: Bench) -> float:
+    return 1e6 * response.noise_rms(bench)
+
+
+def _overload(bench: Bench) -> Figures:
+    found = overload.overloads(highest_rails(bench))
+    volts = [each.pin_volts for each in found]
+    seconds = max(each.recovery_seconds for each in found)
+    return seconds, min(map(min, volts)), max(map(max, volts))
+
+
+def _hum(bench: Bench) -> Figures:
+    found = driver.hum(bench)
+    return found.worst_db, 1e6 * found.skin_volts.max()
+
+
+def _margin(bench: Bench) -> float:
+    """One board is also tried with a single channel worn, which makes the fastest loop."""
+    counts = {1, bench.channels} if bench.channels <= CHANNELS else {bench.channels}
+    return min(driver.phase_margin(replace(bench, channels=count)) for count in counts)
+
+
+def _current(
+    conditions: Callable[[Bench], list[wearer.Fault]], *, touching: bool = False
+) -> Callable[[Bench], Figures]:
+    def measure(bench: Bench) -> Figures:
+        bench = highest_rails(bench)
+        amps = wearer.currents(bench, conditions(bench), touching=touching)
+        return 1e6 * max(amps.values()), len(amps)
+
+    return measure
+
+
+def _battery(bench: Bench) -> Figures:
+    found = power.discharge(bench)
+    return found.hours, 1e3 * found.amps, found.warning_volts, found.least_volts
+
+
+_SIZES = (("1 board", 1), ("8 boards", BOARDS))
+_BATTERY = "{:.1f} h at {:.0f} mA; warns at {:.2f} V, works to {:.2f} V"
+
+PERFORMANCE = (
+    Check("Gain, 70 to 200 Hz", response.amplifier_gain, "{:.1f}"),
+    Check(
+        "Band at 4 kHz",
+        lambda bench: response.sampled_response(bench).corners(),
+        "{:.1f} to {:.0f} Hz",
+        "10 to 500 Hz",
+        lambda low, high: low <= 10 and high >= 500,
+    ),
+    Check(
+        "Band, small dry contacts",
+        lambda bench: response.sampled_response(replace(bench, contact=SMALL_DRY)).corners(),
+        "{:.1f} to {:.0f} Hz",
+    ),
+    Check("Aliases at 4 kHz", response.alias_rejection_db, "-{:.0f} dB"),
+    Check(
+        "At 2 kHz: upper corner; aliases",
+        lambda bench: (
+            response.sampled_response(bench, 2000).corners()[1],
+            response.alias_rejection_db(bench, 2000),
+        ),
+        "{:.0f} Hz; -{:.0f} dB",
+        needs_board=True,
+    ),
+    Check("1 MHz at the INA118's input", response.radio_rejection_db, "-{:.0f} dB"),
+    Check(
+        "Error of ±5 mV on ±300 mV",
+        lambda bench: 100 * overload.distortion(_lowest_rails(bench)),
+        "{:.2f} %",
+        "No clipping: under 1 %",
+        lambda percent: percent < 1,
+    ),
+    Check(
+        "Overload: recovery; the converter's pin",
+        _overload,
+        "{:.2f} s; {:.2f} to {:.2f} V",
+        "1 s; -1.6 to 3.3 V",
+        lambda seconds, lowest, highest: seconds <= 1 and lowest > -1.6 and highest < 3.3,
+    ),
+    Check("Noise, 20 to 450 Hz", _noise, "{:.2f} µV", "Under 2 µV rms", lambda uv: uv < 2),
+    Check(
+        "Noise, gel; dry",
+        lambda bench: tuple(_noise(replace(bench, contact=each)) for each in (GEL, DRY)),
+        "{:.1f}; {:.1f} µV",
+    ),
+    *(
+        Check(
+            f"Mains rejection and hum, {name}",
+            _hum,
+            "{:.0f} dB; {:.1f} µV",
+            "100 dB",
+            lambda db, _: db >= 100,
+            boards,
+        )
+        for name, boards in _SIZES
+    ),
+    Check(
+        "Mains rejection, driver held still",
+        lambda bench: driver.hum(bench, is_driven=False).worst_db,
+        "{:.0f} dB",
+        is_slow=True,
+    ),
+    *(
+        Check(f"Phase margin, {name}", _margin, "{:.0f}°", "45°", lambda pm: pm >= 45, boards)
+        for name, boards in _SIZES
+    ),
+    Check(
+        "Battery, 1 board",
+        _battery,
+        _BATTERY,
+        "8 h",
+        lambda hours, _, warning, least: hours >= 8 and warning > least,
+        boards=1,
+        needs_board=True,
+    ),
+    Check(
+        "Battery, 8 boards",
+        _battery,
+        _BATTERY,
+        "Warns in time",
+        lambda _, __, warning, least: warning > least,
+        BOARDS,
+    ),
+)
+
+CURRENTS = (
+    *(
+        Check(
+            f"Normal, any one lead on or off; {name}",
+            _current(wearer.normal_conditions),
+            "{:.1f} µA",
+            "Under 10 µA",
+            lambda microamps, _: microamps < 10,
+            boards,
+        )
+        for name, boards in _SIZES
+    ),
+    *(
+        Check(
+            f"The worst single fault; {name}",
+            _current(wearer.single_faults),
+            "{:.0f} µA, of {} faults",
+            "Under 50 µA",
+            lambda microamps, _: microamps < 50,
+            boards,
+        )
+        for name, boards in _SIZES
+    ),
+    *(
+        Check(
+            f"Touching the board's ground; {name}",
+            _current(wearer.normal_conditions, touching=True),
+            "{:.1f} µA",
+            "Under 10 µA",
+            lambda microamps, _: microamps < 10,
+            boards,
+        )
+        for name, boards in _SIZES
+    ),
+    *(
+        Check(
+            f"Touching it **and** the worst fault; {name}",
+            _current(wearer.single_faults, touching=True),
+            "{:.0f} µA",
+            boards=boards,
+            is_slow=True,
+        )
+        for name, boards in _SIZES
+    ),
+)

@@ -1,0 +1,92 @@
+"""Direct current through the wearer, who is a short circuit, with each single fault in turn."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+from hwdesign.spice.amplifiers import Lines
+from hwdesign.spice.bench import BODY, SHORT, Bench
+from hwdesign.spice.models import AMPLIFIERS, CONTACT_OHMS, REGULATORS, Placed
+from hwdesign.spice.ngspice import Job, Vectors, run
+
+# These reach the wearer only by way of the supplies, whose own faults are all tried.
+_DIGITAL_BLOCKS = ("clock", "controller", "auxiliary", "converter")
+# Static or leakage can take a floating input to either rail. This does, against any bias current.
+_DRIFT_AMPS = 50e-9
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    short: tuple[str, str] | None = None  # nodes
+    cut: Placed | None = field(default=None, compare=False)
+    cut_pins: tuple[str, ...] = ()
+    loose_lead: str | None = None
+    drift_amps: float = 0.0  # into that lead
+
+
+def _faults_of(placed: Placed) -> Iterator[Fault]:
+    part, nodes = placed.part, placed.nodes
+    name = f"{part.reference} ({part.block}, {part.role})" + " of another board" * placed.board
+    for pin in list(nodes)[: 1 if part.amount else None]:
+        yield Fault(f"{name} open at pin {pin}", cut=placed, cut_pins=(pin,))
+    if part.kind in REGULATORS:
+        yield Fault(f"{name} dead", cut=placed, cut_pins=tuple(nodes))
+    for a, b in combinations(nodes, 2):
+        yield Fault(f"{name} short from pin {a} to {b}", (nodes[a], nodes[b]))
+    if part.kind in AMPLIFIERS:
+        # The pairs above hold each pin to either rail. This adds ground, which not all have.
+        for pin in nodes:
+            yield Fault(f"{name} short from pin {pin} to ground", (nodes[pin], "0"))
+
+
+def single_faults(bench: Bench) -> list[Fault]:
+    """Each part open at each pin, and short between any two, on the first board and on another."""
+    found: dict[object, Fault] = {}
+    for placed in bench.placed:
+        # The others are folded copies of these. The digital stack header has 190 pairs.
+        is_analog = placed.part.block not in _DIGITAL_BLOCKS and placed.part.role != "digital"
+        if placed.count == 1 and is_analog:
+            for fault in _faults_of(placed):
+                if not fault.short or len(set(fault.short)) == 2:
+                    found.setdefault(frozenset(fault.short) if fault.short else fault.name, fault)
+    return list(found.values())
+
+
+def normal_conditions(bench: Bench) -> list[Fault]:
+    """A lead that comes off is no fault: it happens every day."""
+    loose = [lead.node for lead in bench.leads if lead.count == 1]
+    return [Fault("all leads on")] + [
+        Fault(f"{node} off, drifting {way}", loose_lead=node, drift_amps=amps)
+        for node in loose
+        for way, amps in (("up", _DRIFT_AMPS), ("down", -_DRIFT_AMPS))
+    ]
+
+
+def _deck(bench: Bench, fault: Fault, touching: bool) -> Lines:
+    lines = bench.surroundings()
+    for placed in bench.placed:
+        if placed is fault.cut:
+            loose = {pin: f"loose{pin}" for pin in fault.cut_pins}
+            placed = replace(placed, nodes=placed.nodes | loose)
+        lines += bench.part_lines(placed)
+    lines += [line for line in bench.wearer() if not line.startswith(f"R{fault.loose_lead} ")]
+    if fault.loose_lead:
+        lines.append(f"Idrift 0 {fault.loose_lead} {fault.drift_amps}")
+    if fault.short:
+        lines.append(f"Rfault {' '.join(fault.short)} {CONTACT_OHMS}")
+    return [*lines, f"Vtouch touch {BODY} 0", *["Rtouch touch 0 1"] * touching]
+
+
+def _through(found: Vectors) -> float:
+    """All that enters the body, which is half of all that crosses the skin."""
+    return sum(abs(float(amps[0])) for name, amps in found.items() if name.startswith("i(")) / 2
+
+
+def currents(bench: Bench, faults: list[Fault], *, touching: bool = False) -> dict[str, float]:
+    """Amps by the fault's name, the largest first. If `touching`, the wearer also holds ground."""
+    bench = replace(bench, contact=SHORT)
+    keep = ["i(vtouch)", *(f"i(v{lead.node})" for lead in bench.leads)]
+    results = run([Job(_deck(bench, fault, touching), ["op"], keep) for fault in faults])
+    amps = {fault.name: _through(found) for fault, found in zip(faults, results, strict=True)}
+    return dict(sorted(amps.items(), key=lambda item: -item[1]))

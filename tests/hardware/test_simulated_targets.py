@@ -1,0 +1,123 @@
+"""Every target on the real netlists, each beside a change of one part that misses it."""
+
+import re
+from dataclasses import replace
+
+import pytest
+from hwdesign.circuit.board import board
+from hwdesign.spice import amplifiers, checks, power, tables, wearer
+from hwdesign.spice.bench import Bench
+from hwdesign.spice.ngspice import simulate
+
+from spice_kit import needs_ngspice
+
+pytestmark = needs_ngspice
+
+PLACES = {
+    ("hardware.md", "performance"): checks.PERFORMANCE,
+    ("safety.md", "currents"): checks.CURRENTS,
+}
+CHECKS = {check.name: check for table in PLACES.values() for check in table}
+
+
+def assert_same_figures(written, simulated):
+    """To the rounding of another ngspice."""
+    number = r"\d+(?:\.\d+)?"
+    assert re.sub(number, "", written) == re.sub(number, "", simulated)
+    for old, new in zip(re.findall(number, written), re.findall(number, simulated), strict=True):
+        last_digit = 10 ** -len(old.partition(".")[2])
+        assert float(old) == pytest.approx(float(new), abs=1.01 * last_digit), "run make hardware"
+
+
+@pytest.mark.parametrize(
+    ("place", "name", "column"),
+    [
+        pytest.param(place, check.name, column, id=f"{check.name}: {column}")
+        for place, table in PLACES.items()
+        for check in table
+        for column, bench in checks.benches().items()
+        if check.applies(bench) and not check.is_slow
+    ],
+)
+def test_the_target_is_met_and_the_docs_have_the_figure(place, name, column):
+    check = CHECKS[name]
+    figures = check.figures(checks.benches()[column])
+    assert check.passes(figures) == ((name, column) not in checks.KNOWN_MISSES), figures
+    header, *rows = tables.read(*place)
+    written = next(row for row in rows if row[0] == name)[header.index(column)]
+    assert_same_figures(written, check.cell(figures))
+
+
+@pytest.mark.parametrize(
+    ("place", "make"),
+    [
+        (("hardware.md", "published"), tables.of_published),
+        (("bring-up.md", "readings"), tables.of_readings),
+    ],
+)
+def test_the_other_tables_are_fresh(place, make):
+    assert_same_figures(str(tables.read(*place)), str(make()))
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Band at 4 kHz", {"high-pass R": 100e3}),
+        ("Band at 4 kHz", {"plus RF": 4.7e-9}),
+        ("Error of ±5 mV on ±300 mV", {"first gain": 8.2e3}),
+        ("Error of ±5 mV on ±300 mV", {"second gain": 330}),
+        ("Overload: recovery; the converter's pin", {"high-pass R": 1e6}),
+        ("Overload: recovery; the converter's pin", {"divider top": 10}),
+        ("Noise, 20 to 450 Hz", {"plus limit": 100e3, "minus limit": 100e3}),
+        ("Mains rejection and hum, 1 board", {"driver input": 100e3}),
+        ("Phase margin, 8 boards", {"compensation R": 1}),
+        ("Battery, 1 board", {"bleeder": 47}),
+        ("Battery, 8 boards", {"sense bottom": 12e3}),
+        ("Normal, any one lead on or off; 1 board", {"driver limit 1": 1e4, "driver limit 2": 1e4}),
+        ("The worst single fault; 1 board", {"plus limit": 10e3}),
+    ],
+)
+def test_a_wrong_value_misses_it(name, values):
+    circuit = board()
+    for role, amount in values.items():
+        circuit = circuit.changed(role, amount=amount)
+    assert not CHECKS[name].passes(CHECKS[name].figures(Bench(circuit)))
+
+
+def test_without_the_rail_s_diode_one_board_s_leads_pass_too_much_together():
+    def shorted_rails(circuit):
+        bench = checks.highest_rails(Bench(circuit, 64))
+        fault = wearer.Fault("rails", ("b1_p3_3va", "b1_n3_3va"))
+        assert {*fault.short} in [{*(each.short or ())} for each in wearer.single_faults(bench)]
+        return wearer.currents(bench, [fault])["rails"]
+
+    assert (
+        shorted_rails(board())
+        < 10e-6
+        < 50e-6
+        < shorted_rails(board().changed("start-up", fitted=False))
+    )
+
+
+def test_a_reference_at_a_rail_neither_overdrives_the_channels_nor_loads_its_buffer():
+    def driven(circuit):
+        bench = checks.highest_rails(Bench(circuit, 8, "monopolar"))
+        nodes = "v(b0_ref)", "v(b0_ref_buffer)"
+        found = simulate([*bench.deck(), "Vrail b0_ref_in 0 3.3"], "op", *nodes)
+        reference, buffer = (found[node][0] for node in nodes)
+        return reference, (buffer - reference) / circuit.part("driver", "buffer series").amount
+
+    linear_volts = 3.3 - amplifiers.INA_INPUT_HEADROOM
+    volts, amps = driven(board())
+    assert (volts < linear_volts, amps < 5e-3) == (True, True)
+    assert driven(board().changed("reference clamp", fitted=False))[0] > linear_volts
+
+
+def test_usb_never_charges_the_cells_and_raises_no_false_warning():
+    bench = Bench(board())
+    assert power.on_usb(bench, None) == (0, False)
+    for volts, is_low in ((3.6, True), (4.8, False), (power.FRESH_VOLTS, False)):
+        amps, warns = power.on_usb(bench, volts)
+        assert (amps < 0, warns) == (True, is_low)
+    no_diode = board().changed("blocking", kind="resistor", amount=0.1)
+    assert power.on_usb(replace(bench, circuit=no_diode), 3.6)[0] > 0.1
