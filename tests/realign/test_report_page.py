@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import myomix
 from myomix.reports.calibration import _holds, _patterns, calibration_page
 from myomix.reports.page import Page, Shaded, tag
+from myomix.simulation.arm import routine
 
 HOSTILE = ['<script>alert("x")</script>', "$x$ & </svg>", "r\N{LATIN SMALL LETTER E WITH ACUTE}"]
 
@@ -94,3 +95,22 @@ def test_maps_are_patterns_and_advice_names_the_cause(tmp_path):
     markup = calibration_page(profile, profile.outputs, kept[0], basis="").render()
     assert "<b>faint</b>: The band hardly hears it" in markup
     assert "<b>b</b>: It looks like twin" in markup and "<b>twin</b>: It looks like b" in markup
+
+
+def test_a_deep_muscle_s_map_is_its_own_and_not_that_of_one_that_braces_it():
+    spreads = np.array([[4, 2, 1, 0, 0, 0], [0, 0, 0, 1, 2, 4], [0, 10, 20, 20, 10, 0]])
+    cues, random = routine(["a", "b"] * 3), np.random.default_rng(0)
+    drive = np.zeros((round(1000 * cues[-1].end_s), 3))
+    for cue in cues[1::2]:
+        drive[round(1000 * cue.onset_s) : round(1000 * cue.end_s), ["ab".index(cue.name), 2]] = 1
+    emg = drive * random.normal(size=drive.shape) @ spreads + random.normal(size=(len(drive), 6))
+    table = {"muscle": [{"name": f"M{name}", "active": {name: 1}} for name in "ab"]}
+    movements = [{"name": name} for name in "ab"]
+    protocol = myomix.Protocol.checked(
+        {"outputs": "muscles", "movement": movements, "muscles": table}
+    )
+    kept, recording = [], myomix.Recording(emg, 1000, cues=cues)
+    profile = myomix.fit(recording, protocol=protocol, on_played=kept.append)
+    patterns, _ = _patterns(kept[0], _holds(kept[0]), profile)
+    assert patterns.argmax(axis=1).tolist() == [0, 5]
+    assert set(_patterns(kept[0], _holds(kept[0]))[0].argmax(axis=1)) <= {2, 3}

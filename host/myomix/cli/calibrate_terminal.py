@@ -135,7 +135,8 @@ class TerminalGuide(Guide):
         cells = math.ceil(_BAR_CELLS * left_s / prompt.length_s)
         countdown = (full * cells).ljust(_BAR_CELLS, empty)
         upcoming = f"Next: {prompt.upcoming.name}" if prompt.upcoming else ""
-        keys = "R redo   Space pause   Q stop" if self._pressed else ""
+        running = "" if prompt.stage == "contact" else "R redo   Space pause   "
+        keys = f"{running}Q stop" if self._pressed else ""
         return Group(
             _line(
                 f"\n{STAGE_TITLES[prompt.stage]}, {clock(prompt.to_go_s(left_s))} to go\n", "dim"

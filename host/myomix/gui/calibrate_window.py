@@ -1,5 +1,6 @@
 """The calibration window's pages: the cue, the contact check, and the verdicts."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
@@ -125,7 +126,7 @@ class Window(QWidget):
         page.addWidget(self._text(14, "\n".join(report.lines()), colour, wraps=True))
         page.addWidget(self._text(16, self._protocol.setup, wraps=True))
         names = self._protocol.movement_names[:_MOST_IN_A_GALLERY]
-        columns = len(names) if len(names) <= 4 else 3 if len(names) <= 6 else 6
+        columns = math.ceil(len(names) / (1 if len(names) <= 4 else 2 if len(names) <= 12 else 3))
         for index, name in enumerate(names):
             diagram = Diagram()
             diagram.set(self.pictures.get(name), name)

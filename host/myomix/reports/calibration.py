@@ -38,11 +38,11 @@ def calibration_page(
     channels = f"{len(profile.channels)} channel{'s' * (len(profile.channels) > 1)}"
     page = Page("Calibration report", f"{channels} at {profile.fs:g} Hz. {basis}")
     holds = _holds(played)
-    patterns, rises = _patterns(played, holds)
+    patterns, rises = _patterns(played, holds, profile if of_muscles else None)
     twins = _twins(played.outputs, patterns, rises)
     _summary(page, [output for output, _ in scored], "muscle" if of_muscles else "gesture")
     advice = [
-        text(tag("b", output.name), ": ", _advice(profile, scores, rises[column], twins[column]))
+        _headed(output.name, _advice(profile, scores, rises[column], twins[column]))
         for (output, scores), column in zip(scored, columns, strict=True)
         if output.verdict != "resolved"
     ]
@@ -57,6 +57,12 @@ def calibration_page(
     _crosstalk(page, played, columns, holds)
     _maps(page, profile, played, columns, patterns, rises)
     return page
+
+
+def _headed(name: str, advice: str) -> Html:
+    if advice.startswith(f"{name} "):
+        return text(tag("b", name), advice.removeprefix(name))
+    return text(tag("b", name), ": ", advice)
 
 
 def _summary(page: Page, outputs: Sequence[Output], kind: str) -> None:
@@ -200,10 +206,14 @@ def _crosstalk(page: Page, played: Played, columns: Sequence[int], holds: list[I
     page.table(["During", *(played.outputs[column] for column in columns)], rows)
 
 
-def _patterns(played: Played, holds: list[Indices]) -> tuple[Array, Array]:
+def _patterns(
+    played: Played, holds: list[Indices], muscles: Profile | None = None
+) -> tuple[Array, Array]:
     """Outputs x channels of the RMS that each puts on the skin, and each one's best over rest.
 
     Powers add, so a channel's power in each movement is regressed on the wanted levels' squares.
+    That would show a deep muscle as the shallow ones that brace it. So with a profile of `muscles`,
+    a pattern is what each channel shares with the output's own source while that muscle works.
     """
     material, live = played.material, played.material.live
     made = [own for own in holds[:-1] if len(own)]
@@ -218,7 +228,13 @@ def _patterns(played: Played, holds: list[Indices]) -> tuple[Array, Array]:
 
     plain = np.eye(len(live))
     rises = np.sqrt(1 + (amplitudes(plain) ** 2 / (resting.diagonal() + 1e-9)).max(axis=1))
-    return amplitudes(plain - live / live.sum() * (live.sum() >= _SHARED_FROM)), rises
+    local = plain - live / live.sum() * (live.sum() >= _SHARED_FROM)
+    if muscles is None:
+        return amplitudes(local), rises
+    leads = {output.name: muscles.matrix[output.lead_source] for output in muscles.outputs}
+    sources = np.array([leads[name] for name in played.outputs])
+    working = np.tensordot(design.T, np.array(moving) - resting, axes=1)
+    return np.abs(np.einsum("oij,oj->oi", working, sources) @ local.T) * live, rises
 
 
 def _maps(
