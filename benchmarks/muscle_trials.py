@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import myomix
 from myomix import Cue, Profile, Recording
 from myomix.calibration.correlation import correlations
 from myomix.calibration.material import Array
+from myomix.montage import Montage, Ring
 from myomix.protocol import Protocol
 from myomix.simulation.arm import Arm, routine
 
@@ -27,6 +28,34 @@ class Combined(NamedTuple):
 
     recording: Recording
     envelopes: Array
+
+
+class Pairs(NamedTuple):
+    """A run of two muscles at a time, and when each cue's effort reached a third."""
+
+    recording: Recording
+    starts_s: dict[str, float]
+
+
+def together(montages: Sequence[Montage]) -> Montage:
+    """With an electrode wherever one of them has one."""
+    places = sorted({place for montage in montages for place in _places(montage)})
+    rings = []
+    for along_mm, ring in groupby(places, key=lambda place: place[0]):
+        angles = tuple(degrees for _, degrees in ring)
+        rings.append(Ring(electrodes=len(angles), along_mm=along_mm, angles_deg=angles))
+    return Montage(ring=tuple(rings))
+
+
+def under(montage: Montage, recording: Recording) -> Recording:
+    """What this montage would have read, from a simulated recording that has all its places."""
+    places = _places(recording.montage or montage)
+    emg = recording.emg[:, [places.index(place) for place in _places(montage)]]
+    return Recording(emg, recording.fs, unit=recording.unit, cues=recording.cues, montage=montage)
+
+
+def _places(montage: Montage) -> list[tuple[float, float]]:
+    return list(zip(montage.along_mm.tolist(), montage.angles_deg.round(6).tolist(), strict=True))
 
 
 def follow(arm: Arm, protocol: Protocol, run: int) -> Recording:
@@ -60,25 +89,34 @@ def true_r(profile: Profile, combined: Combined) -> Array:
     return correlations(take.levels[settled], combined.envelopes[samples]).diagonal()
 
 
-def play_pairs(arm: Arm, muscles: Sequence[str]) -> Recording:
+def play_pairs(arm: Arm, muscles: Sequence[str]) -> Pairs:
     """Each cue is named after its two muscles."""
     pairs = np.random.default_rng([arm.seed, 2]).permutation(list(combinations(muscles, 2)))
     movements = {"+".join(pair): dict.fromkeys(pair.tolist(), _EFFORT) for pair in pairs[:_PAIRS]}
-    return arm.simulate(
-        routine(list(movements), hold_s=1.5, rest_s=1), movements, seed=11
-    ).recording
+    cues = routine(list(movements), hold_s=1.5, rest_s=1)
+    recording, _, truth = arm.simulate(cues, movements, seed=11)
+    working = truth.activation.max(axis=1) > _EFFORT / 3
+    starts = {
+        cue.name: cue.onset_s + working[round(cue.onset_s * arm.fs) :].argmax() / arm.fs
+        for cue in cues
+        if not cue.is_rest
+    }
+    return Pairs(recording, starts)
 
 
-def note_counts(profile: Profile, pairs: Recording) -> Array:
-    """Outputs x (hits, notes played, notes wanted)."""
-    notes = myomix.run(profile, pairs).notes
+def note_counts(profile: Profile, pairs: Pairs) -> Array:
+    """Outputs x (hits, notes played, notes wanted, the sum of the hits' latencies in seconds)."""
+    notes = myomix.run(profile, pairs.recording).notes
     counts = []
     for name in profile.names:
-        onsets = np.array([note.decided_s for note in notes if note.output == name])
-        cued = np.array([cue.onset_s for cue in pairs.cues if name in cue.name.split("+")])
-        lags = onsets - cued[:, None]
-        hits = ((lags > _NOTE_WITHIN_S[0]) & (lags < _NOTE_WITHIN_S[1])).any(axis=1).sum()
-        counts.append((hits, len(onsets), len(cued)))
+        decided = np.array([note.decided_s for note in notes if note.output == name])
+        cues = [cue for cue in pairs.recording.cues if name in cue.name.split("+")]
+        latencies = []
+        for cue in cues:
+            lags = decided - cue.onset_s
+            in_time = decided[(lags > _NOTE_WITHIN_S[0]) & (lags < _NOTE_WITHIN_S[1])]
+            latencies += (in_time[:1] - pairs.starts_s[cue.name]).tolist()
+        counts.append((len(latencies), len(decided), len(cues), sum(latencies)))
     return np.array(counts, float)
 
 

@@ -109,6 +109,18 @@ def test_one_run_proves_nothing_until_another_is_scored(thumb_runs):
     assert "thumb lift" in epl.scores.muscle.advice
 
 
+def test_one_round_calls_no_well_followed_muscle_faint(pairs):
+    protocol = PLUS.model_copy(update={"rounds": 1})
+    with pytest.warns(MyomixWarning, match="only once"):
+        once = myomix.fit(run_of(protocol, 7).recording, protocol=protocol)
+    found = true_r(once, pairs)
+    doubts = {
+        each.name: each.scores.muscle.doubt for each in once.outputs if found[each.name] > 0.85
+    }
+    assert doubts.keys() >= set(CLEAR)
+    assert set(doubts.values()) == {"repetitions"}
+
+
 def test_shuffled_labels_resolve_nothing(calibration):
     holds = [cue.name for cue in calibration.cues if not cue.is_rest]
     names = iter(holds[:6] + holds[7:] + holds[6:7])

@@ -58,9 +58,11 @@ class Evidence:
         self.played |= wanted
         length = material.clock.rows(profile.windows.level_ms)
         power = uniform_filter1d(power, length, axis=0, origin=(length - 1) // 2)
-        self._take_apart(power, np.square(profile.rest), weights, slots)
+        self._take_apart(power, profile, weights, slots)
 
-    def _take_apart(self, power: Array, rest: Array, weights: Array, slots: Sequence[Slot]) -> None:
+    def _take_apart(
+        self, power: Array, profile: Profile, weights: Array, slots: Sequence[Slot]
+    ) -> None:
         """Finds what each muscle puts into each stream on these slots, and mixes that anew."""
         material, table = self.performance.material, self.performance.table
         step = material.rows(_WINDOW_STEP_S)
@@ -69,14 +71,15 @@ class Evidence:
         )
         if not any(map(len, moving)):
             return
-        if len(resting):
-            rest = np.median(power[resting], axis=0)
+        rest = np.median(power[resting], axis=0) if len(resting) else np.square(profile.rest)
         levels = np.repeat(table.T, [len(rows) for rows in moving], axis=0)
         made = Mixtures(power[np.concatenate(moving)] - rest, levels.clip(mixtures.BRACING))
         gains = mixtures.muscle_gains(made)
         driven = levels.any(axis=0)
         shares = gains / (gains.sum(axis=0) + rest + 1e-12)
         self.purities.append(np.where(driven, (shares * (weights > 0)).max(axis=1), np.nan))
-        mixed = mixtures.of_muscles(gains, rest, np.random.default_rng(0))
+        mixed = mixtures.of_muscles(
+            gains, rest, np.random.default_rng(0), [profile.windows.level_ms]
+        )
         shown = np.maximum(mixed.amplitudes @ weights.T, 0)
         self.mixed.append((shown * driven, mixed.levels * driven))

@@ -3,12 +3,14 @@
 Muscles fire independently, so their powers add. All powers here are above rest.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 
 from myomix.calibration.material import Array
+from myomix.calibration.streams import Streams
 
 # A table's 0 is never quite true: a hand braces itself, so every muscle joins in a little.
 BRACING = 0.2  # of the level of the muscle that works hardest
@@ -17,7 +19,7 @@ _COUNT = 4000
 _EFFORTS = (0.4, 1.4)  # of the calibration's
 _AT_ONCE = (1, 0.6, 0.25)  # the chance of a first, a second and a third movement
 _MUSCLES_AT_ONCE = 2
-_FLICKER = 0.25  # the SD of the logarithm of a steady stream's power in a level's window
+_FLICKER_MS = 16  # Over a window's length, the variance of a steady stream's log power.
 
 
 class Mixtures(NamedTuple):
@@ -27,6 +29,13 @@ class Mixtures(NamedTuple):
     @property
     def amplitudes(self) -> Array:
         return np.sqrt(np.maximum(self.power, 0))
+
+
+def recorded(streams: Streams, table: Array, window_ms: float) -> Mixtures:
+    """Windows of the movements as they were made, with the table's levels."""
+    windows = [streams.power(ticks, window_ms) for ticks in streams.holds]
+    levels = np.repeat(table.T, [len(each) for each in windows], axis=0)
+    return Mixtures(np.vstack(windows) - streams.rest_power, levels)
 
 
 def of_movements(made: Mixtures, random: np.random.Generator) -> Mixtures:
@@ -52,11 +61,20 @@ def muscle_gains(made: Mixtures) -> Array:
     )
 
 
-def of_muscles(gains: Array, rest_power: Array, random: np.random.Generator) -> Mixtures:
-    """Any muscles together, also those that no movement has apart, and none at all."""
+def of_muscles(
+    gains: Array, rest_power: Array, random: np.random.Generator, windows_ms: Iterable[float]
+) -> Mixtures:
+    """Any muscles together, also those that no movement has apart, and none at all.
+
+    The streams come once for each window, shortest first. The windows end together, so a shorter
+    one flickers as the longer does, and more.
+    """
     shape = _COUNT, len(gains)
     active = random.random(shape) < min(_MUSCLES_AT_ONCE / len(gains), 0.5)
     levels = random.uniform(*_EFFORTS, shape) * active
     levels = np.maximum(levels, BRACING * levels.max(axis=1, keepdims=True))
-    flicker = random.lognormal(0, _FLICKER, (_COUNT, len(rest_power)))
-    return Mixtures((levels**2 @ gains + rest_power) * flicker - rest_power, levels)
+    power, powers = levels**2 @ gains + rest_power, []
+    for variance in np.diff(_FLICKER_MS / np.array(list(windows_ms))[::-1], prepend=0):
+        power = power * random.lognormal(-variance / 2, np.sqrt(variance), power.shape)
+        powers.append(power - rest_power)
+    return Mixtures(np.hstack(powers[::-1]), levels)

@@ -19,13 +19,16 @@ from myomix.calibration.methods import (
 )
 from myomix.calibration.muscles import mixtures
 from myomix.calibration.muscles.mixtures import Mixtures
+from myomix.calibration.muscles.odds import fit_muscle_odds
 from myomix.calibration.muscles.unmixing import calm, muscle_bands, muscle_matrix
-from myomix.calibration.odds import logistic
 from myomix.calibration.streams import Streams
 from myomix.calibration.studies.assignment import NONE, optimally
-from myomix.profile import Detector, Method, Odds, Output, Profile, Windows
+from myomix.profile import Detector, Method, Output, Profile, Windows
 
 _WINDOWS = Windows(short_ms=150, long_ms=150, level_ms=250)
+# With odds to keep out crosstalk, a note need not wait for a steady level.
+_WINDOWS_WITH_ODDS = _WINDOWS.model_copy(update={"short_ms": 50})
+_CONFIRM_MS_WITH_ODDS = 10
 _DETECTOR = {
     "settle_ms": SETTLE_MS,
     "confirm_ms": 30,
@@ -38,8 +41,7 @@ _RIDGE = 3e-3
 _MOST_BRACING = 0.4
 _MOST_CORRECTION = 0.2  # of any other level of the table
 _LEAST_MATCH = 0.2  # below which a muscle is better off with no component
-_LEADING, _FOLLOWING = 0.7, 0.5  # shares of the level of the muscle that works hardest
-_ON_LEVEL_WITH_ODDS = 0.45
+_ON_LEVEL_WITH_ODDS = 0.35
 _ON_LEVELS = (0.65, 0.9)
 _OFF_SHARE = 0.6
 _CROSSTALK_QUANTILE = 0.95
@@ -55,7 +57,10 @@ def muscle_trainer(
 ) -> Trainer:
     """Its rows are each movement's, and last those of rest. `table` is muscles x movements."""
     fields |= {"level_ceiling": LEVEL_CEILING, "windows": _WINDOWS}
-    fields["detector"] = Detector.checked(_DETECTOR | {"certainty": certainty})
+    timing = _DETECTOR | {"certainty": certainty}
+    if method == "auto":
+        fields["windows"], timing["confirm_ms"] = _WINDOWS_WITH_ODDS, _CONFIRM_MS_WITH_ODDS
+    fields["detector"] = Detector.checked(timing)
 
     def train(rows: Rows) -> Profile:
         rows = [calm(material, own) for own in rows]
@@ -63,15 +68,17 @@ def muscle_trainer(
             matrix, leads = muscle_matrix(material, table, rows)
             streams, unmixed = unmix(material, matrix, muscle_bands(material.clock.fs), rows)
             corrected = _corrected(table, streams)
-            weights = _readout(_imagined(streams, corrected, _WINDOWS.level_ms))
-            weights = _scaled(weights, _recorded(streams, table, _WINDOWS.level_ms))
-            odds = _odds(_imagined(streams, corrected, _WINDOWS.long_ms), streams.rest_power)
+            weights = _readout(_imagined(streams, corrected))
+            weights = _scaled(weights, mixtures.recorded(streams, table, _WINDOWS.level_ms))
+            odds = fit_muscle_odds(streams, corrected, _WINDOWS_WITH_ODDS)
             on_levels = [_ON_LEVEL_WITH_ODDS] * len(table)
         else:
             matrix, found = _one_source_each(method, material, table, rows)
             streams, unmixed = unmix(material, matrix, [FULL_BAND], rows)
-            weights = _scaled(np.diag(found * 1.0), _recorded(streams, table, _WINDOWS.level_ms))
-            on_levels = _on_levels(weights, _recorded(streams, table, _WINDOWS.short_ms))
+            weights = _scaled(
+                np.diag(found * 1.0), mixtures.recorded(streams, table, _WINDOWS.level_ms)
+            )
+            on_levels = _on_levels(weights, mixtures.recorded(streams, table, _WINDOWS.short_ms))
             leads, odds = list(range(len(table))), []
         outputs = [
             Output(
@@ -116,17 +123,11 @@ def _one_source_each(
     return components[chosen], np.asarray(chosen != NONE, np.intp)
 
 
-def _recorded(streams: Streams, table: Array, window_ms: float) -> Mixtures:
-    windows = [streams.power(ticks, window_ms) for ticks in streams.holds]
-    levels = np.repeat(table.T, [len(each) for each in windows], axis=0)
-    return Mixtures(np.vstack(windows) - streams.rest_power, levels)
-
-
 def _corrected(table: Array, streams: Streams) -> Array:
-    """The table's lower levels are guesses, so each is raised to what the muscle's stream shows.
+    """The table's lower levels are guesses, so each is raised towards what its stream shows.
 
-    That stream is the quietest where the muscle should rest. It may still hear others, so there is
-    a limit to the correction, and the readout has to cancel the remainder.
+    That stream is the quietest where the muscle should rest. It still hears others, so what it
+    shows is an upper bound: the level goes half way there, and the readout cancels the remainder.
     """
     made = np.array([len(ticks) > 0 for ticks in streams.holds])
     heard = np.zeros((len(made), len(streams.rest_power)))
@@ -140,16 +141,18 @@ def _corrected(table: Array, streams: Streams) -> Array:
             shown = (heard + 1e-9) / (heard[full].mean(axis=0) + 1e-9)
             purest = np.median(shown[idle], axis=0).argmin()
             most = np.clip(guessed + _MOST_CORRECTION, _MOST_BRACING, 1)
-            levels[:] = np.clip(shown[:, purest], levels, most)
+            levels[:] = (levels + np.clip(shown[:, purest], levels, most)) / 2
     return corrected
 
 
-def _imagined(streams: Streams, table: Array, window_ms: float) -> Mixtures:
+def _imagined(streams: Streams, table: Array) -> Mixtures:
     """Mixtures of the movements, and as many of the muscles that they were taken apart into."""
-    made, random = _recorded(streams, table, window_ms), np.random.default_rng(0)
+    made, random = mixtures.recorded(streams, table, _WINDOWS.level_ms), np.random.default_rng(0)
     parts = (
         mixtures.of_movements(made, random),
-        mixtures.of_muscles(mixtures.muscle_gains(made), streams.rest_power, random),
+        mixtures.of_muscles(
+            mixtures.muscle_gains(made), streams.rest_power, random, [_WINDOWS.level_ms]
+        ),
     )
     return Mixtures(*map(np.vstack, zip(*parts, strict=True)))
 
@@ -160,18 +163,6 @@ def _readout(mixed: Mixtures) -> Array:
     amplitudes = mixed.amplitudes / sizes
     gram = amplitudes.T @ amplitudes + _RIDGE * len(amplitudes) * np.eye(len(sizes))
     return np.asarray(np.linalg.solve(gram, amplitudes.T @ mixed.levels).T / sizes)
-
-
-def _odds(mixed: Mixtures, rest_power: Array) -> list[Odds]:
-    """Each muscle's log odds of leading an effort, against bracing another's or resting."""
-    features = np.log2(2 + np.maximum(mixed.power[::2] / rest_power, -1))
-    levels = mixed.levels[::2]
-    odds = []
-    for share in levels.T / levels.max(axis=1).clip(_MOST_BRACING):
-        weights, biases = logistic([features[share > _LEADING], features[share < _FOLLOWING]])
-        long = np.clip(weights[0] - weights[1], -255, 255).tolist()
-        odds.append(Odds(bias=biases[0] - biases[1], short=[0] * len(long), long=long))
-    return odds
 
 
 def _scaled(weights: Array, made: Mixtures) -> Array:

@@ -19,6 +19,8 @@ _LEAST_PARTIAL_R = 0.5
 _LEAST_CONTRAST_R = 0.8
 _LEAST_MIXED_R = 0.85
 _LEAST_PURITY = 0.33
+# Parts of one hold are too short to show more than gross crosstalk.
+_LEAST_MIXED_R_ONCE, _LEAST_PURITY_ONCE = 0.75, 0.2
 _RIVALS_FROM_R = 0.3  # between the rows of two muscles
 
 
@@ -59,18 +61,19 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
         chance_r = holds.chance(muscle)
         partial_r = holds.partial(muscle, generic[muscle])
         rival = twins.get(muscle, holds.rival(muscle))
+        once = not is_other_run and any(repeated[m] == 1 for m in np.flatnonzero(own == 1).tolist())
+        least_mixed_r = _LEAST_MIXED_R_ONCE if once else _LEAST_MIXED_R
+        least_purity = _LEAST_PURITY_ONCE if once else _LEAST_PURITY
         doubt: Doubt | None = None
         if muscle in twins:
             doubt = "protocol"
         elif rival is not None or partial_r < _LEAST_PARTIAL_R:
             doubt = "contrast"
-        elif mixed_r[muscle] < _LEAST_MIXED_R or purity[muscle] < _LEAST_PURITY:
+        elif mixed_r[muscle] < least_mixed_r or purity[muscle] < least_purity:
             doubt = "crosstalk"
         elif level_r[muscle] <= chance_r or contrast_r[muscle] < _LEAST_CONTRAST_R:
             doubt = "contrast"
-        elif not is_other_run and any(
-            repeated[each] == 1 for each in np.flatnonzero(own == 1).tolist()
-        ):
+        elif once:
             doubt = "repetitions"
         verdict: Verdict = "ambiguous" if doubt else "resolved"
         if level_r[muscle] < max(_LEAST_R, min(chance_r, _SURE_R)):

@@ -1,0 +1,176 @@
+"""What the muscle benchmark measures on each simulated arm, kept so that a run can resume."""
+
+import hashlib
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from itertools import product, repeat
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import myomix
+from benchmarks import muscle_trials as trials
+from benchmarks.common import ROOT
+from myomix import MyomixWarning, Profile
+from myomix.calibration.material import Array
+from myomix.calibration.studies.measures import measure_run
+from myomix.files import replacing
+from myomix.montage import Montage
+from myomix.profile import Method
+from myomix.protocol import Protocol
+from myomix.simulation.arm import Arm
+
+SEEDS = range(200, 210)  # Nothing was tuned on these arms.
+STUDIES = ("thumb", "finger")
+CONTROLS = ("one generic flexor", "random envelopes", "shuffled labels")
+CHANNELS = (8, 16, 40, 64)
+OTHER_METHODS: tuple[Method, ...] = ("ica", "sobi", "channel")
+
+_MADE_CONTROLS = {
+    "thumb": (CONTROLS[1], trials.random_envelopes),
+    "finger": (CONTROLS[0], trials.generic_flexor),
+}
+_SOURCES = ("host/myomix/**/*.py", "firmware/core/*.[ch]", "calib/*/*", "benchmarks/muscle_*.py")
+
+Results = dict[tuple[str, ...], Array]
+Part = Callable[[int, str], Results]
+
+
+def _arm(seed: int, montage: Montage | None) -> Arm:
+    return Arm(montage=montage, seed=seed, reaction_s=trials.REACTION_S)
+
+
+@cache
+def _deep_montages() -> tuple[Montage, ...]:
+    return tuple(Montage.load(f"deep-{count}") for count in CHANNELS)
+
+
+def _under_all_deep_montages(seed: int) -> Arm:
+    """One simulation then serves them all."""
+    return _arm(seed, trials.together(_deep_montages()))
+
+
+def as_published(seed: int, study: str) -> Results:
+    """Two runs of the study's own protocol, on its own electrodes, and a third to score."""
+    protocol = Protocol.load(study)
+    arm = _arm(seed, protocol.montage)
+    combined = trials.combine(arm, protocol.output_names)
+    runs = [trials.follow(arm, protocol, run) for run in range(3)]
+    auto = myomix.fit(runs[:2], protocol=protocol)
+    ica = myomix.fit(runs[:2], protocol=protocol, method="ica")
+    shuffled = [trials.shuffled_labels(run, 2 * seed + i) for i, run in enumerate(runs[:2])]
+    return (
+        _truth((study, "auto"), auto, combined)
+        | _truth((study, "ica"), ica, combined)
+        | _control(CONTROLS[2], study, protocol, shuffled)
+        | _own_measure(study, auto, ica, runs)
+    )
+
+
+def improved(seed: int, study: str) -> Results:
+    """`auto` under each montage, and all else under the protocol's own."""
+    name = f"{study}-plus"
+    protocol, arm = Protocol.load(name), _under_all_deep_montages(seed)
+    whole_run = trials.follow(arm, protocol, 0)
+    whole, envelopes = trials.combine(arm, protocol.output_names)
+    results: Results = {}
+    for montage in _deep_montages():
+        run = trials.under(montage, whole_run)
+        combined = trials.Combined(trials.under(montage, whole), envelopes)
+        auto = myomix.fit(run, protocol=protocol)
+        results |= _truth((name, str(montage.channels)), auto, combined)
+        if montage != protocol.montage:
+            continue
+        pairs, starts = trials.play_pairs(arm, auto.names)
+        notes = trials.note_counts(auto, trials.Pairs(trials.under(montage, pairs), starts))
+        results[name, "notes"] = notes
+        for method in OTHER_METHODS:
+            profile = myomix.fit(run, protocol=protocol, method=method)
+            results |= _truth((name, method), profile, combined)
+        results |= _control(CONTROLS[2], name, protocol, [trials.shuffled_labels(run, seed)])
+    return results
+
+
+def false_arms(seed: int, study: str) -> Results:
+    """Arms on which no muscle does what the table says, under both protocols, with short slots."""
+    title, make = _MADE_CONTROLS[study]
+    published, plus = (
+        Protocol.load(name).model_copy(update={"hold_s": 3, "rest_s": 1.5})
+        for name in (study, f"{study}-plus")
+    )
+    runs = [make(_arm(seed, published.montage), published, run) for run in range(2)]
+    results = _control(title, study, published, runs)
+    run = make(_under_all_deep_montages(seed), plus, 0)
+    worn = trials.under(plus.montage, run) if plus.montage else run
+    return results | _control(title, f"{study}-plus", plus, [worn])
+
+
+def _control(title: str, name: str, protocol: Protocol, runs: list[myomix.Recording]) -> Results:
+    return {(title, name): _verdicts(myomix.fit(runs, protocol=protocol))}
+
+
+def _verdicts(profile: Profile) -> Array:
+    """2 for resolved, 1 for ambiguous, 0 for unresolved."""
+    order = ("unresolved", "ambiguous", "resolved")
+    return np.array([order.index(output.verdict) for output in profile.outputs], float)
+
+
+def _truth(key: tuple[str, str], profile: Profile, combined: trials.Combined) -> Results:
+    return {(*key, "r"): trials.true_r(profile, combined), (*key, "verdict"): _verdicts(profile)}
+
+
+def _own_measure(study: str, auto: Profile, ica: Profile, runs: list[myomix.Recording]) -> Results:
+    def r(profile: Profile, run: myomix.Recording) -> list[float]:
+        return [output.scores.level_r for output in myomix.score(profile, run) if output.scores]
+
+    measures = measure_run(auto, runs[2]).muscles.values()
+    rows = {
+        "ICA, ranking rule, in-sample": [each.ranked.r for each in measures],
+        "ICA, optimal assignment, in-sample": [each.optimal_r for each in measures],
+        "ICA, held out": r(ica, runs[2]),
+        "`auto`, in-sample": r(auto, runs[0]),
+        "`auto`, held out": [each.output.r for each in measures],
+        "Best monopolar channel, in-sample": [each.monopolar_r for each in measures],
+        "Best bipolar pair, in-sample": [each.bipolar_r or 0 for each in measures],
+        "Generic effort, free of noise": [each.generic_r for each in measures],
+    }
+    counts = [[each.ranked.whole_run, each.output.whole_run] for each in measures]
+    results: Results = {(study, "own", title): np.array(row) for title, row in rows.items()}
+    return results | {(study, "agreement"): np.array(counts)}
+
+
+def measure(*parts: Part) -> Results:
+    """Each result as arms x what one arm gives."""
+    folder = ROOT / "build" / "bench" / f"muscles-{_source_hash()}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with ProcessPoolExecutor() as workers:
+        arms = list(workers.map(_measure_arm, SEEDS, repeat(parts), repeat(folder)))
+    return {key: np.array([arm[key] for arm in arms]) for key in arms[0]}
+
+
+def _measure_arm(seed: int, parts: Sequence[Part], folder: Path) -> Results:
+    """All in one process, which keeps the arm's potentials from part to part."""
+    results: Results = {}
+    for part, study in product(parts, STUDIES):
+        path = folder / f"{part.__name__}-{study}-{seed}.npz"
+        if not path.exists():
+            print(f"Arm {seed}: {study}, {part.__name__.replace('_', ' ')}", file=sys.stderr)
+            quietly = warnings.catch_warnings(action="ignore", category=MyomixWarning)
+            with threadpool_limits(1), quietly:
+                arrays = {"|".join(key): value for key, value in part(seed, study).items()}
+            with replacing(path, overwrite=True) as temporary, temporary.open("wb") as file:
+                np.savez(file, allow_pickle=False, **arrays)
+        with np.load(path) as stored:
+            results |= {tuple(key.split("|")): stored[key] for key in stored}
+    return results
+
+
+def _source_hash() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(path for pattern in _SOURCES for path in ROOT.glob(pattern)):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
