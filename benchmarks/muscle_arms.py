@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 import myomix
 from benchmarks import muscle_trials as trials
 from benchmarks.common import ROOT
+from benchmarks.headline import Study
 from myomix import MyomixWarning, Profile
 from myomix.calibration.material import Array
 from myomix.calibration.studies.measures import measure_run
@@ -25,7 +26,7 @@ from myomix.protocol import Protocol
 from myomix.simulation.arm import Arm
 
 SEEDS = range(200, 210)  # Nothing was tuned on these arms.
-STUDIES = ("thumb", "finger")
+STUDIES: tuple[Study, ...] = ("thumb", "finger")
 CONTROLS = ("one generic flexor", "random envelopes", "shuffled labels")
 CHANNELS = (8, 16, 40, 64)
 OTHER_METHODS: tuple[Method, ...] = ("ica", "sobi", "channel")
@@ -140,7 +141,8 @@ def _own_measure(study: str, auto: Profile, ica: Profile, runs: list[myomix.Reco
     }
     counts = [[each.ranked.whole_run, each.output.whole_run] for each in measures]
     results: Results = {(study, "own", title): np.array(row) for title, row in rows.items()}
-    return results | {(study, "agreement"): np.array(counts)}
+    moving = [[each.ranked.in_movements, each.output.in_movements] for each in measures]
+    return results | {(study, "whole run"): np.array(counts), (study, "moving"): np.array(moving)}
 
 
 def measure(*parts: Part) -> Results:
