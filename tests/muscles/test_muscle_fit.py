@@ -119,6 +119,22 @@ def test_one_round_calls_no_well_followed_muscle_faint(pairs):
     }
     assert doubts.keys() >= set(CLEAR)
     assert set(doubts.values()) == {"repetitions"}
+    assert not any("too faint" in each.scores.muscle.advice for each in once.outputs)
+
+
+@pytest.mark.filterwarnings("ignore:Done only once", "ignore:No clear start")
+def test_one_faint_round_says_so_and_what_to_do(profile):
+    protocol = PLUS.model_copy(update={"rounds": 1, "effort_percent": 7, "band_percent": 3})
+    first, second = (run_of(protocol, seed).recording for seed in (7, 8))
+    faint = myomix.fit(first, protocol=protocol)
+    for outputs in (faint.outputs, myomix.score(faint, second)):
+        advice = [each.scores.muscle.advice for each in outputs if each.verdict != "resolved"]
+        assert advice
+        assert all("too faint" in line and "Push harder" in line for line in advice)
+        assert all(line.endswith("record three.") for line in advice)
+    of_three_rounds = [each.scores.muscle.advice or "" for each in myomix.score(profile, second)]
+    assert any("too faint" in line for line in of_three_rounds)
+    assert not any("record three" in line for line in of_three_rounds)
 
 
 def test_shuffled_labels_resolve_nothing(calibration):

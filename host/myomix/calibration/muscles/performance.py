@@ -90,6 +90,18 @@ class Performance:
             groups[slot.label].append(self.steady(slot))
         return [np.concatenate(group) for group in groups]
 
+    @cached_property
+    def rises(self) -> Array:
+        """For each muscle, the highest RMS against rest of any channel in its full movements."""
+        *moving, resting = self.steady_rows(self.timeline.slots)
+        power, rises = self.material.power[:, self.material.live], np.full(len(moving), np.nan)
+        if len(resting):
+            rest = np.median(power[resting], axis=0) + 1e-3
+            for movement, rows in enumerate(moving):
+                if len(rows):
+                    rises[movement] = np.sqrt((np.median(power[rows], axis=0) / rest).max())
+        return np.asarray(np.fmax.reduce(np.where(self.table == 1, rises, np.nan), axis=1))
+
 
 def read_performance(material: Material, protocol: Protocol, aux: Aux = None) -> Performance:
     """Raises InputError if the recordings are not of this protocol."""

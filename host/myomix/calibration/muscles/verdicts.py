@@ -21,6 +21,7 @@ _LEAST_MIXED_R = 0.85
 _LEAST_PURITY = 0.33
 # Parts of one hold are too short to show more than gross crosstalk.
 _LEAST_MIXED_R_ONCE, _LEAST_PURITY_ONCE = 0.75, 0.2
+_FAINT_RISE = 2.5  # A hold at 30 % of the maximum rises over 3 times above rest.
 _RIVALS_FROM_R = 0.3  # between the rows of two muscles
 
 
@@ -61,7 +62,8 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
         chance_r = holds.chance(muscle)
         partial_r = holds.partial(muscle, generic[muscle])
         rival = twins.get(muscle, holds.rival(muscle))
-        once = not is_other_run and any(repeated[m] == 1 for m in np.flatnonzero(own == 1).tolist())
+        is_single = any(repeated[each] == 1 for each in np.flatnonzero(own == 1).tolist())
+        once = is_single and not is_other_run
         least_mixed_r = _LEAST_MIXED_R_ONCE if once else _LEAST_MIXED_R
         least_purity = _LEAST_PURITY_ONCE if once else _LEAST_PURITY
         doubt: Doubt | None = None
@@ -79,6 +81,11 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
         if level_r[muscle] < max(_LEAST_R, min(chance_r, _SURE_R)):
             verdict, doubt = "unresolved", doubt if doubt == "protocol" else "signal"
         rival_name = None if rival is None or doubt == "signal" else names[rival]
+        advice = _advice(evidence, doubt, names[muscle], rival_name)
+        if doubt not in (None, "protocol") and performance.rises[muscle] < _FAINT_RISE:
+            # The check of a longer calibration has a single round too.
+            is_short = once or (is_single and performance.protocol.rounds == 1)
+            advice = _too_faint(names[muscle], performance.rises[muscle], is_short=is_short)
         scores = Scores(
             level_r=round(level_r[muscle], 4),
             gate_r=round(gate_r[muscle], 4),
@@ -93,7 +100,7 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
                 mixed_r=round(mixed_r[muscle], 4),
                 purity=round(purity[muscle], 4),
                 doubt=doubt,
-                advice=_advice(evidence, doubt, names[muscle], rival_name),
+                advice=advice,
             ),
         )
         judgements.append(Judgement(verdict, scores))
@@ -127,6 +134,16 @@ def _advice(evidence: Evidence, doubt: Doubt | None, muscle: str, rival: str | N
         "signal": f"Nothing follows {muscle}. Check the cues, and put electrodes over its belly.",
     }
     return advice.get(doubt or "")
+
+
+def _too_faint(muscle: str, rise: float, *, is_short: bool) -> str:
+    """Whatever else is in doubt, this comes first: other electrodes would not mend it."""
+    rounds = " One round is too little for so faint a signal: record three." if is_short else ""
+    return (
+        f"{muscle} is too faint to resolve: its movement is at most {rise:.1f} times rest on any "
+        "channel, and should be 3 or more. Push harder, relax fully in the rests, and check the "
+        f"contact.{rounds}"
+    )
 
 
 class _Holds:
