@@ -25,7 +25,7 @@ from myomix.profile import Method
 from myomix.protocol import Protocol
 from myomix.simulation.arm import Arm
 
-SEEDS = range(200, 210)  # Nothing was tuned on these arms.
+SEEDS = range(1000, 1010)  # Nothing was tuned on these arms.
 STUDIES: tuple[Study, ...] = ("thumb", "finger")
 CONTROLS = ("one generic flexor", "random envelopes", "shuffled labels")
 CHANNELS = (8, 16, 40, 64)
@@ -35,7 +35,36 @@ _MADE_CONTROLS = {
     "thumb": (CONTROLS[1], trials.random_envelopes),
     "finger": (CONTROLS[0], trials.generic_flexor),
 }
-_SOURCES = ("host/myomix/**/*.py", "firmware/core/*.[ch]", "calib/*/*", "benchmarks/muscle_*.py")
+# What determines the results: the files that match a source, and whose name matches no bystander.
+_SOURCES = (
+    "benchmarks/muscle_*.py",
+    "calib/anatomy/forearm.toml",
+    *(f"calib/*/{name}*.toml" for name in (*STUDIES, "deep")),
+    "firmware/core/*.[ch]",
+    "host/myomix/core/*.[ch]",
+    *(f"host/myomix/{name}/**/*.py" for name in ("calibration", "core", "simulation")),
+    *(
+        f"host/myomix/{name}.py"
+        for name in (
+            "montage",
+            "movement",
+            "muscle_table",
+            "profile",
+            "protocol",
+            "running",
+            "take",
+        )
+    ),
+)
+_BYSTANDERS = (
+    "session*",
+    "realign*",
+    "tone*",
+    "stop_rule.py",
+    "demo.py",
+    "saving.py",
+    "subject.py",
+)
 
 Results = dict[tuple[str, ...], Array]
 Part = Callable[[int, str], Results]
@@ -68,7 +97,7 @@ def as_published(seed: int, study: str) -> Results:
         _truth((study, "auto"), auto, combined)
         | _truth((study, "ica"), ica, combined)
         | _control(CONTROLS[2], study, protocol, shuffled)
-        | _own_measure(study, auto, ica, runs)
+        | _own_measure(study, trials.unsilenced(auto), trials.unsilenced(ica), runs)
     )
 
 
@@ -174,5 +203,6 @@ def _measure_arm(seed: int, parts: Sequence[Part], folder: Path) -> Results:
 def _source_hash() -> str:
     digest = hashlib.sha256()
     for path in sorted(path for pattern in _SOURCES for path in ROOT.glob(pattern)):
-        digest.update(path.read_bytes())
+        if not any(map(path.match, _BYSTANDERS)):
+            digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

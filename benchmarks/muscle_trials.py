@@ -80,10 +80,15 @@ def combine(arm: Arm, muscles: Sequence[str]) -> Combined:
     return Combined(made.recording, made.truth.envelopes(muscles))
 
 
+def unsilenced(profile: Profile) -> Profile:
+    """So that an unresolved output is scored on what it hears, and not as 0."""
+    outputs = [output.model_copy(update={"verdict": "resolved"}) for output in profile.outputs]
+    return profile.model_copy(update={"outputs": tuple(outputs)})
+
+
 def true_r(profile: Profile, combined: Combined) -> Array:
     """Of each output's level, silent or not, with its muscle's true envelope."""
-    outputs = [output.model_copy(update={"verdict": "resolved"}) for output in profile.outputs]
-    take = myomix.run(profile.model_copy(update={"outputs": tuple(outputs)}), combined.recording)
+    take = myomix.run(unsilenced(profile), combined.recording)
     settled = take.times_s > 1
     samples = np.rint(take.times_s[settled] * combined.recording.fs).astype(int)
     return correlations(take.levels[settled], combined.envelopes[samples]).diagonal()

@@ -53,7 +53,7 @@ def headlines() -> list[Headline]:
             lines.append(Headline(study, f"{what}: {method}", printed, ours, "simulated", scored))
         if study == "thumb":
             ica, auto = (
-                _listed(each.accuracy for each in row)
+                _listed(each.accuracy or 0 for each in row)
                 for row in _agreements(found, study, "moving")
             )
             what, published = "Accuracy during the tasks", _listed(PUBLISHED_ACCURACY)
