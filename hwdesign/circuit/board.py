@@ -52,7 +52,7 @@ def _channel(index: int) -> Block:
     block.header(
         "electrodes",
         f"CH{index}",
-        [lead_p, "TEST", lead_n, GROUND],
+        [lead_p, "TEST_PINS", lead_n, "GROUND_PINS"],
         rows=2,
         style="angled",
         positions={"test +": (1, 2), "test -": (3, 4)},
@@ -89,7 +89,7 @@ def _driver() -> Block:
     block.header(
         "electrodes",
         "DRIVE/REF",
-        ["DRIVE_LEAD", "REF_LEAD", GROUND],
+        ["DRIVE_LEAD", "REF_LEAD", "GROUND_PINS"],
         style="angled",
         positions={"test loop": (1, 2), "test reference": (2, 3)},
         note="Driver lead on 1, reference lead on 2.",
@@ -162,6 +162,9 @@ def _stack() -> Block:
     nets += [GROUND, GROUND, *(f"CS{index}" for index in range(BOARDS))]
     block.header("digital", "STACK", nets, rows=2, style="stacking")
     block.header("analog", "STACK", [GROUND, "REF", "TEST", GROUND], style="stacking")
+    # A lead will be plugged on the wrong pin one day, so every pin of its header has a limit.
+    block.resistor("test pins", "69.8k", "TEST_PINS", "TEST", size="1206")
+    block.resistor("ground pins", "69.8k", "GROUND_PINS", GROUND, size="1206")
     return block
 
 
@@ -222,7 +225,7 @@ def _controller() -> Block:
 def _test() -> Block:
     """One divider both biases the sweep for an auxiliary input and attenuates it."""
     block = Block("test", 900)
-    block.header("input", "SWEEP", ["SWEEP_IN", GROUND], style="angled", note="Up to 3 V p-p.")
+    block.header("input", "SWEEP", ["SWEEP_IN", GROUND], style="socket", note="Up to 3 V p-p.")
     block.capacitor("coupling", "10u", "SWEEP_IN", "SWEEP")
     block.resistor("bias", "100k", DIGITAL, "SWEEP")
     block.resistor("attenuator top", "100k", "SWEEP", "TEST", precise=True)
@@ -234,8 +237,10 @@ def _auxiliary() -> Block:
     block = Block("auxiliary", 1000)
     for index in range(AUX_INPUTS):
         sensor, pin = f"SENSOR{index}", f"AUX{index}"
-        block.header(f"input {index}", f"AUX{index}", [DIGITAL, sensor, GROUND], style="angled")
-        block.resistor(f"divider {index}", "33k", sensor, GROUND)
+        # A socket, as the leads' ends are, so that no lead fits on these supplies.
+        block.header(f"input {index}", f"AUX{index}", [DIGITAL, sensor, GROUND], style="socket")
+        # A worn sensor goes to ground, so that the skin can meet 3.3 V only through this.
+        block.resistor(f"divider {index}", "56k", DIGITAL, sensor)
         if index == AUX_INPUTS - 1:
             positions = {"sensor": (1, 2), "sweep": (2, 3)}
             block.header("source", "AUX3/SWEEP", [sensor, "SOURCE", "SWEEP"], positions=positions)

@@ -179,17 +179,16 @@ class Block:
         positions: Mapping[str, tuple[int, int]] | None = None,
         note: str = "",
     ) -> None:
-        """A 2.54 mm header: "upright", "angled", or "stacking", a socket with long tails."""
+        """2.54 mm pins, "upright" or "angled"; an angled "socket"; or a "stacking" one."""
         columns, row = len(nets) // rows, "SD"[rows - 1]
         size = f"{rows}x{columns:02}_P2.54mm"
         upright = f"Connector_PinHeader_2.54mm:PinHeader_{size}_Vertical"
+        angled = upright.replace("Vertical", "Horizontal")
         number, footprint = {
             "upright": (f"TSW-1{columns:02}-07-G-{row}", upright),
-            "angled": (
-                f"TSW-1{columns:02}-08-G-{row}-RA",
-                upright.replace("Vertical", "Horizontal"),
-            ),
-            # The socket's own footprint numbers its pins in mirror image.
+            "angled": (f"TSW-1{columns:02}-08-G-{row}-RA", angled),
+            # The sockets' own footprints have the same holes, numbered in mirror image.
+            "socket": (f"SSW-1{columns:02}-02-G-{row}-RA", angled),
             "stacking": (f"SSQ-1{columns:02}-03-G-{row}", upright),
         }[style]
         symbol = f"Connector_Generic:Conn_{rows:02}x{columns:02}" + "_Odd_Even" * (rows - 1)

@@ -85,9 +85,8 @@ class Bench:
 
     @cached_property
     def placed(self) -> list[Placed]:
-        shared = {
-            net for part in self.circuit.blocks().get("stack", []) for net in part.pins.values()
-        }
+        stack = self.circuit.blocks().get("stack", [])
+        shared = {net for part in stack if part.kind == "header" for net in part.pins.values()}
         found = []
         for board, boards, channels in self._boards():
             for part in self.circuit.parts:

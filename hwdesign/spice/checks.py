@@ -1,11 +1,12 @@
 """Each simulated figure with its target. The tests and the docs' tables both come from here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
-from hwdesign.circuit.board import BOARDS, CHANNELS, board
+from hwdesign.circuit.board import BOARDS, CHANNELS, DIGITAL, board
 from hwdesign.circuit.breadboard import breadboard
+from hwdesign.circuit.netlist import GROUND
 from hwdesign.spice import driver, overload, power, response, wearer
 from hwdesign.spice.bench import DRY, GEL, SMALL_DRY, Bench
 
@@ -99,12 +100,13 @@ def _margin(bench: Bench) -> float:
     return min(driver.phase_margin(replace(bench, channels=count)) for count in counts)
 
 
-def _current(
-    conditions: Callable[[Bench], list[wearer.Fault]], *, touching: bool = False
-) -> Callable[[Bench], Figures]:
+def _current(touching: str | None, is_faulty: bool) -> Callable[[Bench], Figures]:
     def measure(bench: Bench) -> Figures:
         bench = highest_rails(bench)
-        amps = wearer.currents(bench, conditions(bench), touching=touching)
+        if is_faulty:
+            amps = wearer.fault_currents(bench, touching=touching)
+        else:
+            amps = wearer.currents(bench, wearer.normal_conditions(bench), touching=touching)
         return 1e6 * max(amps.values()), len(amps)
 
     return measure
@@ -203,48 +205,30 @@ PERFORMANCE = (
     ),
 )
 
+
+def _currents(
+    name: str, limit: int | None, touching: str | None = None, *, is_faulty: bool = False
+) -> Iterator[Check]:
+    """For one board and for a stack. `limit` is in microamps."""
+    for size, boards in _SIZES:
+        yield Check(
+            f"{name}; {size}",
+            _current(touching, is_faulty),
+            "{:.0f} µA, of {} faults" if is_faulty else "{:.1f} µA",
+            f"Under {limit} µA" if limit else "",
+            (lambda microamps, _: microamps < limit) if limit else None,
+            boards,
+            needs_board=touching not in (None, GROUND),
+            is_slow=is_faulty and touching is not None,
+        )
+
+
 CURRENTS = (
-    *(
-        Check(
-            f"Normal, any one lead on or off; {name}",
-            _current(wearer.normal_conditions),
-            "{:.1f} µA",
-            "Under 10 µA",
-            lambda microamps, _: microamps < 10,
-            boards,
-        )
-        for name, boards in _SIZES
-    ),
-    *(
-        Check(
-            f"The worst single fault; {name}",
-            _current(wearer.single_faults),
-            "{:.0f} µA, of {} faults",
-            "Under 50 µA",
-            lambda microamps, _: microamps < 50,
-            boards,
-        )
-        for name, boards in _SIZES
-    ),
-    *(
-        Check(
-            f"Touching the board's ground; {name}",
-            _current(wearer.normal_conditions, touching=True),
-            "{:.1f} µA",
-            "Under 10 µA",
-            lambda microamps, _: microamps < 10,
-            boards,
-        )
-        for name, boards in _SIZES
-    ),
-    *(
-        Check(
-            f"Touching it **and** the worst fault; {name}",
-            _current(wearer.single_faults, touching=True),
-            "{:.0f} µA",
-            boards=boards,
-            is_slow=True,
-        )
-        for name, boards in _SIZES
-    ),
+    *_currents("Normal", 10),
+    *_currents("The worst single fault", 50, is_faulty=True),
+    *_currents("Touching the board's ground", 10, GROUND),
+    *_currents("Touching an auxiliary input", 50, "SENSOR0"),
+    *_currents("A lead on a wrong pin **and** the worst fault", 50, "GROUND_PINS", is_faulty=True),
+    *_currents("Touching ground **and** the worst fault", None, GROUND, is_faulty=True),
+    *_currents("Touching 3.3 V", None, DIGITAL),
 )

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 from hwdesign.spice.amplifiers import Lines
-from hwdesign.spice.bench import BODY, SHORT, Bench
+from hwdesign.spice.bench import BODY, SHORT, Bench, node_name
 from hwdesign.spice.models import AMPLIFIERS, CONTACT_OHMS, REGULATORS, Placed
-from hwdesign.spice.ngspice import Job, Vectors, run
+from hwdesign.spice.ngspice import Job, Vectors, run, simulate
 
 # These reach the wearer only by way of the supplies, whose own faults are all tried.
 _DIGITAL_BLOCKS = ("clock", "controller", "auxiliary", "converter")
 # Static or leakage can take a floating input to either rail. This does, against any bias current.
 _DRIFT_AMPS = 50e-9
+_WORST_FAULTS = 6
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def normal_conditions(bench: Bench) -> list[Fault]:
     ]
 
 
-def _deck(bench: Bench, fault: Fault, touching: bool) -> Lines:
+def _deck(bench: Bench, fault: Fault, touching: str | None) -> Lines:
     lines = bench.surroundings()
     for placed in bench.placed:
         if placed is fault.cut:
@@ -75,7 +76,9 @@ def _deck(bench: Bench, fault: Fault, touching: bool) -> Lines:
         lines.append(f"Idrift 0 {fault.loose_lead} {fault.drift_amps}")
     if fault.short:
         lines.append(f"Rfault {' '.join(fault.short)} {CONTACT_OHMS}")
-    return [*lines, f"Vtouch touch {BODY} 0", *["Rtouch touch 0 1"] * touching]
+    if touching:
+        lines.append(f"Rtouch touch {node_name(0, touching)} 1")
+    return [*lines, f"Vtouch touch {BODY} 0"]
 
 
 def _through(found: Vectors) -> float:
@@ -83,10 +86,36 @@ def _through(found: Vectors) -> float:
     return sum(abs(float(amps[0])) for name, amps in found.items() if name.startswith("i(")) / 2
 
 
-def currents(bench: Bench, faults: list[Fault], *, touching: bool = False) -> dict[str, float]:
-    """Amps by the fault's name, the largest first. If `touching`, the wearer also holds ground."""
+def _largest_first(amps: dict[str, float]) -> dict[str, float]:
+    return dict(sorted(amps.items(), key=lambda item: -item[1]))
+
+
+def currents(bench: Bench, faults: list[Fault], *, touching: str | None = None) -> dict[str, float]:
+    """Amps by the fault's name, the largest first. The wearer also holds the net `touching`."""
     bench = replace(bench, contact=SHORT)
     keep = ["i(vtouch)", *(f"i(v{lead.node})" for lead in bench.leads)]
-    results = run([Job(_deck(bench, fault, touching), ["op"], keep) for fault in faults])
+    # Each fault strikes a working circuit. Starting from there is also three times as quick.
+    working = simulate(_deck(bench, Fault("none"), touching), "op", "all")
+    start = [f".nodeset {name}={volts[0]}" for name, volts in working.items() if name[0] == "v"]
+    results = run([Job(_deck(bench, fault, touching) + start, ["op"], keep) for fault in faults])
     amps = {fault.name: _through(found) for fault, found in zip(faults, results, strict=True)}
-    return dict(sorted(amps.items(), key=lambda item: -item[1]))
+    return _largest_first(amps)
+
+
+def fault_currents(bench: Bench, *, touching: str | None = None) -> dict[str, float]:
+    """Each single fault's greatest current. The worst are also tried with each lead off."""
+    faults = {fault.name: fault for fault in single_faults(bench)}
+    amps = currents(bench, list(faults.values()), touching=touching)
+    pairs = {
+        f"{name}; {loose.name}": (name, loose)
+        for name in list(amps)[:_WORST_FAULTS]
+        for loose in normal_conditions(bench)[1:]
+    }
+    both = [
+        replace(faults[name], name=key, loose_lead=loose.loose_lead, drift_amps=loose.drift_amps)
+        for key, (name, loose) in pairs.items()
+    ]
+    for key, found in currents(bench, both, touching=touching).items():
+        name = pairs[key][0]
+        amps[name] = max(amps[name], found)
+    return _largest_first(amps)

@@ -74,12 +74,19 @@ def test_the_channels_are_alike_since_the_simulations_fold_them():
 
 
 @pytest.mark.parametrize("circuit", [BOARD, breadboard()], ids=lambda circuit: circuit.name)
-def test_every_lead_meets_a_large_resistor_and_nothing_else(circuit):
-    leads = [ends for net, ends in circuit.nets().items() if "LEAD" in net]
-    assert len(leads) in (2 * design.CHANNELS + 2, 3)
-    for ends in leads:
-        (resistor,) = (part for part, _ in ends if part.role != "electrodes")
+def test_every_pin_of_an_electrode_header_meets_a_large_resistor_and_nothing_else(circuit):
+    nets = {
+        net for part in circuit.parts if part.role == "electrodes" for net in part.pins.values()
+    }
+    assert len(nets) in (2 * design.CHANNELS + 4, 3)
+    for net in nets:
+        (resistor,) = (part for part, _ in circuit.nets()[net] if part.role != "electrodes")
         assert (resistor.kind, resistor.amount >= 68e3) == ("resistor", True)
+
+
+def test_no_other_header_at_the_edge_has_pins_that_a_lead_fits():
+    at_edge = [part for part in BOARD.parts if part.number.endswith("-RA")]
+    assert {part.role for part in at_edge if not part.number.startswith("SSW")} == {"electrodes"}
 
 
 @needs_ngspice

@@ -73,8 +73,9 @@ def test_the_other_tables_are_fresh(place, make):
         ("Phase margin, 8 boards", {"compensation R": 1}),
         ("Battery, 1 board", {"bleeder": 47}),
         ("Battery, 8 boards", {"sense bottom": 12e3}),
-        ("Normal, any one lead on or off; 1 board", {"driver limit 1": 1e4, "driver limit 2": 1e4}),
+        ("Normal; 1 board", {"driver limit 1": 1e4, "driver limit 2": 1e4}),
         ("The worst single fault; 1 board", {"plus limit": 10e3}),
+        ("Touching an auxiliary input; 8 boards", {"divider 0": 10e3}),
     ],
 )
 def test_a_wrong_value_misses_it(name, values):
@@ -111,6 +112,16 @@ def test_a_reference_at_a_rail_neither_overdrives_the_channels_nor_loads_its_buf
     volts, amps = driven(board())
     assert (volts < linear_volts, amps < 5e-3) == (True, True)
     assert driven(board().changed("reference clamp", fitted=False))[0] > linear_volts
+
+
+def test_a_lead_on_a_wrong_pin_leaves_the_worst_fault_within_the_limit():
+    def amps(net):
+        bench = checks.highest_rails(Bench(board(), 8))
+        rails = wearer.Fault("rails", ("b0_p3_3va", "b0_n3_3va"))
+        leak = wearer.Fault("input to rail", ("b0_ch0_in_p", "b0_p3_3va"))
+        return max(wearer.currents(bench, [rails, leak], touching=net).values())
+
+    assert max(amps("GROUND_PINS"), amps("TEST_PINS")) < 50e-6 < amps("GND")
 
 
 def test_usb_never_charges_the_cells_and_raises_no_false_warning():

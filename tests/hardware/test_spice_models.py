@@ -86,7 +86,7 @@ def test_folded_boards_behave_as_separate_ones():
 
 def test_a_fault_s_current_is_ohm_s_law():
     bench, fault = Bench(board()), wearer.Fault("driver to rail", ("b0_drive", "b0_p3_3va"))
-    amps = wearer.currents(bench, [fault], touching=True)["driver to rail"]
+    amps = wearer.currents(bench, [fault], touching="GND")["driver to rail"]
     assert amps == pytest.approx(3.3 / 696e3, rel=0.01)
 
 
