@@ -119,7 +119,7 @@ def test_one_round_calls_no_well_followed_muscle_faint(pairs):
     }
     assert doubts.keys() >= set(CLEAR)
     assert set(doubts.values()) == {"repetitions"}
-    assert not any("too faint" in each.scores.muscle.advice for each in once.outputs)
+    assert not any("times rest" in each.scores.muscle.advice for each in once.outputs)
 
 
 @pytest.mark.filterwarnings("ignore:Done only once", "ignore:No clear start")
@@ -129,8 +129,8 @@ def test_one_faint_round_says_so_and_what_to_do(profile):
     faint = myomix.fit(first, protocol=protocol)
     for outputs in (faint.outputs, myomix.score(faint, second)):
         advice = [each.scores.muscle.advice for each in outputs if each.verdict != "resolved"]
-        assert advice
-        assert all("too faint" in line and "Push harder" in line for line in advice)
+        assert any("too faint to resolve" in line for line in advice)
+        assert all("times rest" in line and "Push harder" in line for line in advice)
         assert all(line.endswith("record three.") for line in advice)
     of_three_rounds = [each.scores.muscle.advice or "" for each in myomix.score(profile, second)]
     assert any("too faint" in line for line in of_three_rounds)

@@ -82,10 +82,10 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
             verdict, doubt = "unresolved", doubt if doubt == "protocol" else "signal"
         rival_name = None if rival is None or doubt == "signal" else names[rival]
         advice = _advice(evidence, doubt, names[muscle], rival_name)
-        if doubt not in (None, "protocol") and performance.rises[muscle] < _FAINT_RISE:
+        if doubt and doubt != "protocol" and performance.rises[muscle] < _FAINT_RISE:
             # The check of a longer calibration has a single round too.
             is_short = once or (is_single and performance.protocol.rounds == 1)
-            advice = _too_faint(names[muscle], performance.rises[muscle], is_short=is_short)
+            advice = _too_faint(names[muscle], doubt, performance.rises[muscle], is_short=is_short)
         scores = Scores(
             level_r=round(level_r[muscle], 4),
             gate_r=round(gate_r[muscle], 4),
@@ -136,13 +136,13 @@ def _advice(evidence: Evidence, doubt: Doubt | None, muscle: str, rival: str | N
     return advice.get(doubt or "")
 
 
-def _too_faint(muscle: str, rise: float, *, is_short: bool) -> str:
+def _too_faint(muscle: str, doubt: Doubt, rise: float, *, is_short: bool) -> str:
     """Whatever else is in doubt, this comes first: other electrodes would not mend it."""
-    rounds = " One round is too little for so faint a signal: record three." if is_short else ""
+    state = "faint, and not yet proven" if doubt == "repetitions" else "too faint to resolve"
+    rounds = " One round is too little: record three." if is_short else ""
     return (
-        f"{muscle} is too faint to resolve: its movement is at most {rise:.1f} times rest on any "
-        "channel, and should be 3 or more. Push harder, relax fully in the rests, and check the "
-        f"contact.{rounds}"
+        f"{muscle} is {state}: its movement is {rise:.1f} times rest, and should be 3 or more. "
+        f"Push harder, relax fully in the rests, and check the contact.{rounds}"
     )
 
 
