@@ -67,7 +67,8 @@ def values(path):
 def test_values_and_cues_are_those_of_pyedflib(path, bits):
     annotations = [(0.5, 1.25, "öffnen"), (1, -1, "beep"), (2, 0, "click"), (2, 1, "rest")]
     values = written(path, [("a", "mV", 250), ("b", "mV", 250)], bits=bits, annotations=annotations)
-    recording = read(path)
+    with pytest.warns(MyomixWarning, match="2 annotations with no duration, such as 'beep'"):
+        recording = read(path)
     assert_values(recording, values)
     assert (recording.fs, recording.unit, recording.channels) == (250, "mV", ("a", "b"))
     assert recording.step == pytest.approx(250 / (2**bits - 1))

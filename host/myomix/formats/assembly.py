@@ -25,7 +25,7 @@ class _Columns:
 
     def __init__(self, signals: Sequence[Signal], shifts: Sequence[int]) -> None:
         self._signals, self._shifts = signals, shifts
-        self._samples = max(_length(s) + shift for s, shift in zip(signals, shifts, strict=True))
+        self._samples = max(length(s) + shift for s, shift in zip(signals, shifts, strict=True))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -41,7 +41,8 @@ class _Columns:
         return values.T
 
 
-def _length(signal: Signal) -> int:
+def length(signal: Signal) -> int:
+    """In samples, with those that were lost."""
     places, count = signal.clock.places, len(signal.stored)
     return count if places is None or not count else int(places[count - 1]) + 1
 
@@ -115,7 +116,7 @@ def _report_losses(signals: list[Signal], fs: float, start_s: float, path: str) 
     for signal in {id(signal.clock): signal for signal in signals}.values():
         clock, held = signal.clock, len(signal.stored)
         rate = clock.fs or fs
-        lost = _length(signal) - held
+        lost = length(signal) - held
         if not lost / rate + clock.start_s - start_s <= max(_LONGEST_LOSS_S, 10 * held / rate):
             raise InputError(
                 f"{path} has time stamps that jump by more than an hour in all. Correct them, or "
@@ -136,7 +137,7 @@ def _at_rate(signals: list[Signal], fs: float, path: str) -> list[Signal]:
     slower = [rate for rate in rates if not math.isclose(rate, fs, rel_tol=1e-6)]
     if not slower:
         return signals
-    lengths = (_length(signal) * fs / rate for signal, rate in zip(signals, rates, strict=True))
+    lengths = (length(signal) * fs / rate for signal, rate in zip(signals, rates, strict=True))
     limits.check_loaded(int(min(8 * sum(lengths), 1e30)), path)
     if not fs <= 100 * min(slower):
         raise InputError(
@@ -157,7 +158,7 @@ def _at_rate(signals: list[Signal], fs: float, path: str) -> list[Signal]:
 def _resampled(signal: Signal, ratio: float, fs: float) -> Signal:
     from scipy.signal import resample_poly
 
-    values = _Columns([signal], [0]).read(0, _length(signal))[:, 0]
+    values = _Columns([signal], [0]).read(0, length(signal))[:, 0]
     is_missing = np.isnan(values)
     if not is_missing.all():  # Bridged for the filter, and cut out again, a gap keeps its width.
         known = np.flatnonzero(~is_missing)

@@ -4,8 +4,9 @@ The file does not name its board. The layouts are those of BrainFlow's brainflow
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,21 +20,22 @@ from myomix.recording import Recording
 
 
 class _Board(NamedTuple):
-    channels: int  # which follow the packet number
+    columns: Sequence[int]  # of the EMG
     rates: tuple[int, ...]
 
 
 _WIFI_RATES = (250, 500, 1000, 2000, 4000, 8000, 16000)
 _BOARDS_BY_WIDTH = {
-    4: _Board(1, (125, 250, 1000)),  # Callibri
-    5: _Board(2, (500,)),  # gForce Dual
-    11: _Board(8, (500,)),  # gForce Pro
-    15: _Board(4, (200,)),  # Ganglion
-    21: _Board(4, (250,)),  # Galea
-    24: _Board(8, _WIFI_RATES),  # Cyton
-    25: _Board(4, (200, 400, 800, 1600, 3200, 6400, 12800, 25600)),  # Ganglion over Wi-Fi
-    32: _Board(16, (125, *_WIFI_RATES)),  # Cyton with Daisy, and the synthetic board
-    35: _Board(32, (512,)),  # FreeEEG32
+    4: _Board(range(1, 2), (125, 250, 1000)),  # Callibri
+    5: _Board(range(1, 3), (500,)),  # gForce Dual
+    11: _Board(range(1, 9), (500,)),  # gForce Pro
+    15: _Board(range(1, 5), (200,)),  # Ganglion
+    21: _Board(range(1, 5), (250,)),  # Galea
+    24: _Board(range(1, 9), _WIFI_RATES),  # Cyton
+    25: _Board(range(1, 5), (200, 400, 800, 1600, 3200, 6400, 12800, 25600)),  # Ganglion over Wi-Fi
+    29: _Board((1, 2, 3, 4, 7, 8), (250,)),  # Galea in BrainFlow 5.24
+    32: _Board(range(1, 17), (125, *_WIFI_RATES)),  # Cyton with Daisy, and the synthetic board
+    35: _Board(range(1, 33), (512,)),  # FreeEEG32
 }
 _UNIX_TIMES_S = 1e9, 4e9
 
@@ -51,10 +53,16 @@ def _is_unix_time(column: NDArray[np.float64]) -> bool:
     return bool(np.mean((first > _UNIX_TIMES_S[0]) & (first < _UNIX_TIMES_S[1])) > 0.5)
 
 
-def from_table(table: Table, request: Request, path: str) -> Recording:
-    values = table.values
-    if table.layout.names[:2] == ["", "0"]:  # pandas numbered the rows
-        values = values[:, 1:]
+def is_its_array(values: NDArray[Any]) -> bool:
+    """What `get_board_data` returns, with a row for each sample."""
+    return (
+        values.shape[1] in _BOARDS_BY_WIDTH
+        and _is_unix_time(values[:, -2])
+        and clocks.packets(values[:, 0]) is not None
+    )
+
+
+def from_values(values: NDArray[np.float64], request: Request, path: str) -> Recording:
     has_markers = _is_unix_time(values[:, -2])
     time = values.shape[1] - 1 - has_markers
     board = _BOARDS_BY_WIDTH.get(time + 2)
@@ -73,8 +81,9 @@ def from_table(table: Table, request: Request, path: str) -> Recording:
     signals = [Signal(f"column{i}", "", Kind.UNKNOWN, clock, v) for i, v in enumerate(values.T)]
     if board:
         for index, column in enumerate(values.T):
-            if 1 <= index <= board.channels:
-                signals[index] = Signal(f"EXG Channel {index - 1}", "uV", Kind.EMG, clock, column)
+            if index in board.columns:
+                name = f"EXG Channel {board.columns.index(index)}"
+                signals[index] = Signal(name, "uV", Kind.EMG, clock, column)
             else:
                 kind = Kind.USED if index == 0 or index >= time else Kind.NEVER
                 signals[index] = Signal(f"column{index}", "", kind, clock, column)

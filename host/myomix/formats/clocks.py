@@ -12,6 +12,7 @@ _Places = NDArray[np.int64]
 _Times = NDArray[np.float64]
 
 _RESTART_S = 0.1
+_DRIFT_S = 5
 _LONGEST_STEP = 1 << 32
 _SHORTEST_WINDOW = 64
 
@@ -113,6 +114,24 @@ def stamped(
     rate = fs or _rate(np.r_[0, np.cumsum(spans)], places, resolution)
     joins = tuple(places[restarts + 1].tolist())
     return Clock(rate, places if steps.max() > 1 else None, joins, is_rough=is_rough)
+
+
+def by_samples(moments_s: _Times, stamps_s: NDArray[Any], clock: Clock) -> _Times:
+    """Moments by the stamps' clock, as times by the count of samples, which drifts from it."""
+    from scipy.interpolate import make_interp_spline
+
+    stamps = _bridged(stamps_s)
+    if stamps is None or not clock.fs or clock.joins:
+        return moments_s
+    places = np.arange(len(stamps)) if clock.places is None else clock.places
+    drift = stamps - clock.start_s - places / clock.fs
+    # Means over seconds follow the drift, and not the jitter.
+    count = int(min(max(2, len(stamps) / clock.fs / _DRIFT_S), len(stamps)))
+    knots, drifts = ([part.mean() for part in np.array_split(a, count)] for a in (stamps, drift))
+    if not ((np.diff(knots) > 0).all() and np.isfinite(drifts).all()):
+        return moments_s
+    shifts: _Times = make_interp_spline(knots, drifts, k=1)(moments_s).round(6)
+    return moments_s - shifts
 
 
 def _exact_steps(spans: _Times) -> _Places | None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix import units
-from myomix.errors import warn
+from myomix.errors import InputError, warn
 from myomix.formats import clocks, markers
 from myomix.formats.assembly import assemble
 from myomix.formats.signals import (
@@ -70,8 +70,9 @@ def interpret(
     )
     clock = Clock(fs or request.fs, places)
     if times:
-        clock = _clock(columns[times[0]], clock, path)
-        kinds[times[0]] = Kind.USED
+        time = _time_of_the_signals(columns, kinds, times, path)
+        clock = _clock(columns[time], clock, path)
+        kinds[time] = Kind.USED
     cues = []
     labels = [i for i, c in enumerate(columns) if LABEL.fullmatch(c.name) and _is_steady(c.values)]
     for index in labels[:1] + [i for i in labels[1:] if _FURTHER_CUES.fullmatch(columns[i].name)]:
@@ -89,7 +90,7 @@ def interpret(
 
 def is_clock(column: Column) -> bool:
     """Whether it would show a lost row, as a time or a counter does."""
-    is_unnamed = not column.name and not column.words and _is_bookkeeping(column.values)
+    is_unnamed = not column.name and not column.words and is_bookkeeping(column.values)
     return is_unnamed or _is_time(column) or bool(_COUNTER.search(column.name))
 
 
@@ -123,10 +124,10 @@ def kind_of_column(column: Column) -> Kind:
         return Kind.NEVER
     if kind is not Kind.UNKNOWN:
         return kind
-    return Kind.NEVER if _is_bookkeeping(column.values) else kind
+    return Kind.NEVER if is_bookkeeping(column.values) else kind
 
 
-def _is_bookkeeping(values: NDArray[Any]) -> bool:
+def is_bookkeeping(values: NDArray[Any]) -> bool:
     """Whether it only rises, counts and wraps, or is a flag, as no muscle's signal does."""
     some = values[:_ROWS_TO_JUDGE].astype(np.float64)
     some = some[np.abs(some) < 1e100]
@@ -142,15 +143,50 @@ def _is_bookkeeping(values: NDArray[Any]) -> bool:
     return bool(is_whole and 0 < rises + falls <= len(some) / 50 and len(np.unique(some)) <= 16)
 
 
+def _is_fine(times: NDArray[Any]) -> bool:
+    """Unlike a date, or whole seconds, beside the samples' own times."""
+    some = times[:_ROWS_TO_JUDGE]
+    return bool(np.count_nonzero(some[1:] > some[:-1]) > len(some) / 2)
+
+
+def _step(times: NDArray[Any]) -> float:
+    finite = times[np.abs(times) < 1e20].astype(np.float64)
+    lag = max(1, min(len(finite) // 8, 512))
+    return float(np.median(finite[lag:] - finite[:-lag])) / lag if len(finite) > 1 else 0.0
+
+
+def _time_of_the_signals(
+    columns: Sequence[Column], kinds: list[Kind], times: list[int], path: str
+) -> int:
+    """Of several columns of times. Each signal may follow one of its own."""
+    if not times[1:]:
+        return times[0]
+    signals = [i for i, kind in enumerate(kinds) if kind in (Kind.EMG, Kind.UNKNOWN)]
+    owners = {max((time for time in times if time < i), default=times[0]) for i in signals}
+    steps = {i: step for i in times if (step := _step(columns[i].values)) > 1e-12}
+    own = sorted(owners & steps.keys())
+
+    def agrees(index: int) -> bool:
+        # Seconds and milliseconds are three powers of ten apart.
+        return not own or abs(math.remainder(math.log10(steps[index] / steps[own[0]]), 3)) < 0.02
+
+    if other := next((index for index in own if not agrees(index)), None):
+        raise InputError(
+            f"{path}: the times in columns {own[0] + 1} and {other + 1} advance at different "
+            "rates. Save the signals of each rate in a table of their own."
+        )
+    is_ragged = any(np.isnan(columns[i].values[-1:]).all() for i in steps)
+    usable = [index for index in steps if agrees(index) or not is_ragged]
+    return max(usable or times, key=lambda index: _is_fine(columns[index].values))
+
+
 def _clock(column: Column, known: Clock, path: str) -> Clock:
     values = column.values.astype(np.float64)
-    finite = values[np.abs(values) < 1e20]
-    lag = max(1, min(len(finite) // 8, 512))
-    step = float(np.median(finite[lag:] - finite[:-lag])) / lag if len(finite) > 1 else 0.0
+    step = _step(values)
     if not step > 1e-12:
         return known
     name = repr(column.name) if column.name else "the rising column"
-    unit_s = units.seconds(column.unit) or units.seconds(column.name) or _unix_unit(finite[0])
+    unit_s = units.seconds(column.unit) or units.seconds(column.name) or _unix_unit(values)
     if known.fs:
         for candidate in [unit_s] if unit_s else [1, 1e-3, 1e-6, 1 / known.fs]:
             if math.isclose(step * candidate * known.fs, 1, rel_tol=0.1):
@@ -161,7 +197,8 @@ def _clock(column: Column, known: Clock, path: str) -> Clock:
     return clocks.stamped(values * unit_s, path, places=known.places)
 
 
-def _unix_unit(first: float) -> float | None:
+def _unix_unit(times: NDArray[np.float64]) -> float | None:
+    first = times[np.argmax(np.abs(times) < 1e20)]
     units_s = (1, 1e-3, 1e-6, 1e-9)
     return next((u for u in units_s if _UNIX_TIMES_S[0] < first * u < _UNIX_TIMES_S[1]), None)
 

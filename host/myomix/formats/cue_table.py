@@ -17,6 +17,7 @@ from myomix.formats.text import read_text
 from myomix.recording import REST, Cue, Recording
 
 _COLUMNS = ("onset", "duration", "trial_type")
+_OTHER_TYPES = ("description", "label", "value")  # as MNE-Python, people and BIDS head it
 _SEPARATORS = "\t;,| "
 _HEADER_WITHIN_LINES = 100
 _NOT_GIVEN = ("", "n/a", "nan")
@@ -105,6 +106,12 @@ def _find_header(lines: list[str], table: str) -> _Header:
             split = csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True)
             cells = [_clean(cell) for cell in next(split)]
             found = {_heading(cell)[0] for cell in cells} - {""}
+            keys = [cell.casefold() for cell in cells]
+            if found == {"onset", "duration"} and (
+                other := next(filter(keys.__contains__, _OTHER_TYPES), None)
+            ):
+                cells[keys.index(other)] = "trial_type"
+                found.add("trial_type")
             if len(found) == len(_COLUMNS):
                 return _header(number, separator, cells, table)
             closest = max(closest, found, key=len)

@@ -7,9 +7,10 @@ import numpy as np
 from myomix.errors import InputError, warn
 from myomix.formats import brainflow, long_table, markers
 from myomix.formats.columns import LABEL, Column, interpret, is_clock
+from myomix.formats.rate_lines import stated_rate
 from myomix.formats.signals import Request
 from myomix.formats.table import Table, read_table
-from myomix.formats.table_layout import Cells, number, stated_rate
+from myomix.formats.table_layout import Cells, number
 from myomix.formats.text import from_cell, glimpse
 from myomix.recording import Recording
 
@@ -27,7 +28,8 @@ def read(path: str, request: Request) -> Recording:
     if {"onset", "duration"} <= {name.casefold() for name in layout.names}:
         raise InputError(f"{path} is a table of cues. Give a recording, and this with --cues.")
     if brainflow.is_its_table(table):
-        return brainflow.from_table(table, request, path)
+        is_indexed = layout.names[:2] == ["", "0"]  # pandas numbered the rows
+        return brainflow.from_values(table.values[:, is_indexed:], request, path)
     is_named = any(number(name) is None for name in layout.names[1:])
     if len(table.values) < len(layout.cells) and len(layout.cells) > 64 and not is_named:
         raise InputError(
@@ -40,7 +42,8 @@ def read(path: str, request: Request) -> Recording:
             f"{path}: {table.skipped} empty rows among the samples were skipped. If they are lost "
             "samples, write NaN in them, so that later ones keep their time."
         )
-    return interpret(long_table.widened(columns, path), stated_rate(layout), request, path)
+    fs = stated_rate(layout.above, layout.separator, path)
+    return interpret(long_table.widened(columns, path), fs, request, path)
 
 
 def _columns(table: Table, path: str) -> list[Column]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from myomix.errors import InputError, warn
 from myomix.formats import clocks, markers, truncation
-from myomix.formats.assembly import assemble
+from myomix.formats.assembly import assemble, length
 from myomix.formats.signals import Clock, Kind, Request, Signal, kind_of, split_unit
 from myomix.formats.table import Table, read_table
 from myomix.formats.table_layout import number, split
@@ -17,7 +18,8 @@ from myomix.formats.text import glimpse
 from myomix.recording import Recording
 
 _SIGNS = re.compile(
-    r'(?im)^"?(?:Label: .{1,200} Sampling frequency:|Application:\W+Trigno|X ?\[s\]"?[,;\t])'
+    r'(?im)^"?(?:Label: .{1,200} Sampling frequency:|Application:\W+Trigno)'
+    r'|^(?:"")?,?"?X ?\[s\](?:\.[0-9]+)?"?[,;\t]'  # also once pandas has saved it
     r'|\A"?\([0-9]+\)\w.*\n.*\bEMG [0-9]+ \([0-9.]+\)'  # as the Delsys API's example saves it
 )
 _LABEL = re.compile(
@@ -43,8 +45,8 @@ def read(path: str, request: Request) -> Recording:
     ]
     above = "\n".join(table.layout.above)
     labels = {match[1].casefold(): match for match in _LABEL.finditer(above)}
-    length = _LENGTH.search(above)
-    length_s = (length and number(length[1])) or 0
+    collection = _LENGTH.search(above)
+    length_s = (collection and number(collection[1])) or 0
     signals, times, short = [], None, []
     for index, (heading, sensor, fs) in enumerate(_headings(rows, path)):
         if _TIME.fullmatch(heading):
@@ -74,8 +76,13 @@ def read(path: str, request: Request) -> Recording:
             f"{path} is truncated: it holds {short[0][0]} of the {short[0][1]} samples that its "
             "header states, and those were read. Export it again to get the rest."
         )
-    recording = assemble(signals, request, path)
-    return recording.with_cues(markers.from_instants(_events(table, rows), recording.duration_s))
+    ends = (
+        s.clock.start_s + length(s) / s.clock.fs
+        for s in signals
+        if s.clock.fs and s.kind is not Kind.NEVER
+    )
+    cues = markers.from_instants(_events(table, rows), max(ends, default=0))
+    return assemble(signals, request, path, cues)
 
 
 def _headings(rows: list[list[str]], path: str) -> Iterator[tuple[str, str, float | None]]:
@@ -126,7 +133,9 @@ def _timed(
     if len(times) > 1 and times[-1] == 0:  # Some exports pad with zeros, not empty cells.
         times = times[: np.flatnonzero(times).max(initial=0) + 1]
     clock = clocks.stamped(times, path, fs=fs)
-    return values[: len(times)], Clock(clock.fs and float(f"{clock.fs:.7g}"), clock.places)
+    rate = clock.fs and float(f"{clock.fs:.7g}")
+    start_s = float(np.nan_to_num(times[:1]).sum())
+    return values[: len(times)], replace(clock, fs=rate, start_s=start_s)
 
 
 def _kind(name: str, unit: str) -> Kind:

@@ -65,10 +65,15 @@ def _read_foreign(
     timeline = edf_timeline.scan(file, header, records, per_record, path, is_ours=False)
     recording = _foreign_recording(path, header, chosen, timeline)
     cues = [*recording.cues, *status_cues(file, header, timeline)]
-    if not cues:  # Beside real cues, instants are remarks, such as "Recording starts".
-        marks = *_NO_SAMPLES, bdf_dialect.JOIN, "BAD boundary"  # MNE marks a join with both.
-        notes = [note for note in timeline.annotations if note.text.strip() not in marks]
+    marks = "", *_NO_SAMPLES, bdf_dialect.JOIN, "BAD boundary"  # MNE marks a join with both.
+    notes = [n for n in timeline.annotations if not n.duration_s and n.text.strip() not in marks]
+    if not cues:
         cues = markers.from_instants(((n.onset_s, n.text) for n in notes), recording.duration_s)
+    elif lost := [n.text for n in notes if not n.text.casefold().startswith("recording ")]:
+        warn(
+            f"{path}: {len(lost)} annotations with no duration, such as {lost[0][:60]!r}, were "
+            "left out, as it has cues that last. Give them durations in a table for --cues."
+        )
     return choice.applied(recording.with_cues(cues))
 
 

@@ -188,6 +188,8 @@ def _flattened(name: str, value: NDArray[Any]) -> _Found:
         if value.size == 1 and name.count(".") < variables.DEEPEST:
             for field in value.dtype.names:
                 yield from _flattened(f"{name}.{field}", np.asarray(value[field].item()))
+        else:
+            yield name, np.empty(0)
     elif value.dtype.kind == "O":
         yield name, variables.from_cells([np.asarray(cell) for cell in value.flat])
     else:

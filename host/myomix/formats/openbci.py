@@ -7,9 +7,10 @@ import numpy as np
 from myomix.errors import InputError
 from myomix.formats import clocks, markers
 from myomix.formats.assembly import assemble
+from myomix.formats.rate_lines import stated_rate
 from myomix.formats.signals import Clock, Kind, Request, Signal
 from myomix.formats.table import Table, read_table
-from myomix.formats.table_layout import Cells, stated_rate
+from myomix.formats.table_layout import Cells
 from myomix.formats.text import glimpse
 from myomix.recording import Recording
 
@@ -33,7 +34,7 @@ def read(path: str, request: Request) -> Recording:
     values, layout = table.values, table.layout
     names = layout.names if any(map(_CHANNEL.match, layout.names)) else _old_names(table, path)
     keys = [name.casefold() for name in names]
-    fs = stated_rate(layout) or request.fs
+    fs = stated_rate(layout.above, layout.separator, path) or request.fs
     clock = Clock(fs, clocks.packets(values[:, 0]) if keys[0] == "sample index" else None)
     if "timestamp" in keys and len(values):
         times = values[:, keys.index("timestamp")]

@@ -61,9 +61,11 @@ def read(path: str, request: Request) -> Recording:
             names, sensors = device["column"], device["sensor"]
             held = [next(columns) for _ in names]
             first = len(names) - len(sensors)  # The analogue inputs come last.
-            bits = device["resolution"][-len(sensors) :]
+            bits = _bits(device, len(sensors))
             labels = device.get("label", names[first:])
-            inputs = list(map(_Input, labels, sensors, bits, held[first:]))
+            inputs = [
+                _Input(*each) for each in zip(labels, sensors, bits, held[first:], strict=True)
+            ]
             counter = held[0] if first and names[0].casefold() == "nseq" else None
             prefix = f"{number}:" if len(devices) > 1 else ""
             own = _signals(device, inputs, counter, prefix)
@@ -81,6 +83,11 @@ def _header(lines: tuple[str, ...]) -> dict[str, Any]:
         line = line.replace('""', '"')
     header: dict[str, Any] = json.JSONDecoder().raw_decode(line[line.index("{") :])[0]
     return header
+
+
+def _bits(device: Mapping[str, Any], inputs: int) -> NDArray[Any]:
+    """Stated once, for each analogue input, or for each column."""
+    return np.broadcast_to(np.ravel(device["resolution"])[-inputs:], inputs)
 
 
 def devices_in(file: Any, path: str) -> list[Any]:
@@ -108,8 +115,7 @@ def from_hdf5(devices: list[Any], request: Request, path: str) -> Recording:
 
 def _stored_inputs(device: Any, raw: Mapping[str, Any], path: str) -> Iterator[_Input]:
     ports = [int(port) for port in np.ravel(device.attrs["channels"])]
-    bits = np.ravel(device.attrs["resolution"])[-len(ports) :]
-    for port, depth in zip(ports, np.broadcast_to(bits, len(ports)), strict=True):
+    for port, depth in zip(ports, _bits(device.attrs, len(ports)), strict=True):
         if f"channel_{port}" in raw or not hdf5_file.is_cut(device):
             stored = raw[f"channel_{port}"]
             label = hdf5_file.text(stored.attrs.get("label", f"CH{port}"))

@@ -11,11 +11,16 @@ from myomix import units
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.derivation import combined
-from myomix.formats.signals import Clock, Kind, Request, Signal
+from myomix.formats.signals import Clock, Kind, Request, Signal, any_word
 from myomix.recording import Recording
 
 _SLOWEST_EMG_HZ = 200
 _RANGE = re.compile(r"([0-9]{1,9})(?:\s*(?:-|\.\.)\s*([0-9]{1,9}))?")
+
+_PROCESSED = any_word(
+    "clean(?:ed)?|filt(?:er|ered)?|smooth(?:ed)?|norm(?:ali[sz]ed)?|amplitude|activity|o(?:n|ff)sets"
+)
+_RAW = any_word("raw")
 
 _Term = tuple[int, ...]  # one signal, or two to subtract
 
@@ -74,10 +79,25 @@ def _quantity(signal: Signal) -> str:
     return "V" if units.volts(signal.unit) else signal.unit.casefold()
 
 
+def _copies(signals: Sequence[Signal]) -> set[int]:
+    """Such as `EMG_Clean` beside `EMG_Raw`. Alone, it would be the EMG."""
+
+    def stem(name: str) -> str:
+        return re.sub(r"[\W_]", "", _RAW.sub("", _PROCESSED.sub("", name))).casefold()
+
+    names = {i: s.name[:200] for i, s in enumerate(signals) if s.kind in (Kind.EMG, Kind.UNKNOWN)}
+    processed = {index for index, name in names.items() if _PROCESSED.search(name)}
+    originals = {
+        stem(name) for index, name in names.items() if processed and index not in processed
+    }
+    return {index for index in processed if stem(names[index]) in originals}
+
+
 def likeliest(signals: Sequence[Signal], any_rate: bool) -> list[int]:
     groups: dict[tuple[float | None, float, str, bool], list[int]] = defaultdict(list)
+    copies = _copies(signals)
     for index, signal in enumerate(signals):
-        if signal.kind not in (Kind.NEVER, Kind.USED):
+        if signal.kind not in (Kind.NEVER, Kind.USED) and index not in copies:
             clock = signal.clock
             key = clock.fs, clock.start_s, _quantity(signal), signal.kind is Kind.OTHER
             groups[key].append(index)
@@ -89,6 +109,7 @@ def likeliest(signals: Sequence[Signal], any_rate: bool) -> list[int]:
             index
             for index, signal in enumerate(signals)
             if signal.kind is Kind.EMG
+            and index not in copies
             and _quantity(signal) == _quantity(signals[best[0]])
             and (signal.clock.fs or 0) >= _SLOWEST_EMG_HZ
         )
@@ -137,6 +158,12 @@ def _say_what_was_left(signals: Sequence[Signal], chosen: list[int], path: str) 
         warn(
             f"{path}: left out {_listed(left_out)}, whose name, unit, rate or content differs "
             "from the EMG's. To read such a signal, name it with --channels."
+        )
+    unmarked = [signals[index] for index in chosen if signals[index].kind is Kind.UNKNOWN]
+    if 0 < len(unmarked) < len(chosen):
+        warn(
+            f"{path}: read {_listed(unmarked)} as EMG too, though only other signals are marked "
+            "so. If that is wrong, name the EMG with --channels."
         )
     if signals[chosen[0]].kind is Kind.OTHER:
         warn(

@@ -73,11 +73,13 @@ _NO_BIOSIGNAL = any_word(
     "|annotations?|battery|imu|digital|ramp|buffer|impedance|rssi|date|roll|pitch|yaw|orientation"
     "|(?:acc|accel|accelerometer|acceleration|gyro?|gyroscope|^mag|mag(?=[ _.]?[xyz])"
     "|magnetometer|quat(?:ernions?)?)"
-    "[wxyz]?|^[agq]_?[wxyz]$|^(?:id|subject|trial|repetition|session|unnamed: 0)$"
+    "[wxyz]?|^(?:[agq]|ac|gy)_?[wxyz]$|(?:foot)?switch|button"
+    "|^(?:(?:subject|participant|trial|session)(?:[ _]?id)?|id|repetition|unnamed: 0)$"
+    "|^(?:(?-i:[fF]s)|srate|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))$"
 )
 _OTHER_BIOSIGNAL = any_word(
     "eeg|ecg|ekg|[hv]?eog|erg|eda|gsr|resp|temp|temperature|ppg|pleth?|s[ap]o2|force|torque|angle"
-    "|moment|load|pressure|gonio(?:meter)?|^auxiliary|^[fm][xyz]"
+    "|moment|load|pressure|gonio(?:meter)?|^auxiliary|^[fm][0-9]?[xyz]"
 )
 _DERIVED = any_word("activated|activation|envelope|env|rms|rectified")
 _MOTION_UNITS = ("g", "mg", "m/s2", "m/s^2", "m/s²", "deg/s", "°/s", "dps", "rad/s", "boolean")

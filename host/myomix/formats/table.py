@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import InputError, warn
-from myomix.formats import limits, text
+from myomix.formats import limits, rate_lines, text
 from myomix.formats.opening import open_input
 from myomix.formats.table_layout import (
     Cells,
@@ -25,7 +25,6 @@ from myomix.formats.table_layout import (
     is_comment,
     number,
     split,
-    stated_rate,
     ungrouped,
 )
 
@@ -64,8 +63,8 @@ def read_table(path: str, fs: float | None = None, *, ragged: bool = False) -> T
     layout = find_layout(head, path, ragged=ragged)
     rows = _rows_expected(path)
     limits.check_room(8 * rows * len(layout.cells), path)
-    if fs := fs or stated_rate(layout):
-        limits.check_rate(fs, rows, path)
+    for rate in [fs] if fs else rate_lines.rates(layout.above, layout.separator):
+        limits.check_rate(rate, rows, path)
     parser = _Parser(layout, path, ragged)
     for block in chain([head[layout.first_row :]], blocks):
         for start in range(0, len(block), _LINES_PER_PARSE):

@@ -12,6 +12,7 @@ from enum import Enum, auto
 
 from myomix.errors import InputError, warn
 from myomix.formats import limits
+from myomix.formats.rate_lines import states_a_rate
 from myomix.formats.signals import Kind, is_unit, kind_of, split_unit
 
 _MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
@@ -20,20 +21,18 @@ _LINES_LOOKED_AT = 1200
 _CELLS_LOOKED_AT = 200_000
 _COMMENT = re.compile(r'[" ]*(?:%|//|#(?!N/A|[A-Z/0]+[!?]))')  # but not a spreadsheet's error
 _REMARKS = re.compile(r"(?i)label|marker|event|comment|note|remark|annotation|gesture|cue")
+_SETTING = re.compile(r"(?!ChannelTitle)\w+=\t")  # LabChart has such lines below the names
 _GROUPING = re.compile(r"(?<=[0-9])[\xa0\u202f'](?=[0-9]{3})")
 _PLAIN_MARKS = str.maketrans("\uff08\uff09\uff3b\uff3d\xa0", "()[] ")
 _BOTH_MARKS = re.compile(r"[+-]?[0-9]{1,3}([.,])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+")
 _TIME_OF_DAY = re.compile(
-    r"(?:([0-9]{1,3}) days? )?(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?)"
+    # Of a date such as 01/02/2024 the order is unknown, and a recording needs only the time.
+    r"(?:([0-9]{1,3}) days? |[0-9]{1,4}[/.][0-9]{1,2}[/.][0-9]{1,4} +)?"
+    r"(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?)(?: ?([AP])M)?"
 )
 _SPACED_NUMBERS = re.compile(r"[-+0-9eE]+(?:,[-+0-9eE]+)?(?: +[-+0-9eE]+(?:,[-+0-9eE]+)?)+")
 _ONE_COMMA = re.compile(r"[+-]?[0-9]+(?:,[0-9]+(?:[eE][+-]?[0-9]+)?)?")
 _SURELY_DECIMAL = re.compile(r"-0,|,0[0-9]")
-_RATE = re.compile(
-    r"(?i)(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|^[#%\s\"]*(?:fs|srate|rate|frequency))"
-    r"(?:[ _(\[]{0,3}(k?)hz[)\]]?)?[\s\"=:,;]{1,20}([0-9]{1,9}(?:[.,][0-9]+)?(?:e\+?[0-9]+)?)"
-    r" ?(k(?=hz))?"
-)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -96,6 +95,8 @@ def clock_seconds(cell: str) -> float:
         return math.nan
     if match := _TIME_OF_DAY.fullmatch(cell):
         hours = 24 * int(match[1] or 0) + int(match[2] or 0)
+        if match[5]:
+            hours = hours % 12 + 12 * (match[5] == "P")
         return 3600 * hours + 60 * int(match[3]) + float(match[4].replace(",", "."))
     if ":" not in cell:
         raise ValueError(cell)
@@ -114,18 +115,6 @@ def _kind(cell: str) -> Cells:
 
 def _filled(cells: list[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
-
-
-def stated_rate(layout: Layout) -> float | None:
-    """From a line above the table, such as `Sampling rate: 2000 Hz`."""
-    for line in layout.above:
-        if match := _RATE.search(line[:1000]):
-            # No EMG is sampled at 2.048 Hz, so such a mark is one of thousands.
-            marks = ".," if layout.decimal_comma or layout.separator == ";" else ","
-            is_grouped = re.fullmatch(rf"[1-9][0-9]?[{marks}][0-9]{{3}}", match[2])
-            rate = float(match[2].replace(",", "."))
-            return (round(rate * 1e3, 9) if is_grouped or match[1] or match[3] else rate) or None
-    return None
 
 
 def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
@@ -151,7 +140,9 @@ def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
         )
     body = numeric[len(numeric) // 2 :]
     usual = Counter(map(len, body)).most_common(1)[0][0]
-    width = max(_filled(row) for row in body if ragged or len(row) == usual)
+    # A column that ends early, as a slower signal's does, is empty in the later lines.
+    early = [] if ragged else [row for row in numeric[:20] if _is_numbers(row)]
+    width = max(_filled(row) for row in body + early if ragged or len(row) == usual)
     limits.check_channels(width // 2 if ragged else width - 8, path)
     kinds = _column_kinds(body, width)
     first = _first_row(rows, kinds, ragged)
@@ -162,6 +153,8 @@ def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
         )
     if _numbers_the_columns(rows[first]) and not any(index < first for index in rows):
         first += 1
+    elif not ragged:
+        _warn_of_rows_above({index: row for index, row in rows.items() if index < first}, path)
     data = {index: row for index, row in rows.items() if index >= first}
     if ragged:
         width = max(width, *map(_filled, data.values()), 0)
@@ -262,6 +255,25 @@ def _first_row(rows: dict[int, list[str]], kinds: list[Cells], ragged: bool) -> 
     return None if first is None else lines[first]
 
 
+def _is_numbers(cells: list[str]) -> bool:
+    return all(number(cell) is not None for cell in cells)
+
+
+def _warn_of_rows_above(above: dict[int, list[str]], path: str) -> None:
+    lines = [
+        index + 1
+        for index, row in above.items()
+        if sum(cell.casefold() not in _MISSING for cell in row) > 1
+        and _is_numbers(row)
+        and not _numbers_the_columns(row)
+    ]
+    if lines:
+        warn(
+            f"{path}: {len(lines)} rows of numbers at its start, from line {lines[0]}, do not fit "
+            "the table, and were not read as samples. Check that they are a header."
+        )
+
+
 def _numbers_the_columns(cells: list[str]) -> bool:
     """As pandas heads a table that has no names."""
     is_indexed = cells[:1] == [""]
@@ -274,7 +286,8 @@ def _headings(
     above: list[str], separator: str, width: int, ragged: bool
 ) -> tuple[list[str], list[str]]:
     stated: list[str] = []
-    for line in reversed([line for line in above if line.strip(' \t,;|"#%-=')][-3:]):
+    above = [line for line in above if line.strip(' \t,;|"#%-=') and not _SETTING.match(line)]
+    for line in reversed(above[-3:]):
         cells = split(line.lstrip("#% "), separator)
         bare = [cell.strip("()[] ") for cell in cells]
         known = sum(map(is_unit, bare))
@@ -300,7 +313,7 @@ def _headings_beside_row_numbers(
     above: list[str], separator: str, width: int
 ) -> tuple[list[str], list[str]] | None:
     """R's write.table and pandas' to_string leave no cell above the rows' numbers."""
-    if not above or is_comment(above[-1]) or _RATE.search(above[-1][:1000]):
+    if not above or is_comment(above[-1]) or states_a_rate(above[-1]):
         return None
     names, units = _headings(above, separator, width - 1, False)
     return (["", *names], ["", *units]) if names else None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import InputError, warn
-from myomix.formats import delsys, limits, markers, truncation
+from myomix.formats import brainflow, delsys, limits, markers, truncation
 from myomix.formats.columns import LABEL, Column, interpret, is_clock
 from myomix.formats.signals import Kind, NoRateError, Request, kind_of, split_unit
 from myomix.recording import Recording
@@ -21,7 +21,9 @@ _RATE = re.compile(
 )
 _NAMES = re.compile(r"(?i)(?:ch|chan|channel)?_?(?:names?|labels?)|channels|description|muscles")
 _UNIT = re.compile(r"(?i)units?")
-_TIME = re.compile(r"(?i)t|time(?:s|stamps?)?(?:_m?s)?")
+_TIME = re.compile(
+    r"(?i)(?:emg_?)?(?:t|time(?:s|stamps?)?)(?:_?(?:emg|vec(?:tor)?|axis))?(?P<unit>_m?s)?"
+)
 _FACTOR = re.compile(r"(?i)scale(?:_?factor)?|scaling|gain|lsb")
 _FEWEST_SAMPLES = 8
 
@@ -44,8 +46,15 @@ def interpret_variables(
     variables: _Variables, request: Request, path: str, *, is_cut: bool = False
 ) -> Recording:
     """With `is_cut`, what an array has lost is NaN."""
-    if delsys.is_its_matlab(variables):
-        return delsys.from_matlab(variables, request, path, is_cut=is_cut)
+    for struct in [name.removesuffix("Fs") for name in variables if _leaf(name) == "Fs"][:1]:
+        fields = {name.removeprefix(struct): value for name, value in variables.items()}
+        if delsys.is_its_matlab(fields) and sum(_leaf(name) == "Data" for name in variables) == 1:
+            return delsys.from_matlab(fields, request, path, is_cut=is_cut)
+    if "data" in variables and variables.get("datastart", np.empty(0)).size > 1:
+        raise InputError(
+            f"{path} has its channels or blocks end to end in one vector, as LabChart exports "
+            "them. Export it as text or EDF."
+        )
     arrays = {
         name: np.squeeze(value)
         for name, value in variables.items()
@@ -54,13 +63,21 @@ def interpret_variables(
         and np.squeeze(value).ndim < 3
         and not _RATE.fullmatch(_leaf(name))
     }
+    asked = request.channels
     chosen, request = _choose(arrays, request, path)
+    if request.channels == asked:
+        _check_it_is_the_emg(chosen, variables, arrays, path)
     samples = max(arrays[chosen[0]].shape)
     limits.check_channels(len(chosen), path)
     facts = _without_those_of_others(variables, arrays, chosen)
     columns = [
         column for name in chosen for column in _columns(name, arrays[name], facts, chosen, path)
     ]
+    if len(chosen) == 1 and not is_cut and not any(column.name for column in columns):
+        array = np.atleast_2d(arrays[chosen[0]])
+        array = array if len(array) == samples else array.T
+        if array.dtype == np.float64 and brainflow.is_its_array(array):
+            return brainflow.from_values(array, request, path)
     factors = _nearest(_FACTOR, facts, "iuf", chosen[0])
     if columns[0].unit and arrays[chosen[0]].dtype.kind in "iu":
         for name in (name for name, value in factors.items() if (value != 1).any()):
@@ -68,6 +85,7 @@ def interpret_variables(
                 f"{path}: {name} was not applied, so the whole numbers of {chosen[0]} may not be "
                 f"in {columns[0].unit}. If they are not, save them as voltages."
             )
+    fs = _rate(facts, chosen, len(columns), request, path)
     held = samples
     if is_cut:
         held = truncation.held_samples(np.array([column.values for column in columns]))
@@ -77,12 +95,15 @@ def interpret_variables(
         if name not in chosen and array.shape == (samples,) and is_beside:
             if is_cut and _TIME.fullmatch(leaf) and np.isnan(array[held - 1]):
                 continue
-            columns.insert(0, Column(*split_unit(leaf), array))
+            time = _TIME.fullmatch(leaf)
+            columns.insert(
+                0, Column(*split_unit(f"time{time['unit'] or ''}" if time else leaf), array)
+            )
     for name, value in _nearest(LABEL, facts, "U", chosen[0]).items():
         if value.size == samples > len(columns):
             columns.insert(0, _label_column(_leaf(name), value, path))
     columns = [column._replace(values=column.values[:held]) for column in columns]
-    return interpret(columns, _rate(facts, chosen, request, path), request, path)
+    return interpret(columns, fs, request, path)
 
 
 def _leaf(name: str) -> str:
@@ -160,6 +181,31 @@ def _choose(arrays: _Variables, request: Request, path: str) -> tuple[list[str],
     )
 
 
+def _check_it_is_the_emg(
+    chosen: list[str], variables: _Variables, arrays: _Variables, path: str
+) -> None:
+    """It may be only what is left, where the EMG is stored trial by trial."""
+    kind = kind_of(chosen[0].replace(".", " "))
+    if kind is Kind.EMG:
+        return
+    for name, value in variables.items():
+        if name in arrays or describes(_leaf(name)) or value.dtype.kind not in "iuf":
+            continue
+        own = kind_of(name.replace(".", " "))
+        is_larger = own is Kind.UNKNOWN and value.size > sum(arrays[each].size for each in chosen)
+        if is_larger or (_leaf(name).casefold() == "emg" and not 0 < value.size < _FEWEST_SAMPLES):
+            raise InputError(
+                f"{path}: {name} is no plain matrix of samples x channels, and {chosen[0]} may not "
+                "be the EMG. Save each trial as a matrix named emg, or give "
+                f"--channels {chosen[0]}."
+            )
+    if kind is not Kind.UNKNOWN:
+        warn(
+            f"{path} seems to hold no EMG; {chosen[0]} was read in its place. Check that it is "
+            "the right file."
+        )
+
+
 def _columns(
     name: str, array: NDArray[Any], variables: _Variables, chosen: list[str], path: str
 ) -> list[Column]:
@@ -184,9 +230,17 @@ def _columns(
     return columns
 
 
-def _rate(facts: _Variables, chosen: list[str], request: Request, path: str) -> float | None:
+def _rate(
+    facts: _Variables, chosen: list[str], channels: int, request: Request, path: str
+) -> float | None:
     stated = (each for name in chosen for each in _nearest(_RATE, facts, "iuf", name).values())
-    rates = {float(each.item()) for each in stated if each.size == 1}
+    lists = [each.ravel().tolist() for each in stated if each.size in (1, channels)]
+    rates = {float(rate) for each in lists for rate in each}
+    if any(len(set(each)) > 1 for each in lists):
+        raise InputError(
+            f"{path} states a rate for each channel, and they differ. Save the channels of each "
+            "rate as a matrix of their own."
+        )
     if len(rates) > 1:
         listed = " and ".join(f"{rate:g}" for rate in sorted(rates))
         if not request.fs:

@@ -1,8 +1,10 @@
 """XDF files from LabRecorder, through pyxdf. Marker streams become cues."""
 
 import logging
+import math
 import re
 import struct
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from io import BytesIO
@@ -13,14 +15,17 @@ import numpy as np
 from myomix.errors import InputError, warn
 from myomix.formats import clocks, limits, markers
 from myomix.formats.assembly import assemble
+from myomix.formats.columns import is_bookkeeping
 from myomix.formats.libraries import library, parsing
 from myomix.formats.opening import open_input
-from myomix.formats.signals import Kind, Request, Signal, kind_of
+from myomix.formats.selection import choose
+from myomix.formats.signals import Clock, Kind, Request, Signal, kind_of
 from myomix.recording import Recording
 
 _MAGIC = b"XDF:"
 _STREAM_HEADER, _SAMPLES = 2, 3
 _XML_CHUNKS = (1, 2, 6)
+_MOST_MARKERS = 100  # A stream of EMG is longer.
 _CHANNEL_COUNT = re.compile(rb"<channel_count>\s*([0-9]{1,18})\s*<")
 
 
@@ -61,15 +66,24 @@ def read(path: str, request: Request) -> Recording:
                 f"{path} is truncated, damaged or unclosed, and what is whole in it was read. "
                 "Copy it again to get the rest."
             )
-        signals = [s for each in sampled for s in _signals(each, len(sampled) > 1, path)]
+        signals: list[Signal] = []
+        stamps = {}
+        for stream in sampled:
+            clock = _clock(stream, path)
+            stamps[clock] = stream["time_stamps"]
+            signals += _signals(stream, clock, len(sampled) > 1)
         instants = [
             (time_s, sample[0] if isinstance(sample[0], str) else f"{sample[0]:.10g}")
             for stream in streams
             if not _is_sampled(stream) and len(stream["time_series"][0]) == 1
             for time_s, sample in zip(stream["time_stamps"], stream["time_series"], strict=True)
         ]
-        end_s = max((stream["time_stamps"][-1] for stream in sampled), default=0.0)
-    return assemble(signals, request, path, markers.from_instants(instants, float(end_s)))
+    with warnings.catch_warnings(action="ignore"):  # `assemble` chooses again, and says what.
+        clock = signals[choose(signals, request, path, any_rate=True).indices[0]].clock
+    times = [*(time_s for time_s, _ in instants), max(each[-1] for each in stamps.values())]
+    *onsets, end_s = clocks.by_samples(np.array(times), stamps[clock], clock).tolist()
+    cues = markers.from_instants(zip(onsets, (name for _, name in instants), strict=True), end_s)
+    return assemble(signals, request, path, cues)
 
 
 def _length_at(content: bytes, at: int) -> tuple[int, int]:
@@ -111,14 +125,29 @@ def _field(node: Any, key: str) -> Any:
 
 
 def _is_sampled(stream: dict[str, Any]) -> bool:
-    is_numeric = isinstance(stream["time_series"], np.ndarray)
-    return is_numeric and float(_field(stream["info"], "nominal_srate")) > 0
+    """Some armbands' programs state no rate for their EMG."""
+    info, values = stream["info"], stream["time_series"]
+    is_emg = kind_of(f"{_field(info, 'type')} {_field(info, 'name')}") is Kind.EMG
+    has_rate = float(_field(info, "nominal_srate")) > 0
+    return isinstance(values, np.ndarray) and (has_rate or (is_emg and len(values) > _MOST_MARKERS))
 
 
-def _signals(stream: dict[str, Any], is_one_of_many: bool, path: str) -> Iterator[Signal]:
+def _clock(stream: dict[str, Any], path: str) -> Clock:
     info, times = stream["info"], stream["time_stamps"]
-    clock = clocks.stamped(times, path, fs=float(_field(info, "nominal_srate")))
-    clock = replace(clock, start_s=float(times[0]))
+    name, stated = _field(info, "name")[:60], float(_field(info, "nominal_srate"))
+    clock = clocks.stamped(times, path)
+    if not stated > 0:
+        warn(f"{path}: {name!r} states no rate, so its time stamps gave it. --fs gives another.")
+    elif clock.fs and times[-1] - times[0] > 1 and not math.isclose(clock.fs, stated, rel_tol=0.1):
+        warn(
+            f"{path}: {name!r} states {stated:g} Hz, which was used, but its time stamps give "
+            f"{clock.fs:.4g} Hz. If they are right, give that with --fs."
+        )
+    return replace(clock, fs=stated if stated > 0 else clock.fs, start_s=float(times[0]))
+
+
+def _signals(stream: dict[str, Any], clock: Clock, is_one_of_many: bool) -> Iterator[Signal]:
+    info = stream["info"]
     listing = _field(_field(info, "desc"), "channels")
     described = listing.get("channel", []) if isinstance(listing, dict) else []
     whole = kind_of(_field(info, "type"))
@@ -129,5 +158,7 @@ def _signals(stream: dict[str, Any], is_one_of_many: bool, path: str) -> Iterato
         label, unit = _field(channel, "label") or f"ch{index}", _field(channel, "unit")
         kinds = [kind_of(label, unit), kind_of(_field(channel, "type")), whole]
         kind = next((kind for kind in kinds if kind is not Kind.UNKNOWN), Kind.UNKNOWN)
+        if not _field(channel, "label") and len(values) > _MOST_MARKERS and is_bookkeeping(values):
+            kind = Kind.NEVER
         name = f"{_field(info, 'name')}: {label}" if is_one_of_many else label
         yield Signal(name, unit, kind, clock, values)
