@@ -64,8 +64,10 @@ def test_a_doubtful_rate_is_not_used(opened, above):
             f"{'PM' if t >= 0.3 else 'AM'}"
             for i, t in enumerate(TIME)
         ],
+        [f"x,05-Mar-2024 10:00:{t:06.3f}" for t in TIME],
+        [f"x,{t:g} sec" for t in TIME],
     ],
-    ids=["whole seconds first", "local date", "noon"],
+    ids=["whole seconds first", "local date", "noon", "month's name", "MATLAB's timetable"],
 )
 def test_the_time_that_dates_each_sample_is_found(opened, stamps):
     rows = zip(stamps, *EMG.T, strict=True)
@@ -86,6 +88,22 @@ def test_a_slower_signal_with_times_of_its_own(opened):
 
 def test_rows_that_pass_for_a_header_are_told(opened):
     assert "from line 1" in opened(lines(["5,1,4,1,5"], EMG), fs=1000)[1]
+
+
+@pytest.mark.parametrize("clock", [TIME, ROWS % 256], ids=["time", "counter"])
+def test_a_loggers_message_moves_no_sample(opened, clock):
+    rows = np.c_[clock, EMG].tolist()
+    rows[300] = ["garbled"]
+    rows.insert(100, ["battery low"])
+    recording, said = opened(lines(["t,a,b"], rows), fs=1000)
+    assert_is_the_emg(recording, np.where(ROWS[:, None] == 300, np.nan, EMG))
+    assert "battery low" in said
+
+
+def test_a_row_of_units_that_are_all_dashes_is_no_sample(opened):
+    recording, said = opened(lines(["time,a,b", "-,-,-"], np.c_[TIME, EMG]))
+    assert_is_the_emg(recording)
+    assert (recording.channels, said) == (("a", "b"), "")
 
 
 def test_labchart_names_its_channels_above_their_ranges(opened):

@@ -155,11 +155,11 @@ class _Parser:
                     f"{self._path}: {where}. Save it with the same columns in every row, and "
                     "plain numbers in them."
                 )
-            warn(f"{self._path}: {where}. What could not be read is a gap.")
+            warn(f"{self._path}: {where}. What could not be read is a gap, if a sample is missing.")
         footer, spacers = self._no_samples(values)
         empty = spacers + self._blanks * (len(self._blanks) < self._rows / 2)  # or double spacing
         skipped = sum(0 < row < self._rows - len(footer) for row in empty)
-        if dropped := footer + spacers:
+        if dropped := footer + spacers + self._strays(values):
             values = np.delete(values, dropped, axis=0)
         words = {i: (values[:, i].copy(), list(known)) for i, known in self._words.items()}
         values[:, list(words)] = np.nan
@@ -176,6 +176,26 @@ class _Parser:
         spacers = np.array(self._spacers, np.int64)
         runs = np.split(spacers, np.flatnonzero(np.diff(spacers) > 1) + 1)
         return footer, [int(row) for run in runs if len(run) <= _LONGEST_SPACER for row in run]
+
+    def _strays(self, values: NDArray[np.float64]) -> list[int]:
+        """Such as a logger's message, between two rows that a time or counter shows to be next."""
+        rows = np.array([row for row, _, _ in self._faults if np.isnan(values[row]).all()], int)
+        if not len(rows):
+            return []
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+        for index, column in enumerate(values.T):
+            steps = np.diff(column[:_LINES_PER_PARSE])
+            steps = steps[~np.isnan(steps)]
+            step = np.median(steps) if len(steps) > 8 and index not in self._words else 0
+            if step > 0 and np.mean(np.abs(steps - step) < step / 4) > 0.9:
+                inner = (run.tolist() for run in runs if run[0] > 0 and run[-1] < len(column) - 1)
+                return [
+                    row
+                    for run in inner
+                    if abs(column[run[-1] + 1] - column[run[0] - 1] - step) < step / 4
+                    for row in run
+                ]
+        return []
 
     def _word(self, column: int, cell: str) -> float:
         known = self._words[column]

@@ -14,8 +14,11 @@ from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.rate_lines import states_a_rate
 from myomix.formats.signals import Kind, is_unit, kind_of, split_unit
+from myomix.units import seconds
 
 _MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"))
+
+_NO_UNITS = {"", "-", "--"}  # in a row of units
 
 _LINES_LOOKED_AT = 1200
 _CELLS_LOOKED_AT = 200_000
@@ -27,7 +30,8 @@ _PLAIN_MARKS = str.maketrans("\uff08\uff09\uff3b\uff3d\xa0", "()[] ")
 _BOTH_MARKS = re.compile(r"[+-]?[0-9]{1,3}([.,])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+")
 _TIME_OF_DAY = re.compile(
     # Of a date such as 01/02/2024 the order is unknown, and a recording needs only the time.
-    r"(?:([0-9]{1,3}) days? |[0-9]{1,4}[/.][0-9]{1,2}[/.][0-9]{1,4} +)?"
+    r"(?:([0-9]{1,3}) days? "
+    r"|[0-9]{1,4}(?:[/.][0-9]{1,2}[/.]|[- ][A-Za-z]{3,9}[- ])[0-9]{1,4} +)?"
     r"(?:([0-9]{1,3}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?)(?: ?([AP])M)?"
 )
 _SPACED_NUMBERS = re.compile(r"[-+0-9eE]+(?:,[-+0-9eE]+)?(?: +[-+0-9eE]+(?:,[-+0-9eE]+)?)+")
@@ -89,7 +93,7 @@ def number(cell: str) -> float | None:
 
 
 def clock_seconds(cell: str) -> float:
-    """Raises ValueError unless the cell is a time of day, or an ISO date and time."""
+    """Raises ValueError unless the cell is a time of day, a date and time, or as `2 ms`."""
     cell = cell.strip()
     if not cell:
         return math.nan
@@ -98,6 +102,9 @@ def clock_seconds(cell: str) -> float:
         if match[5]:
             hours = hours % 12 + 12 * (match[5] == "P")
         return 3600 * hours + 60 * int(match[3]) + float(match[4].replace(",", "."))
+    count, _, unit = cell.partition(" ")
+    if unit_s := seconds(unit):  # as MATLAB writes a timetable
+        return float(count.replace(",", ".")) * unit_s
     if ":" not in cell:
         raise ValueError(cell)
     moment = datetime.fromisoformat(cell)
@@ -243,13 +250,16 @@ def _first_row(rows: dict[int, list[str]], kinds: list[Cells], ragged: bool) -> 
 
     def is_faulty_row(place: int) -> bool:
         fitting, alien = tally(place)
+        if set(cells[place]) <= _NO_UNITS:
+            return False
         is_below_names = place > 0 and tally(place - 1) == (0, needed)
         corner, *others = cells[place]
         if not is_below_names and (kind_of(corner) is Kind.NEVER or _numbers_the_columns(others)):
             return False
         return fitting > alien or (fitting > 0 and is_below_names)
 
-    first = next(filter(is_clean, range(len(cells))), None)
+    places = (place for place, row in enumerate(cells) if not set(row) <= _NO_UNITS or not place)
+    first = next(filter(is_clean, places), None)
     while first and is_faulty_row(first - 1):
         first -= 1
     return None if first is None else lines[first]
