@@ -24,7 +24,8 @@ AUX_PITCH = 8.89
 LAST_AUX_Y = 37.3  # AUX3 is at the top
 SWEEP_Y = 29.4
 TEENSY = (2.4, 10.4)  # between the first pins of its two rows
-MIDI_X, SWITCH_X, BATTERY_X = 45.0, 59.5, 71.0
+# These stand clear of the pins of a Teensy 4.1, which reaches to x = 62.1.
+MIDI_Y, SWITCH_Y, BATTERY_X = 14.8, 25.9, 71.0
 BUTTON = (78.0, 34.5)
 BUTTON_TOP = 4.3
 LED = (70.7, 34.5)
@@ -59,7 +60,7 @@ OPENINGS = (
     Opening("auxiliary", "left", LAST_AUX_Y + 1.5 * AUX_PITCH, 3 * AUX_PITCH + 8.6, -0.3, 3.1, 6.0),
     Opening("sweep", "left", SWEEP_Y, 6.0, -0.3, 3.1, 6.0),
     Opening("USB", "left", TEENSY[1], 12.0, 10.0, 18.0, 0.0),
-    Opening("MIDI", "top", MIDI_X, 10.0, -2.5, 7.5, 1.8),
-    Opening("switch", "top", SWITCH_X, 7.0, 0.0, 4.0, 1.1),
+    Opening("MIDI", "right", MIDI_Y, 10.0, -2.5, 7.5, 1.8),
+    Opening("switch", "right", SWITCH_Y, 9.0, 0.0, 7.5, 1.1),  # a fingertip must reach in
     Opening("battery", "top", BATTERY_X, 7.0, 0.0, 5.5, 0.0),
 )
