@@ -101,6 +101,20 @@ build/c/test_%: tests/c/test_%.c $(wildcard tests/c/*.h) $(C_OBJECTS)
 firmware-defaults: build/native
 	$(BIN)/python -m myomix.device.defaults firmware/board/mx_default_settings.c
 
+# Simulate the circuits, and make and check all of hwdesign/outputs. This installs KiCad.
+.PHONY: hardware hardware-simulations hardware-outputs
+hardware: .venv/installed-dev build/native
+	hwdesign/install-kicad
+	tests/install-packages ngspice
+	$(MAKE) -j2 hardware-simulations hardware-outputs
+	$(BIN)/pytest $(patsubst %,tests/hardware/test_%.py,manifest board_files case templates)
+
+hardware-simulations:
+	$(BIN)/python -m hwdesign.spice
+
+hardware-outputs:
+	$(BIN)/python -m hwdesign
+
 # The link's and the settings' parsers under libFuzzer. A finding is saved in build/fuzz.
 FUZZ_SECONDS ?= 600
 .PHONY: fuzz

@@ -12,6 +12,7 @@ from manifold3d import CrossSection, JoinType, Manifold, OpType
 
 from hwdesign.kicad import outline
 from hwdesign.kicad.outline import HEIGHT, WIDTH, Opening
+from hwdesign.mechanical.lettering import lettering
 
 WALL = 2.0
 PLAY = 0.5  # between the case and what it holds
@@ -28,6 +29,7 @@ _EAR = 9.5
 _EAR_THICKNESS = 3.0
 _ROD, _COLLAR, _GUIDE_BOTTOM = 4.0, 6.0, 9.0
 _LIGHT = 2.0  # takes a piece of clear filament
+_ENGRAVED = 0.6
 _SEGMENTS = 32
 
 
@@ -62,6 +64,7 @@ def lid() -> Manifold:
     posts.append(_rod(outline.LED, _LIGHT + 2.4, _GUIDE_BOTTOM / 2, top))
     bores = [*((at, _CLEAR) for at in outline.HOLES), (outline.BUTTON, _ROD + PLAY)]
     cuts = [_rod(at, size, -1, top + 1) for at, size in [*bores, (outline.LED, _LIGHT)]]
+    cuts.append(_slab(lettering(), top - _ENGRAVED, top + 1))
     return _union([shell, *posts]) - _union([*cuts, *map(passage, _through_walls())])
 
 

@@ -10,7 +10,7 @@ from matplotlib.image import imsave
 from numpy.typing import NDArray
 
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-_PIXELS_PER_MM = 5
+_PIXELS_PER_MM = 7
 _LIGHT = np.array([0.3, -0.45, 0.84])
 
 

@@ -84,6 +84,12 @@ def write(papers: list[Paper], path: Path) -> None:
             file.savefig(paper.figure)
 
 
+def make(folder: Path) -> None:
+    folder.mkdir(parents=True)
+    for name, electrode in SHIPPED.items():
+        write(pages(Montage.load(name), name, electrode), folder / f"{name}.pdf")
+
+
 def _arcs(ring: Ring) -> list[float]:
     return list(ring.places_deg / 360 * ring.circumference_mm)
 

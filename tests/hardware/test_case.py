@@ -4,8 +4,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 from hwdesign.kicad import outline
+from hwdesign.manifest import OUTPUTS, ROOT
 from hwdesign.mechanical import case
-from hwdesign.mechanical.__main__ import OUTPUTS, STACKS
+from hwdesign.mechanical.lettering import lettering
+from hwdesign.mechanical.make_case import STACKS
 from hwdesign.mechanical.solids import FACET
 from manifold3d import Manifold
 
@@ -55,6 +57,13 @@ def test_the_lid_clears_a_teensy_4_1():
     assert _overlap(case.lid(), _box(x - 1.3, y - 8.9, 0, x + 59.7, y + 8.9, outline.ABOVE)) < 1e-3
 
 
+def test_the_lids_words_lie_whole_on_its_face():
+    lid, words = case.lid(), lettering()
+    *_, top = lid.bounding_box()
+    assert (words ^ lid.slice(top - 0.1)).area() < 1e-3
+    assert (words ^ lid.slice(top - 1)).area() == pytest.approx(words.area())
+
+
 def test_the_tub_takes_four_cells_and_a_strap():
     tub = case.tub()
     *_, top = tub.bounding_box()
@@ -75,7 +84,8 @@ def test_the_printed_frame_is_no_mirror_image():
 
 @pytest.mark.parametrize("name", ["lid", "tub", "plunger", *(f"frame-{n}" for n in STACKS)])
 def test_the_stl_files_are_closed_and_lie_on_the_bed(name):
-    corners = np.frombuffer((OUTPUTS / f"case/{name}.stl").read_bytes()[84:], FACET)["corners"]
+    file = ROOT / OUTPUTS / f"case/{name}.stl"
+    corners = np.frombuffer(file.read_bytes()[84:], FACET)["corners"]
     edges = Counter(
         (tuple(triangle[i - 1]), tuple(triangle[i])) for triangle in corners for i in range(3)
     )

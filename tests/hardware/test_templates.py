@@ -1,5 +1,9 @@
+import re
+import zlib
+
 import numpy as np
 import pytest
+from hwdesign.manifest import OUTPUTS, ROOT
 from hwdesign.mechanical.paper import BOTTOM_MM, RIGHT_MM
 from hwdesign.mechanical.templates import SHIPPED, pages
 
@@ -43,3 +47,14 @@ def test_a_ring_longer_than_the_page_joins_up_to_its_girth():
     assert np.delete(np.diff(x), cut) == pytest.approx(25.5)
     # Each piece starts at the same line, and the first ends midway between two electrodes.
     assert x[cut + 1] - x[0] == pytest.approx(25.5 / 2)
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_the_pdf_fits_a4_and_letter_and_its_ruler_is_100_mm(name):
+    pdf = (ROOT / OUTPUTS / f"templates/{name}.pdf").read_bytes()
+    sizes = np.array(re.findall(rb"MediaBox \[ 0 0 (\S+)\s+(\S+)\s+\]", pdf), float) / 72 * 25.4
+    assert (sizes <= (279.41, 210.01)).all()
+    drawn = b"".join(map(zlib.decompress, re.findall(rb"stream\n(x.*?)\nendstream", pdf, re.S)))
+    level_lines = np.array(re.findall(rb"(\S+) (\S+) m\n(\S+) \2 l\n", drawn), float) / 72 * 25.4
+    rulers = [to_x - x for x, y, to_x in level_lines if 0 < y < BOTTOM_MM / 1.5]
+    assert rulers == pytest.approx([100] * len(sizes), abs=0.01) and rulers

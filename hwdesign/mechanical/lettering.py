@@ -1,0 +1,54 @@
+"""The words cut into the lid, which hides the board's own."""
+
+from collections.abc import Iterator
+
+from manifold3d import CrossSection, OpType
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import TextPath
+from matplotlib.transforms import Affine2D
+
+from hwdesign.kicad import outline
+from hwdesign.kicad.outline import HEIGHT, WIDTH
+
+_FONT = FontProperties(family="DejaVu Sans", weight="bold")  # comes with Matplotlib
+_CAPITAL = 0.73  # of the font's size
+_PIN = 2.54
+
+
+def lettering() -> CrossSection:
+    return CrossSection.batch_boolean(list(_words()), OpType.Add)
+
+
+def _words() -> Iterator[CrossSection]:
+    for index in range(8):
+        x = outline.FIRST_CHANNEL_X + index * outline.CHANNEL_PITCH
+        yield _text(str(index), x, HEIGHT - 4.5, 3.5)
+        yield _text("\N{MINUS SIGN}", x - 1.5, HEIGHT - 0.3, 2.2)
+        yield _text("+", x + 1.5, HEIGHT - 0.3, 2.2)
+    yield _text("LEADS ON THE UPPER PINS ONLY", 41, HEIGHT - 10.5, 2.4)
+    # The third pin is bare ground, and takes no lead.
+    yield _text("REF", outline.DRIVER_X - 0.2, HEIGHT - 3, 2.4, 90)
+    yield _text("DRV", outline.DRIVER_X + _PIN + 0.4, HEIGHT - 3, 2.4, 90)
+    for index in range(4):
+        y = outline.LAST_AUX_Y + (3 - index) * outline.AUX_PITCH
+        yield _text(f"AUX{index}", 3.9, y, 2.6)
+    yield _text("SWEEP", 5.5, outline.SWEEP_Y, 2.6)
+    yield _text("USB", 3.5, outline.TEENSY[1], 2.6)
+    yield _text("MIDI", WIDTH - 4, outline.MIDI_Y, 2.6)
+    yield _text("ON", WIDTH - 2.5, outline.SWITCH_Y - 2.5, 2.6)
+    yield _text("OFF", WIDTH - 3.3, outline.SWITCH_Y + 2.5, 2.6)
+    yield _text("REST", outline.BUTTON[0], outline.BUTTON[1] + 5.5, 2.6)
+    yield _text("myomix", WIDTH / 2, 30, 6)
+    yield _text("BATTERY ONLY", WIDTH / 2, 42, 3.2)
+    yield _text("WHILE WORN", WIDTH / 2, 47.5, 3.2)
+
+
+def _text(words: str, x: float, y: float, height: float, angle: float = 0) -> CrossSection:
+    """Centred there, with capitals of that height."""
+    path = TextPath((0, 0), words, size=height / _CAPITAL, prop=_FONT)
+    # Matplotlib flattens curves to a tolerance that suits pixels, so give it a larger copy.
+    outlines = path.transformed(Affine2D().scale(10)).to_polygons()
+    shape = CrossSection([points[:0:-1] / 10 for points in outlines])  # fonts run clockwise
+    left, bottom, right, top = shape.bounds()
+    centred = shape.simplify(0.03).translate((-(left + right) / 2, -(bottom + top) / 2))
+    return centred.rotate(angle).mirror((0, 1)).translate((x, y))
