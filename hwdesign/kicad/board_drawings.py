@@ -42,7 +42,7 @@ def _channel(index: int) -> Drawing:
         Note(48, 121, "At the amplifiers' supply pins."),
         Note(16, 138, "The limit resistors guard the wearer: never bridge them or fit less."),
         Note(16, 142, "Mode jumper: 1-2 is bipolar; 2-3 is monopolar, against the shared REF."),
-        Note(16, 146, "To test, take the leads off and cap + to TEST and - to GND."),
+        Note(16, 146, "To test, take the leads off and cap 1-2 and 3-4."),
     ]
     left, top = 20 + 30 * (index // 4), 22 + 12 * (index % 4)
     return Drawing(
@@ -143,10 +143,17 @@ _SUPPLY = Drawing(
 _STACK = Drawing(
     "Stack",
     "stack",
-    {"digital": At(76, 66), "analog": At(160, 66, text=RIGHT)},
+    {
+        "digital": At(76, 66),
+        "analog": At(160, 66, text=RIGHT),
+        "test pins": At(88, 118, 90),
+        "ground pins": At(88, 128, 90),
+    },
+    apart={"test pins": ["TEST"]},
     notes=[
         Note(60, 40, "Supply, clock and SPI", heading=True),
         Note(140, 40, "Reference and test signal", heading=True),
+        Note(60, 106, "Limits for a lead on the wrong pin of its header", heading=True),
         Note(60, 94, "Each pin runs through every board. Only board 0's DRDY is used."),
     ],
     box=Box(98, 70, 128, 82),
@@ -245,12 +252,12 @@ def _auxiliary() -> Drawing:
     for index in range(AUX_INPUTS):
         y = 30 + 28 * index
         symbols[f"input {index}"] = At(40, y, mirror="y")
-        symbols[f"divider {index}"] = At(70, y + 4)
+        symbols[f"divider {index}"] = At(70, y - 4)
         symbols[f"limit {index}"] = At(136, y, 90)
         symbols[f"hold {index}"] = At(146, y + 4)
         symbols[f"clamp {index}"] = At(170, y - 8)
         ports[f"AUX{index}"] = Port(190, y, RIGHT)
-    notes = [Note(16, 140, "A force or flex sensor goes between pins 1 and 2.")]
+    notes = [Note(16, 140, "A force or flex sensor goes between pins 2 and 3.")]
     box = Box(156, 70, 186, 82)
     return Drawing("Auxiliary inputs", "auxiliary", symbols, ports, notes=notes, box=box)
 

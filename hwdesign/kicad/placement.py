@@ -41,7 +41,7 @@ _CHANNEL: dict[str, Spot] = {
 _DRIVER: dict[str, Spot] = {
     "electrodes": (outline.DRIVER_X + 2.54, HEIGHT - 4.04, 270),
     "reference limit": (72.4, 67.3, 90),
-    "reference RF": (70.4, 66.5, 270),
+    "reference RF": (68.9, 63.0, 90),
     "reference ESD": (71.4, 63.0, 270),
     "driver limit 2": (75.4, 67.3, 270),
     "driver limit 1": (75.4, 62.7, 270),
@@ -83,7 +83,12 @@ _SUPPLY: dict[str, Spot] = {
     "start-up": (67.0, 19.6, 0),
 }
 
-_STACK: dict[str, Spot] = {"digital": (9.0, 14.2, 90), "analog": (81.0, 50.4, 0)}
+_STACK: dict[str, Spot] = {
+    "digital": (9.0, 14.2, 90),
+    "analog": (81.0, 50.4, 0),
+    "test pins": (80.3, 68.3, 0),
+    "ground pins": (69.86, 67.3, 90),
+}
 
 _CLOCK: dict[str, Spot] = {
     "oscillator bypass": (57.6, 16.0, 270),
@@ -156,7 +161,7 @@ _BLOCKS = {
     "test": _TEST,
     "auxiliary": _auxiliary(),
 }
-_FIDUCIALS = (38.8 + 3.4j, 71.0 + 41.0j, 81.5 + 68.3j)
+_FIDUCIALS = (38.8 + 3.4j, 71.0 + 41.0j, 15.35 + 26.9j)
 
 
 def channel_of(part: Part) -> int | None:

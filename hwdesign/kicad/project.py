@@ -25,7 +25,6 @@ _RULES = {
     "min_text_height": 1.0,
     "min_text_thickness": 0.15,
     "min_silk_clearance": 0.1,
-    "max_error": 0.01,  # of the polygons that stand for arcs
 }
 # KiCad skips these unless asked. With them, every check that it has is on.
 _MORE_ERC = (

@@ -71,4 +71,4 @@ def labels(placed: Sequence[Placed]) -> Iterator[Label]:
     yield Label(f"myomix-8 rev {REVISION}", 37 + 35.0j, size=2.0, back=True)
     yield Label("BATTERY ONLY WHILE WORN", 37 + 47.3j, size=1.8, back=True)
     yield Label(f"Not a medical device. {LICENCE}", 37 + 44.1j, size=1.1, back=True)
-    yield Label("NEVER PUT A LEAD ON T OR G", 37 + 62.7j, size=1.3, back=True)
+    yield Label("T AND G ARE FOR TEST CAPS, NOT LEADS", 37 + 62.7j, size=1.3, back=True)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from math import copysign
 
@@ -43,14 +44,16 @@ _DECOUPLING = {
 _BATTERY = ("CELLS", "FUSED", "BATTERY", "+5V", "VIN")
 _PUMP = ("PUMP_IN", "PUMP_OUT", "FLY_P", "FLY_N", "DAMPED")
 _STRIPS = Box(6.6, outline.HEIGHT - 46.2, 67.5, outline.HEIGHT)
-_TEST_KEEP_OUT = Box(6.6, outline.HEIGHT - 46.2, 77.0, outline.HEIGHT - 4.5)
+# They run along the edge to every electrode header, and reach the wearer if a lead is misplugged.
+_TEST_PINS = ("TEST_PINS", "GROUND_PINS")
+_TEST_KEEP_OUT = replace(_STRIPS, bottom=outline.HEIGHT - 4.5)
 _SIGNAL_KEEP_OUT = Box(0, 0, 40.5, 27.6)
 
 
 def net_classes(circuit: Circuit) -> dict[str, NetClass]:
     """Those that are not plain signals."""
     classes = {net: copper.ELECTRODE for net in circuit.nets() if "LEAD" in net}
-    classes["DRIVE_MID"] = copper.ELECTRODE
+    classes |= dict.fromkeys(("DRIVE_MID", *_TEST_PINS), copper.ELECTRODE)
     classes |= dict.fromkeys(_BATTERY, copper.BATTERY)
     return classes | dict.fromkeys([*_PUMP, *(plane.net for plane in PLANES)], copper.SUPPLY)
 
@@ -60,14 +63,14 @@ def _guards(item: Placed, classes: dict[str, NetClass]) -> bool:
 
 
 def plane_gaps(placed: Sequence[Placed], classes: dict[str, NetClass]) -> list[Box]:
-    """No plane lies under copper that reaches the wearer, loads the minus input's jumper, or
-    could be crushed by a screw."""
+    """No plane lies under the copper of a lead, loads the minus input's jumper, or could be
+    crushed by a screw."""
     groups: defaultdict[tuple[str, str], list[complex]] = defaultdict(list)
     for item in placed:
         if "MountingHole" in item.name:
             groups[item.part.reference, "screw"] += item.courtyards[0].corners
         for number, pad in item.pads:
-            if classes.get(pad.net) is copper.ELECTRODE:
+            if classes.get(pad.net) is copper.ELECTRODE and pad.net not in _TEST_PINS:
                 groups[item.part.block, "leads"] += pad.box.grown(0.6).corners
             elif item.part.role == "mode" and number != "3":
                 groups[item.part.block, "mode"] += pad.box.grown(0.7).corners
@@ -131,7 +134,7 @@ def _jobs(placed: Sequence[Placed], classes: dict[str, NetClass], drawn: set[Pad
             ]
         elif net.startswith("AIN"):
             job.keep_out = [_SIGNAL_KEEP_OUT]
-        elif net == "TEST":
+        elif net in _TEST_PINS:
             job.keep_out = [_TEST_KEEP_OUT]
         elif net != "REF":
             job.keep_out = [_STRIPS]
@@ -155,8 +158,8 @@ def route(placed: Sequence[Placed], classes: dict[str, NetClass]) -> list[Track]
             # A screw's head must not rest on a track, and a fiducial needs bare board round it.
             fixed.append(Pad("", THROUGH, box, (box.right - box.left) / 2))
         elif item.part.kind == "resistor" and _guards(item, classes):
-            fixed.append(
-                Pad("", (FRONT,), Box.around([item.at - 0.9 - 0.6j, item.at + 0.9 + 0.6j]))
-            )
+            # No track passes between the pads of a resistor that guards the wearer.
+            between = Box.around(map(item.point, (-0.6 - 0.9j, 0.6 + 0.9j)))
+            fixed.append(Pad("", (FRONT,), between))
     router = Router(BOARD, fixed, classes, plane_gaps(placed, classes))
     return drawn + router.route(_jobs(placed, classes, joined))

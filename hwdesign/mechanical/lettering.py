@@ -26,7 +26,7 @@ def _words() -> Iterator[CrossSection]:
         yield _text("\N{MINUS SIGN}", x - 1.5, HEIGHT - 0.3, 2.2)
         yield _text("+", x + 1.5, HEIGHT - 0.3, 2.2)
     yield _text("LEADS ON THE UPPER PINS ONLY", 41, HEIGHT - 10.5, 2.4)
-    # The third pin is bare ground, and takes no lead.
+    # The third pin is for a test cap, and takes no lead.
     yield _text("REF", outline.DRIVER_X - 0.2, HEIGHT - 3, 2.4, 90)
     yield _text("DRV", outline.DRIVER_X + _PIN + 0.4, HEIGHT - 3, 2.4, 90)
     for index in range(4):
