@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 from manifold3d import CrossSection, OpType
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextPath
@@ -48,7 +49,8 @@ def _text(words: str, x: float, y: float, height: float, angle: float = 0) -> Cr
     path = TextPath((0, 0), words, size=height / _CAPITAL, prop=_FONT)
     # Matplotlib flattens curves to a tolerance that suits pixels, so give it a larger copy.
     outlines = path.transformed(Affine2D().scale(10)).to_polygons()
-    shape = CrossSection([points[:0:-1] / 10 for points in outlines])  # fonts run clockwise
+    # A font runs round its letters clockwise, and a section the other way.
+    shape = CrossSection([np.asarray(points)[:0:-1] / 10 for points in outlines])
     left, bottom, right, top = shape.bounds()
     centred = shape.simplify(0.03).translate((-(left + right) / 2, -(bottom + top) / 2))
     return centred.rotate(angle).mirror((0, 1)).translate((x, y))

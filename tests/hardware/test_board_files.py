@@ -1,0 +1,185 @@
+"""The committed files, read as a maker would read them, without KiCad."""
+
+import csv
+import json
+import re
+import zipfile
+from collections import Counter
+
+import pytest
+from hwdesign import manifest
+from hwdesign.circuit.board import CHANNELS, board
+from hwdesign.kicad import checks, outline
+from hwdesign.kicad.geometry import Box, turned
+from hwdesign.kicad.pcb import ORIGIN
+from hwdesign.kicad.sexpr import child, children, corners, numbers, parse
+from hwdesign.mechanical import case
+from manifold3d import Manifold, OpType
+
+FOLDER = manifest.ROOT / manifest.OUTPUTS / "myomix-8"
+# Nominal millimetres above the board, by a word in the footprint's name. Upright headers wear caps.
+HEIGHTS = {"Teensy": outline.ABOVE, "Vertical": 9.5, "2x02": 5.1, "Jack": 5.3, "JST": 4.9}
+HEIGHTS |= {"PUSH": outline.BUTTON_TOP, "DPDT": 3.6, "Horizontal": 2.6, "": 2.0}
+
+
+@pytest.fixture(scope="module")
+def layout():
+    return parse((FOLDER / "kicad/myomix-8.kicad_pcb").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module")
+def pads(layout):
+    """By reference and number: the net's number, and the place."""
+    found = {}
+    for footprint in children(layout, "footprint"):
+        reference = next(p[2] for p in children(footprint, "property") if p[1] == "Reference")
+        x, y, angle = [*numbers(footprint, "at"), 0][:3]
+        for pad in children(footprint, "pad"):
+            at = complex(x, y) - ORIGIN + turned(complex(*numbers(pad, "at")[:2]), int(angle))
+            if net := child(pad, "net"):
+                found[reference, pad[1]] = net[1], at
+    return found
+
+
+def _table(name):
+    with (FOLDER / name).open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_the_board_has_the_nets_of_the_circuit(pads):
+    checks.require_same_nets(board(), {pin: net for pin, (net, _) in pads.items()})
+
+
+def test_each_input_pair_is_short_alike_and_without_vias(layout, pads):
+    length = Counter()
+    for track in children(layout, "segment"):
+        run = complex(*numbers(track, "end")) - complex(*numbers(track, "start"))
+        length[child(track, "net")[1]] += abs(run)
+    with_vias = {child(via, "net")[1] for via in children(layout, "via")}
+    nets = {
+        name: pads[pins[0][0].reference, pins[0][1]][0] for name, pins in board().nets().items()
+    }
+    for index in range(CHANNELS):
+        plus = [nets[f"CH{index}_{name}"] for name in ("LEAD_P", "IN_P")]
+        minus = [nets[f"CH{index}_{name}"] for name in ("LEAD_N", "IN_N", "MINUS")]
+        assert not with_vias & {*plus, *minus}
+        assert 0 < length[plus[0]] < 3.5 and 0 < length[minus[0]] < 3.5
+        cap = 2.54  # joins the minus input's two tracks
+        apart = sum(length[net] for net in plus) - sum(length[net] for net in minus) - cap
+        assert abs(apart) < 1
+
+
+def test_the_case_is_told_where_the_parts_are(pads):
+    def middle(block, role):
+        reference = board().part(block, role).reference
+        places = [at for (owner, _), (_, at) in pads.items() if owner == reference]
+        return sum(places) / len(places)
+
+    centres = {opening.name: opening.centre for opening in outline.OPENINGS}
+    first, last = (middle(f"channel {index}", "electrodes") for index in (0, CHANNELS - 1))
+    assert {
+        "electrodes": (first + last).real / 2,
+        "driver": middle("driver", "electrodes").real,
+        "auxiliary": (middle("auxiliary", "input 0") + middle("auxiliary", "input 3")).imag / 2,
+        "sweep": middle("test", "input").imag,
+        "USB": middle("controller", "teensy").imag,
+        "MIDI": middle("controller", "MIDI").imag,
+        "switch": middle("battery", "switch").imag,
+        "battery": middle("battery", "socket").real,
+    } == pytest.approx(centres, abs=0.01)
+    assert middle("controller", "LED") == pytest.approx(complex(*outline.LED))
+
+
+def test_no_part_on_the_board_touches_the_case(layout):
+    edges = []
+    for footprint in children(layout, "footprint"):
+        height = next(height for word, height in HEIGHTS.items() if word in footprint[1])
+        x, y, angle = [*numbers(footprint, "at"), 0][:3]
+        for shape in footprint[2:]:
+            if child(shape, "layer")[1:] == ["F.Fab"] and (points := corners(shape)):
+                places = (complex(x, y) - ORIGIN + turned(complex(*p), int(angle)) for p in points)
+                box = Box.around(places).grown(0.1)
+                solid = Manifold.cube((box.right - box.left, box.bottom - box.top, height))
+                edges.append(solid.translate((box.left, box.top, 0)))
+    parts = Manifold.batch_boolean(edges, OpType.Add)
+    shell = case.frame() + case.lid() + case.plunger()
+    assert (parts ^ shell).volume() < 1e-3
+    assert (parts.translate((0, 1.5, 0)) ^ shell).volume() > 1
+
+
+def test_the_planes_are_filled_and_no_check_is_off(layout):
+    planes = [zone for zone in children(layout, "zone") if not child(zone, "keepout")]
+    pieces = {
+        (child(zone, "layer")[1], child(zone, "net_name")[1]): children(zone, "filled_polygon")
+        for zone in planes
+    }
+    assert all(pieces.values()) and len(pieces["In1.Cu", "GND"]) == 1
+    settings = json.loads((FOLDER / "kicad/myomix-8.kicad_pro").read_text(encoding="utf-8"))
+    for checks_of_one_kind in (settings["erc"], settings["board"]["design_settings"]):
+        assert "ignore" not in checks_of_one_kind["rule_severities"].values()
+        assert not any(key.endswith("exclusions") for key in checks_of_one_kind)
+
+
+@pytest.mark.parametrize(
+    ("block", "chip", "pin", "capacitor"),
+    [
+        ("converter", "converter", "15", "AVDD"),
+        ("converter", "converter", "26", "DVDD"),
+        ("converter", "converter", "24", "CAP"),
+        ("converter", "converter", "14", "REFIN"),
+        ("channel 0", "first stage", "7", "bypass +"),
+        ("channel 0", "first stage", "4", "bypass -"),
+        ("supply", "regulator", "1", "regulator in"),
+        ("supply", "regulator", "5", "regulator out"),
+        ("supply", "pump", "2", "pump in"),
+        ("supply", "pump", "1", "pump out"),
+        ("clock", "oscillator", "4", "oscillator bypass"),
+        ("clock", "buffer", "5", "buffer bypass"),
+    ],
+)
+def test_a_supply_pin_has_its_capacitor_at_hand(pads, block, chip, pin, capacitor):
+    net, at = pads[board().part(block, chip).reference, pin]
+    its_net, its_place = pads[board().part(block, capacitor).reference, "1"]
+    assert net == its_net and abs(at - its_place) < 4
+
+
+def test_digital_tracks_keep_far_from_the_inputs(layout, pads):
+    def ends(pattern):
+        names = [name for name in board().nets() if re.fullmatch(pattern, name)]
+        pins = [pin for name in names for pin in board().nets()[name]]
+        nets = {pads[part.reference, pin][0] for part, pin in pins}
+        tracks = [track for track in children(layout, "segment") if child(track, "net")[1] in nets]
+        return [numbers(track, end)[1] for track in tracks for end in ("start", "end")]
+
+    digital = ends(r"CLOCK.*|OSCILLATOR|SCK.*|MOSI|MISO|SYNC|DRDY|SELECT|CS\d|MIDI.*|FLY_.|LED")
+    inputs = ends(r"CH\d_(LEAD_.|IN_.|MINUS)|REF_(LEAD|IN)")
+    assert min(inputs) - max(digital) > 15
+
+
+def test_the_parts_list_has_each_part_once_under_its_makers_number():
+    rows = [row for row in _table("parts.csv") if row["Designator"]]
+    listed = [
+        (reference, row["Manufacturer part number"])
+        for row in rows
+        for reference in row["Designator"].split(",")
+    ]
+    assert sorted(listed) == sorted((part.reference, part.number) for part in board().parts)
+    assert all(int(row["Quantity"]) == row["Designator"].count(",") + 1 for row in rows)
+
+
+def test_the_placement_file_has_every_surface_mount_part_on_the_board():
+    rows = {row["Designator"]: row for row in _table("placement.csv")}
+    leaded = re.compile("Connector|THT|Teensy")
+    assert set(rows) == {p.reference for p in board().parts if not leaded.search(p.footprint)}
+    for row in rows.values():
+        assert 0 < float(row["Mid X"]) < outline.WIDTH and 0 < float(row["Mid Y"]) < outline.HEIGHT
+
+
+def test_the_gerbers_have_four_layers_and_the_mounting_holes():
+    with zipfile.ZipFile(FOLDER / "gerbers.zip") as packed:
+        everything = "".join(packed.read(name).decode() for name in packed.namelist())
+        holes = packed.read("myomix-8-NPTH.drl").decode()
+    assert sorted(re.findall(r"FileFunction,Copper,L(\d)", everything)) == list("1234")
+    drilled = {(float(x), float(y)) for x, y in re.findall(r"X([\d.]+)Y([\d.]+)", holes)}
+    assert min(map(float, re.findall(r"T\d+C([\d.]+)\n", everything))) >= 0.3
+    assert {(x, round(outline.HEIGHT - y, 3)) for x, y in outline.HOLES} <= drilled
