@@ -129,6 +129,23 @@ def test_a_far_channel_s_low_spectrum_does_not_win():
     assert sites.ranked[0].name == "ch2" != sites.best.name
 
 
+def test_of_several_muscles_the_one_that_answers_most_is_meant():
+    emg = take(2)
+    emg[:, 1] = np.convolve(
+        emg[:, 1] + 15 * take(1, effort=0, seed=1)[:, 0] / 5, [0.5, 0.5], "same"
+    )
+    sites = check(emg).sites
+    assert (sites.ranked[0].name, sites.best.name) == ("ch1", "ch0")
+
+
+@pytest.mark.parametrize("name", ["array-11", "deep-16", "thumb-40"])
+def test_every_pair_of_a_layout_is_judged_or_lies_on_a_line(name):
+    montage = Montage.load(name)
+    sites = myomix.check(Recording(take(montage.channels), FS, montage=montage)).sites
+    judged = {number for site in sites.ranked for number in site.electrodes}
+    assert judged >= set(np.ravel(montage.bipolar_pairs))
+
+
 def test_what_cannot_be_judged_is_said_or_refused():
     assert set(check(np.full((2000, 2), np.nan)).poor.values()) == {"missing"}
     assert "Check the sensor's power" in said(check(np.zeros(2000)), "flat")

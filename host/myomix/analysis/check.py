@@ -146,10 +146,11 @@ def check(
             f"{recording.name} is long, so {found.read_share:.0%} of it was checked, in stretches "
             "spread evenly. A brief fault may have been missed."
         )
-    rivals = [
-        _rival(other, recording, check(other, spacing_mm=spacing_mm, bipolar=bipolar, mains=mains))
-        for other in against
-    ]
+    rivals = []
+    for other in against:
+        theirs = survey(other, gesture if other.cues else None)
+        best = sites(other, theirs, spacing_mm=spacing_mm, bipolar=bipolar, mains=mains).best
+        rivals.append(_rival(other, best, recording))
     advice = (
         *on_contact(names, found.contacts),
         *on_effort(names, found),
@@ -159,8 +160,8 @@ def check(
     return Check(recording.name, recording.unit, names, recording.montage, found, placed, advice)
 
 
-def _rival(other: Recording, recording: Recording, checked: Check) -> tuple[str, Site]:
-    factor, best = units.conversion(other.unit, recording.unit), checked.sites.best
+def _rival(other: Recording, best: Site | None, recording: Recording) -> tuple[str, Site]:
+    factor = units.conversion(other.unit, recording.unit)
     if factor is None or usable_band(BAND_HZ, other.fs) != usable_band(BAND_HZ, recording.fs):
         raise InputError(
             f"{other.name} has another unit or band than {recording.name}, so their places cannot "

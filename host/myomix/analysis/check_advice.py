@@ -132,8 +132,8 @@ def on_placement(
             "move",
             f"One place cannot be ranked, and no fixed limit suits every wearer. Put {best.name} "
             "along the fibres, between the muscle's middle and a tendon. To find its best place, "
-            f"keep this recording, slide it {_STEP_MM} mm along the muscle, and check again with "
-            "--against and this recording's name.",
+            f"keep this recording (live, with -o FILE), slide it {_STEP_MM} mm along the muscle, "
+            "and check again with --against FILE.",
         )
 
 
@@ -141,8 +141,7 @@ def _use(sites: Sites, best: Site) -> Advice:
     kind = "pair" if sites.pairs else "channel"
     why = f"it ranks first of {len(sites.ranked)}"
     if best.rank != 1:
-        why = f"it ranks best of those that lie well over the working muscle ({best.rank} of "
-        why += f"{len(sites.ranked)} in all)"
+        why = "those that rank higher are weaker, or less surely on the working muscle's fibres"
     if np.isfinite(best.velocity_m_s):
         why += ", and potentials travel under it"
     return Advice("best", f"The best {kind} for this contraction is {best.name}: {why}.")

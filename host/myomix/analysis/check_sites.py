@@ -73,8 +73,15 @@ class Sites:
 
     @property
     def strong(self) -> list[Site]:
-        loudest = max((site.rms for site in self.ranked), default=0)
-        return [site for site in self.ranked if site.rms >= STRONG * loudest]
+        """Those that lie over the working muscle, best first."""
+        ranked = self.ranked
+        loudest = max((site.rms for site in ranked), default=0)
+        loud = [site for site in ranked if site.rms >= STRONG * loudest]
+        if self.lines:
+            return loud
+        # These may lie on several muscles, of which the one that rises most is meant.
+        clearest = max((site.over_rest for site in loud), default=0)
+        return [site for site in loud if not site.over_rest < STRONG * clearest]
 
     @property
     def best(self) -> Site | None:
@@ -196,12 +203,13 @@ def _follow(
 
 
 def _pairs(recording: Recording, lines: Sequence[Line]) -> list[tuple[int, int]]:
-    if lines:
-        return [pair for line in lines for pair in pairwise(line.channels)]
+    """Neighbours on each line, and the layout's own pairs for the electrodes that are on none."""
+    pairs = [pair for line in lines for pair in pairwise(line.channels)]
     montage = recording.montage  # Neighbours in a single ring would lie across the fibres.
     if montage and (montage.pairs or len(montage.ring) > 1):
-        return list(montage.bipolar_pairs)
-    return []
+        lined = {channel for line in lines for channel in line.channels}
+        pairs += [pair for pair in dict.fromkeys(montage.bipolar_pairs) if not lined >= set(pair)]
+    return pairs
 
 
 def _placed(listed: Sequence[Site], surveys: Sequence[innervation.Survey]) -> tuple[Site, ...]:
