@@ -27,7 +27,7 @@ PEER_PYTHON = Path(os.environ.get("LIBEMG_PYTHON", ROOT / "build" / "libemg" / "
 SHARED_FEATURES = ("rms", "mav", "wl", "zc", "ssc", "wamp", "ar", "mnf", "mdf")
 FS, WAMP_THRESHOLD = 1000.0, 10.0
 _SHAPES = ((200, 50), (200, 100), (256, 256))
-_ROUNDS = 5
+_ROUNDS = 3
 
 
 @contextmanager

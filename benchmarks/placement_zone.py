@@ -20,6 +20,7 @@ Trial = tuple[Sites, list[float]]
 
 ARMS = 20
 NEAR_MM = 10
+_ROW_9_MM = 72.0  # where the recording's notes put the zone, from its middle column
 _GRID_STARTS_S = range(7, 25, 3)  # the plateau, in separate stretches
 
 
@@ -94,16 +95,19 @@ def on_grid() -> Iterator[Trial]:
     for start_s in _GRID_STARTS_S:
         stretch = emg[round(start_s * grid.fs) : round((start_s + 3) * grid.fs)]
         sites = myomix.check(Recording(stretch, grid.fs, unit="uV", montage=grid.montage)).sites
-        yield sites, [reversal_mm(shapes, line) for line in sites.lines]
+        yield sites, [origin_mm(shapes, line) for line in sites.lines]
 
 
-def reversal_mm(shapes: Array, line: Line) -> float:
-    """Where the decomposed units' potentials, as units x samples x channels, change their sign."""
-    pairs = np.diff(shapes[..., line.channels])
-    pairs -= pairs.mean(axis=1, keepdims=True)
-    opposed = np.maximum(-(pairs[..., :-2] * pairs[..., 2:]).sum(axis=(0, 1)), 0)
-    near = np.abs(np.arange(len(opposed)) - opposed.argmax()) <= 1
-    return line.place_mm(1.5 + np.average(np.arange(len(opposed)), weights=opposed * near))
+def origin_mm(shapes: Array, line: Line) -> float:
+    """Where the decomposed units' potentials, as units x samples x channels, first appear."""
+    profile = np.zeros(len(line.channels))
+    for shape in shapes[..., line.channels]:
+        power = (np.diff(shape - shape[:10].mean(axis=0)) ** 2).sum(axis=1)
+        onset = int((power > power.max() / 4).argmax())
+        profile += shape[onset + 2] - shape[max(onset - 4, 0)]
+    lowest = int(np.clip(profile.argmin(), 1, len(profile) - 2))
+    before, at, after = profile[lowest - 1 : lowest + 2]
+    return line.place_mm(lowest + (before - after) / (2 * (before - 2 * at + after)))
 
 
 def errors(checks: list[Trial]) -> dict[str, Array]:
@@ -145,7 +149,12 @@ def _choices(checks: list[Trial]) -> list[str]:
 
 
 def main() -> None:
-    checks = {"Real grid": list(on_grid()), **{rig.title: list(on_arms(rig)) for rig in RIGS}}
+    grid = list(on_grid())
+    checks = {
+        "Real grid": grid,
+        "The same, against row 9": [(sites, [_ROW_9_MM] * len(each)) for sites, each in grid],
+        **{rig.title: list(on_arms(rig)) for rig in RIGS},
+    }
     missed = {title: errors(each) for title, each in checks.items()}
     print_table(
         f"The zone: lines within {NEAR_MM} mm, lines further off, and the median error in mm",
@@ -168,7 +177,7 @@ def main() -> None:
     false = sum(sites.zone_mm is not None for sites, _ in on_arms(SCATTERED))
     print(f"and {false} of {ARMS} on a forearm muscle whose end plates scatter over 80 mm.")
     zones_mm = checks["Real grid"][0][1]
-    print(f"The grid's units reverse at {', '.join(f'{mm:.0f}' for mm in zones_mm)} mm.")
+    print(f"The grid's units begin at {', '.join(f'{mm:.0f}' for mm in zones_mm)} mm.")
     bprs = np.array(
         [[site.indices["bpr"] for site in sites.pairs] for sites, _ in checks["Real grid"]]
     )
