@@ -75,6 +75,15 @@ def test_hum_does_not_move_the_median(window_s):
     assert median(humming, ()) > truth + 20
 
 
+@pytest.mark.parametrize("mains", [49.8, 50.1, 59.9])
+def test_hum_is_removed_to_the_very_ends_when_the_mains_runs_fast_or_slow(mains):
+    clean = shaped_noise(8, channels=2) / 100
+    humming = clean + hum(len(clean), [mains, 3 * mains]) * [1, -0.3]
+    lines = [round(mains), 3 * round(mains)]
+    left = filtered(Recording(humming, FS), lines_hz=lines).emg
+    assert left.std() < 3 and left[:250].std() < 9  # of 300
+
+
 def test_bridging_alone_takes_out_hum():
     clean = shaped_noise(60)
     spectra = welch(np.hstack([clean, clean + hum(len(clean), [50, 150])]).T, FS, 1)

@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from myomix.analysis.spectra import EMG_BAND_HZ, Array, BandHz, taper_weights
+from myomix.analysis.spectra import EMG_BAND_HZ, Array, BandHz, ratio, taper_weights
 from myomix.calibration.mains import hum_lines
 from myomix.core.filters import HIGHEST, butterworth
 from myomix.errors import InputError
@@ -27,6 +27,8 @@ _PADDING_CYCLES = 3
 # mains' drift, which grows with the harmonic.
 _HUM_FRAME_S, _HIGH_HUM_FRAME_S, _HIGH_HUM_HZ = 2.0, 1.0, 100
 _SHORTEST_HUM_S = 0.1  # In less, a fit would take much of the EMG too.
+_MOST_DRIFT, _DRIFT_STEP = 0.005, 1e-4  # of the mains' frequency
+_CHANCE_SHARE = 0.02  # of a frame's power, which a muscle alone puts into the lines
 _ROUNDING = 1e-12
 
 
@@ -107,18 +109,38 @@ class _Filtered:
         """Sines fitted to overlapping frames. Unlike a notch, this needs no time to settle."""
         samples = run.shape[1]
         length, step = min(frame, samples), frame // 2
-        fit, sines, fade = _sine_fit(self._lines_by_frame[frame], length, self._recording.fs)
+        lines_hz, fs = self._lines_by_frame[frame], self._recording.fs
         hum, weight = np.zeros_like(run), np.zeros(samples)
         # Frames count from the recording's start, so it does not matter where a read begins.
         starts = np.arange(-(position % step) - step, samples, step)
         for start in np.unique(np.clip(starts, 0, samples - length)):
             part = slice(start, start + length)
+            speed = 1 + _drift(run[:, part], lines_hz, fs)
+            fit, sines, fade = _sine_fit(tuple(speed * hz for hz in lines_hz), length, fs)
             hum[:, part] += run[:, part] @ fit @ sines
             weight[part] += fade
         return hum / weight
 
 
-@lru_cache(maxsize=4)
+def _drift(frame: Array, lines_hz: tuple[float, ...], fs: float) -> float:
+    """By what share the mains runs fast, from how the lines' phases turn during the frame.
+
+    It is one figure for all channels, which keeps the delays between them.
+    """
+    fit, _, fade = _sine_fit(lines_hz, frame.shape[1], fs)
+    time_s = (np.arange(len(fade)) - (len(fade) - 1) / 2) / fs
+    lever = time_s / np.average(time_s**2, weights=fade)
+    scale = np.nan_to_num(ratio(np.ones(len(frame)), frame.std(axis=1)))[:, None]
+    cosines, sines = np.hsplit(frame @ fit * scale, 2)
+    cosine_slopes, sine_slopes = np.hsplit(frame @ (fit * lever[:, None]) * scale, 2)
+    orders = np.array(lines_hz) / min(lines_hz)
+    turning = (sines * cosine_slopes - cosines * sine_slopes).sum(axis=0) @ orders
+    evidence = (cosines**2 + sines**2).sum(axis=0) @ orders**2 + 2 * _CHANCE_SHARE
+    drift = float(turning / evidence / (2 * np.pi * min(lines_hz)))
+    return _DRIFT_STEP * round(max(-_MOST_DRIFT, min(drift, _MOST_DRIFT)) / _DRIFT_STEP)
+
+
+@lru_cache(maxsize=8)
 def _sine_fit(lines_hz: tuple[float, ...], length: int, fs: float) -> tuple[Array, Array, Array]:
     """What gives a frame's amplitudes, the faded sines that they scale, and the fade."""
     fade = taper_weights("hann", length + 1)[1:]
