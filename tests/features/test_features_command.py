@@ -66,3 +66,10 @@ def test_real_hum_is_not_taken_for_the_muscle(shared):
     assert {120, 240, 360} <= set(clean.summary()["hum_hz"])
     assert np.median(humming["mdf"][75:]) == pytest.approx(120, abs=2)
     assert np.median(clean["mdf"][8:23]) == pytest.approx(46, abs=2)
+
+
+def test_names_in_a_tables_header_stay_text(command, tmp_path):
+    names = ["[bold]a", "[/b]"]
+    myomix.write(tmp_path / "a.npz", Recording(shaped_noise(1, channels=2), 1000, channels=names))
+    code, out, _ = command("features", tmp_path / "a.npz", "--features", "rms")
+    assert code == 0 and all(name in out for name in names)

@@ -31,10 +31,11 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> 
     """Numbers get two decimals and are aligned to the right."""
     from rich import box
     from rich.console import Console
-    from rich.table import Table
+    from rich.table import Column, Table
     from rich.text import Text
 
-    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    titles = (Column(Text(_cell(title))) for title in header)
+    table = Table(*titles, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))
         for column, value in zip(table.columns, row, strict=True):
