@@ -188,8 +188,8 @@ def variability(
     found = [_condition(trials, chosen, length, windows) for trials in groups.values()]
     if not any(each.within.freedom.any() or each.between.freedom.any() for each in found):
         raise InputError(
-            f"No condition has two whole windows of {window_s:g} s, so nothing can scatter. "
-            "Shorten --window, or give more recordings."
+            f"No condition has two whole windows of {window_s:g} s, with signal and no gap, so "
+            "nothing can scatter. Shorten --window, or give more recordings."
         )
     if match:
         found = [_matched(each, chosen, length, spacing_mm) for each in found]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Summary = dict[str, Any]
 
 _FEW_CHANNELS = 6
+_LEAST_FS = 500
 _MOST_LINES = 4
 _MOST_TICKS = 8
 _MOST_NAMED_CUES = 30
@@ -49,7 +50,8 @@ def notes(summary: Summary) -> list[str]:
     channels = summary["channels"]
     spread = f"; the spread is over {len(channels)} channels" * (len(channels) > _FEW_CHANNELS)
     lines = [
-        f"Means of {summary['windows']} windows of {summary['window_s']:.4g} s, "
+        f"Means of {summary['windows']} window{'s' * (summary['windows'] > 1)} of "
+        f"{summary['window_s']:.4g} s, "
         f"{summary['step_s']:.4g} s apart{spread}.",
         *method(summary),
     ]
@@ -67,6 +69,8 @@ def method(summary: Summary) -> list[str]:
         lines = [f"Band-passed from {band}" + f", with hum at {hum} Hz removed" * bool(hum) + "."]
     else:
         lines = [f"Not filtered. Spectra run from {band}" + f", without {hum} Hz" * bool(hum) + "."]
+    if summary["fs"] < _LEAST_FS:
+        lines.append(f"A rate of {summary['fs']:g} Hz misses much of the spectrum of raw EMG.")
     counted = [name for name in ("zc", "ssc") if name in summary["features"]]
     limits = [f"{summary['threshold']:g} {unit} for {' and '.join(counted)}"] * bool(counted)
     if summary["wamp_threshold"] is not None:

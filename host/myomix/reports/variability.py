@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from myomix.analysis.feature_set import title
+from myomix.analysis.held_trials import UNCUED
 from myomix.analysis.spectra import Array, ratio
 from myomix.analysis.variability import Condition, Variability
 from myomix.reports.features import Summary, figures, method
@@ -21,6 +22,7 @@ MATCH_NOTE = (
 
 _FEW_CHANNELS = 2
 _MOST_DRAWN = 12
+_ENOUGH_TRIALS = 5
 _SCOPES = {"within": "#0072B2", "between": "#D55E00"}
 
 
@@ -76,6 +78,10 @@ def notes(summary: Summary) -> list[str]:
         lines.append("An AR coefficient's mean may be near 0. --csv has its change as a number.")
     if all(row["between_cov_percent"] is None for row in summary["results"]):
         lines.append("Scatter between trials needs two of one condition, in one file or several.")
+    elif max(row["trials"] for row in summary["results"]) < _ENOUGH_TRIALS:
+        lines.append("So few trials make the change between them large. Record five or more.")
+    if any(trial["condition"] == UNCUED for trial in summary["trials"]):
+        lines.append("With no cues, each contraction is a trial, or all of a file with no rest.")
     return [*lines, *method(summary)]
 
 
