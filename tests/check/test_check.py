@@ -256,3 +256,40 @@ def test_the_real_grid_s_zone_is_near_row_nine(shared):
     result = myomix.check(myomix.read(shared / "data/grid-vastus-64ch/vastus_lateralis.npz"))
     assert not result.poor and result.sites.zone_mm == pytest.approx(72, abs=8)
     assert not result.sites.is_on_zone(result.sites.best)
+
+
+def test_an_electrode_that_sways_in_the_contraction_is_not_advised():
+    emg = take(4)
+    emg[4 * FS :, 2] += hum(100, 14)[4 * FS :]
+    result = check(emg, cues=CUES)
+    assert not result.poor and result.sites.channels[2].rank is None
+    assert min(result.sites.channels, key=lambda site: site.indices["bpr"]).name == "ch2"
+    assert result.sites.best.name != "ch2" and "contraction: ch2." in said(result, "movement")
+
+
+def test_a_faint_channel_does_not_choose_the_contraction():
+    emg = take(4, effort=30)
+    emg[:, 3] = np.roll(take(1, effort=500)[:, 0], -4 * FS) / 1000
+    result = check(emg, cues=[Cue(0, 4, "pinch"), Cue(5, 4, "grip")])
+    assert result.survey.hold.cue == "grip" and result.found.endswith("(grip).")
+
+
+def test_clipping_too_brief_for_a_verdict_is_still_told():
+    emg = np.vstack([take(2), np.tile(take(2, effort=0), (4, 1))])
+    assert not said(check(emg), "clipping")
+    emg[6 * FS : 6 * FS + 100, 1] *= 5
+    result = check(np.clip(emg, -600, 600))
+    assert not result.poor and "peaks clip: ch1." in said(result, "clipping")
+
+
+def test_hum_on_one_of_two_channels_is_named():
+    emg = take(2)
+    emg[:, 1] += hum(150, 60)
+    assert "times the noise on ch1." in said(check(emg), "mains")
+
+
+def test_a_channel_that_never_arrives_has_no_noise_figure():
+    emg = take(2)
+    emg[:, 1] = np.nan
+    lost = check(emg).contacts[1]
+    assert lost.verdict == "missing" and np.isnan(lost.noise)

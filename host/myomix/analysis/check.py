@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from myomix import units
-from myomix.analysis.check_advice import Advice, on_contact, on_effort, on_placement
+from myomix.analysis.check_advice import (
+    Advice,
+    on_contact,
+    on_effort,
+    on_passing_faults,
+    on_placement,
+)
 from myomix.analysis.check_sites import Site, Sites, sites
 from myomix.analysis.check_survey import Survey, survey
 from myomix.analysis.contact import Contact
@@ -51,6 +57,8 @@ class Check:
         ways = {"cues": "from the cues", "signal": "from the signal", "guess": "by its look"}
         rest, hold = self.survey.rest, self.survey.hold
         held = f"{hold.start_s:.1f} to {hold.end_s:.1f} s, {ways[hold.basis]}" if hold else "none"
+        if hold and hold.cue:
+            held = f"{held} ({hold.cue})"
         return f"Rest: {f'found {ways[rest]}' if rest else 'none'}. Contraction: {held}."
 
     @property
@@ -108,6 +116,7 @@ class Check:
             "rms": site.rms,
             "over_rest": site.over_rest,
             **{str(name): site.indices[name] for name in RULES},
+            "sway": site.sway,
             "rank": site.rank,
             "line": site.line,
             "along_mm": line.place_mm(site.place) if line else np.nan,
@@ -154,6 +163,7 @@ def check(
     advice = (
         *on_contact(names, found.contacts),
         *on_effort(names, found),
+        *on_passing_faults(names, found, placed),
         *_on_limits(recording, found, placed),
         *on_placement(names, placed, rivals),
     )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from myomix.analysis.placement import RANKED_BY
 
 _MOST_NAMED = 12
 _NOTABLE_HUM = 5  # times the noise
+_BRIEF_CLIPPING = 0.01  # of one second's samples
 _WEAK = 4  # times rest
 _SILENT, _LIVELY = 1.5, 4  # times rest
 _APART = 1.5  # in BPR. Two contractions at one place seldom differ by more.
@@ -49,18 +51,42 @@ def on_contact(names: Sequence[str], contacts: Sequence[Contact]) -> Iterator[Ad
         if poor and verdict != "good":
             remedy = _FOR_ALL.get(verdict, remedy) if 2 * len(poor) > count else remedy
             yield Advice(verdict, f"{verdict.capitalize()}: {_named(poor)}. {remedy}")
-    yield from _on_mains([contact for contact in contacts if contact.verdict == "good"])
+    yield from _on_mains(names, contacts)
 
 
-def _on_mains(good: Sequence[Contact]) -> Iterator[Advice]:
-    humming = [each for each in good if each.mains_hz and each.hum > _NOTABLE_HUM * each.noise > 0]
-    if 2 * len(humming) > len(good):
-        hertz = Counter(each.mains_hz for each in humming).most_common(1)[0][0]
-        times = np.median([each.hum / each.noise for each in humming])
+def _on_mains(names: Sequence[str], contacts: Sequence[Contact]) -> Iterator[Advice]:
+    good = [pair for pair in zip(names, contacts, strict=True) if pair[1].verdict == "good"]
+    humming = {
+        name: each
+        for name, each in good
+        if each.mains_hz and each.hum > _NOTABLE_HUM * each.noise > 0
+    }
+    if humming and 2 * len(humming) >= len(good):
+        hertz = Counter(each.mains_hz for each in humming.values()).most_common(1)[0][0]
+        times = np.median([each.hum / each.noise for each in humming.values()])
+        where = f" on {_named(list(humming))}" * (2 * len(humming) == len(good))
         yield Advice(
             "mains",
-            f"Hum at {hertz} Hz is {times:.0f} times the noise. myomix filters it out, so you can "
-            f"go on. To lessen it: {_SHARED_HUM[0].lower()}{_SHARED_HUM[1:]}",
+            f"Hum at {hertz} Hz is {times:.0f} times the noise{where}. myomix filters it out, so "
+            f"you can go on. To lessen it: {_SHARED_HUM[0].lower()}{_SHARED_HUM[1:]}",
+        )
+
+
+def on_passing_faults(names: Sequence[str], found: Survey, sites: Sites) -> Iterator[Advice]:
+    """Those too brief for a verdict, on channels that are otherwise good."""
+    is_good = np.array([each.verdict == "good" for each in found.contacts])
+    if clipping := list(compress(names, is_good & (found.peak_clipped >= _BRIEF_CLIPPING))):
+        yield Advice("clipping", f"The highest peaks clip: {_named(clipping)}. Lower the gain.")
+    swaying = [
+        site.name
+        for site in sites.pairs or sites.channels
+        if site.is_swaying and is_good[list(site.electrodes)].all()
+    ]
+    if swaying:
+        yield Advice(
+            "movement",
+            f"Not ranked, as slow waves fill the contraction: {_named(swaying)}. The electrodes "
+            "may have moved on the skin. Tape the leads down, and hold the limb still.",
         )
 
 

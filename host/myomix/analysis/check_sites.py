@@ -12,7 +12,7 @@ from myomix.analysis.conduction import conduction
 from myomix.analysis.contact import Mask
 from myomix.analysis.electrode_lines import Line, lines_across, lines_along
 from myomix.analysis.filtering import Mains, filtered, mains_lines, usable_band
-from myomix.analysis.placement import BAND_HZ, RANKED_BY, RULES, Index, indices, ranks
+from myomix.analysis.placement import BAND_HZ, RANKED_BY, RULES, Index, indices, ranks, sway
 from myomix.analysis.spectra import Array, BandHz, ratio
 from myomix.recording import Recording
 
@@ -22,6 +22,7 @@ STRONG = 0.5  # of the loudest
 _ACTIVE_OVER_REST = 2
 _CLEARANCE_MM = 5  # between the zone and the nearer electrode of the pair that is advised
 _MOST_MISSING = 0.1
+_MOST_SWAY = 0.2  # twice what a slow, deep muscle has
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Site:
     Attributes:
         electrodes: the numbers of the one or two channels.
         rms, over_rest: in the contraction.
+        sway: the share of its power under 20 Hz then.
         rank: 1 is the best placed, among those with good contact that take part in it.
         line, place: the number of its line, and where its middle is, in electrodes along it.
         velocity_m_s: of the potentials under it; negative towards the line's start.
@@ -41,10 +43,16 @@ class Site:
     rms: float
     over_rest: float
     indices: Mapping[Index, float]
+    sway: float = np.nan
     rank: int | None = None
     line: int | None = None
     place: float = np.nan
     velocity_m_s: float = np.nan
+
+    @property
+    def is_swaying(self) -> bool:
+        """Movement lowers the spectrum, so an electrode that moves would look well placed."""
+        return self.sway > _MOST_SWAY
 
 
 @dataclass(frozen=True)
@@ -104,7 +112,8 @@ def sites(
     noise = np.array([each.noise if found.rest else np.nan for each in contacts])
     if found.hold is None:
         unknown = {name: np.full(len(names), np.nan) for name in RULES}
-        return Sites(_listed(names, _alone(names), found.hold_rms, noise, unknown))
+        sways = np.full(len(names), np.nan)
+        return Sites(_listed(names, _alone(names), found.hold_rms, noise, unknown, sways))
 
     band = usable_band(BAND_HZ, fs)
     hum_hz = mains_lines(recording, mains, band)
@@ -112,7 +121,8 @@ def sites(
     held = _read(clean, found.hold.start_s, found.hold.end_s)
     held[[each.verdict in ("flat", "missing") for each in contacts]] = np.nan
     is_good = np.array([each.verdict == "good" for each in contacts])
-    channels = _listed(names, _alone(names), found.hold_rms, noise, indices(held, fs, band, hum_hz))
+    values = indices(held, fs, band, hum_hz)
+    channels = _listed(names, _alone(names), found.hold_rms, noise, values, sway(held, fs))
 
     held[~is_good] = np.nan  # Hum lowers BPR, so a poor contact would look well placed.
     surveys, zone_mm = _follow(held, fs, _ways(recording, spacing_mm), hum_hz)
@@ -134,6 +144,7 @@ def sites(
         differences.std(axis=1),
         noise,
         indices(differences, fs, band, hum_hz),
+        sway(differences, fs),
     )
     return replace(whole, pairs=_placed(_ranked(pairs, is_good), surveys))
 
@@ -155,6 +166,7 @@ def _listed(
     rms: Array,
     noise: Array,
     values: Mapping[Index, Array],
+    sways: Array,
 ) -> tuple[Site, ...]:
     over_rest = ratio(rms, noise)
     is_idle = over_rest < _ACTIVE_OVER_REST  # Its indices would be those of the noise.
@@ -165,6 +177,7 @@ def _listed(
             float(rms[row]),
             float(over_rest[row]),
             {index: np.nan if is_idle[row] else float(each[row]) for index, each in values.items()},
+            np.nan if is_idle[row] else float(sways[row]),
         )
         for row, name in enumerate(names)
     )
@@ -172,7 +185,9 @@ def _listed(
 
 def _ranked(listed: Sequence[Site], is_good: Mask) -> list[Site]:
     values = [
-        site.indices[RANKED_BY] if is_good[list(site.electrodes)].all() else np.nan
+        site.indices[RANKED_BY]
+        if is_good[list(site.electrodes)].all() and not site.is_swaying
+        else np.nan
         for site in listed
     ]
     return [

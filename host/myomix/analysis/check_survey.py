@@ -41,6 +41,7 @@ class Hold(NamedTuple):
     start_s: float
     end_s: float
     basis: Basis
+    cue: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Survey:
         is_rest: which of them count as rest.
         rest: how those were found, if any were.
         hold_rms, peak_rms: of each channel in `hold`, and in its own loudest second.
+        peak_clipped: the share of each channel's samples that clip in its worst two seconds.
         ignored_cue: a contraction was cued, and nothing happened then.
         read_share: of the recording, which is under 1 if it is very long.
     """
@@ -65,6 +67,7 @@ class Survey:
     hold: Hold | None
     hold_rms: Array
     peak_rms: Array
+    peak_clipped: Array
     ignored_cue: bool
     read_share: float
 
@@ -80,7 +83,8 @@ def survey(recording: Recording, gesture: str | None = None) -> Survey:
         for start in starts
     ]
     seconds, is_envelope = Seconds(readings), envelopes.is_unit(recording.unit)
-    activity = np.nan_to_num(_loudest(seconds.level / _or_nan(seconds.quietest), seconds))
+    rise = np.where(seconds.is_faint, 0, seconds.level / _or_nan(seconds.quietest))
+    activity = np.nan_to_num(_loudest(rise, seconds))
     is_usable = (activity > 0) & (not is_envelope)
     least = activity[is_usable].min(initial=np.inf)
     is_quiet = is_usable & (activity <= _REST_OVER_LEAST * least)
@@ -108,7 +112,10 @@ def survey(recording: Recording, gesture: str | None = None) -> Survey:
         worth = activity * seconds.is_clean.mean(axis=1) * (in_move if work == "cues" else 1)
         held = _strongest(windows, worth)
         first, last = windows.starts[held][[0, -1]].tolist()
-        hold = Hold(first / recording.fs, (last + windows.length) / recording.fs, work)
+        start_s, end_s = first / recording.fs, (last + windows.length) / recording.fs
+        shared_s = [min(cue.end_s, end_s) - max(cue.onset_s, start_s) for cue in moves]
+        name = moves[int(np.argmax(shared_s))].name if work == "cues" else None
+        hold = Hold(start_s, end_s, work, name)
         hold_rms = np.sqrt((seconds.level[held] ** 2).mean(axis=0))
     is_rest = is_quiet & bool(rest)
     contacts = judge(readings, rest=is_rest if is_usable.any() else None)
@@ -121,6 +128,8 @@ def survey(recording: Recording, gesture: str | None = None) -> Survey:
         hold=hold,
         hold_rms=hold_rms,
         peak_rms=np.fmax.reduce(np.where(seconds.is_clean, seconds.level, np.nan)),
+        # Seconds overlap, so a true rail shows in two, where a chance plateau seldom does.
+        peak_clipped=np.sort(seconds.all.clipped, axis=0)[-2:][0],
         ignored_cue=bool(in_move.any()) and work != "cues",
         read_share=read_share,
     )

@@ -177,7 +177,7 @@ class Seconds:
         self.all = Reading(*(np.array(part) for part in zip(*readings, strict=True)))
         # The mains' own row has the hum taken out, and the other has not.
         self.level: Array = self.all.noise.min(axis=1)
-        self.level[self.all.still == 1] = 0
+        self.level[(self.all.still == 1) & (self.all.missing <= _MOST_MISSING)] = 0
         self.is_coarse: Mask = _least(self.level) < self.all.finest.min(axis=0)
         sway, is_live = self.all.sway, self.level > 0
         stands_out = (sway > self.level) & (sway > _SWAY_OVER_USUAL * _median(sway))
@@ -191,6 +191,13 @@ class Seconds:
         """A second in which a lead was off says nothing of the noise, unless there is no other."""
         least = _least(np.where(self.is_clean, self.level, np.nan))
         return np.where(np.isnan(least), _median(self.level), least)
+
+    @property
+    def is_faint(self) -> Mask:
+        """Channels whose quietest second is far below those of the others."""
+        least = self.quietest
+        peers = least[least > 0]
+        return least < (np.median(peers) / _FLAT_UNDER_PEERS if len(peers) >= _FEWEST_PEERS else 0)
 
 
 def judge(

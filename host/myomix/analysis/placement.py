@@ -38,7 +38,7 @@ RANKED_BY: Index = "bpr"
 BAND_HZ: BandHz = (10.0, 450.0)
 
 _SEGMENT_S = 0.67
-_SPLIT_HZ = 110
+_SPLIT_HZ, _SWAY_HZ = 110, 20
 LEAST_TOP_HZ = 220  # under which too little of the spectrum's upper half was recorded
 _BURG_ORDER = 12
 _BURG_FLOOR = 1e-3  # of the power
@@ -73,6 +73,12 @@ def indices(
     found["bpr"][is_live] = ratio(density[:, is_high].sum(1), density[:, ~is_high].sum(1))
     found["aanap_ms"][is_live] = [_spike_area_ms(row) for row in even]
     return found
+
+
+def sway(values: Array, fs: float) -> Array:
+    """The share of each row's power that lies under 20 Hz, where a muscle has little."""
+    spectrum = welch(values, fs, _SEGMENT_S)
+    return ratio(spectrum.density[:, spectrum.hertz < _SWAY_HZ].sum(1), spectrum.density.sum(1))
 
 
 def passes(name: Index, values: Array, cut: float | None = None) -> NDArray[np.bool_]:

@@ -105,13 +105,13 @@ def _show(result: "Check") -> None:
     from myomix.analysis.placement import RULES
 
     sites, contacts = result.sites, result.contacts
-    show(f"{result.found} Amplitudes are RMS in {result.unit}.\n")
+    show(f"{result.found}\nAmplitudes are RMS ({result.unit}), MF is in Hz and AANAP in ms.\n")
     numbers = sorted(range(len(contacts)), key=lambda number: contacts[number].verdict == "good")
     if len(numbers) > _MOST_ROWS:
         numbers = [number for number in numbers if contacts[number].verdict != "good"]
     if numbers := sorted(numbers[:_MOST_ROWS]):
         show_table(
-            ["channel", "contact", "noise", "hum", "clipped", "movement", "x rest"],
+            ["channel", "contact", "noise", "hum", "clipped", "lost", "movement", "x rest"],
             [
                 (
                     result.channels[number],
@@ -119,6 +119,7 @@ def _show(result: "Check") -> None:
                     _number(contact.noise),
                     _number(contact.hum),
                     _number(contact.clipped, ".1%"),
+                    _number(contact.missing, ".1%"),
                     _number(contact.movement, ".0%"),
                     _number(sites.channels[number].over_rest, ".1f"),
                 )

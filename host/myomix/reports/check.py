@@ -50,7 +50,7 @@ def page(result: Check) -> Page:
     if np.isfinite(result.survey.level).sum() > 1:
         sheet.section("Rest and contraction")
         sheet.figure(_time_plot(result), "The loudest channels' RMS in each second, with no hum.")
-    sheet.section("Contact", f"Amplitudes are RMS in {result.unit}.")
+    sheet.section("Contact", f"Amplitudes are RMS ({result.unit}).")
     sheet.table(
         ["channel", "contact", "noise", "hum", "clipped, %", "lost, %", "movement, %", "x rest"],
         [
