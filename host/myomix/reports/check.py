@@ -135,9 +135,9 @@ def _layout(result: Check) -> Layout:
 
 def _legend(result: Check, layout: Layout) -> str:
     sites = result.sites
-    ways = ("across", "down") if layout.is_on_its_side else ("down", "across")
+    way = "left to right" if layout.is_on_its_side else "top to bottom"
     parts = [
-        "Along the limb is {}, and round it is {}. Not to scale.".format(*ways)
+        f"The limb runs from {way}. Not to scale."
         if result.montage
         else "The channels in order, as the recording has no layout.",
         "Green is good contact, amber doubtful and red bad.",

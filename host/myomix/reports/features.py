@@ -99,7 +99,7 @@ def _courses(digest: Digest) -> "Figure":
     extraction, course = digest.extraction, digest.course
     recording, columns = extraction.recording, extraction.chosen.columns
     cues = [cue for cue in recording.cues if not cue.is_rest]
-    heights = [0.55] * bool(cues) + [1.5] * len(columns)
+    heights = [0.55 if len(cues) <= _MOST_NAMED_CUES else 1] * bool(cues) + [1.5] * len(columns)
     figure = Figure(figsize=(10, sum(heights) + 0.6), layout="constrained")
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     if cues:
@@ -131,10 +131,12 @@ def _draw_cues(axes: "Axes", cues: Sequence[Cue]) -> None:
     names = list(dict.fromkeys(cue.name for cue in cues))
     colours = [f"C{names.index(cue.name)}" for cue in cues]
     axes.broken_barh([(c.onset_s, c.duration_s) for c in cues], (0, 1), color=colours, alpha=0.35)
-    for cue in cues if len(cues) <= _MOST_NAMED_CUES else ():
+    turn = 35 if len(cues) <= _MOST_NAMED_CUES else 90
+    firsts = list({cue.name: cue for cue in reversed(cues)}.values())
+    for cue in next((each for each in (cues, firsts) if len(each) <= _MOST_NAMED_CUES), ()):
         style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7, "clip_on": True}
         middle_s = cue.onset_s + cue.duration_s / 2
-        axes.text(middle_s, 0.5, cue.name[:14], rotation=35, parse_math=False, **style)
+        axes.text(middle_s, 0.5, cue.name[:14], rotation=turn, parse_math=False, **style)
     axes.set_title("cues", loc="left", fontsize=10)
     axes.set_axis_off()
 
