@@ -3,6 +3,7 @@
 Any outcome but a recording or an InputError is a finding, and its file stays in build/fuzz.
 """
 
+import faulthandler
 import io
 import itertools
 import random
@@ -93,8 +94,10 @@ def main(seconds, seed=0):
         start = time.monotonic()
         if start > end:
             break
+        faulthandler.dump_traceback_later(30, exit=True)  # A hang in C code is a finding too.
         outcomes.append(survives(damaged(content, chance), folder / "recording"))
         slowest = max(slowest, time.monotonic() - start)
+    faulthandler.cancel_dump_traceback_later()
     print(f"{len(outcomes)} damaged files: {sum(outcomes)} read, the rest refused.")
     print(f"The slowest took {slowest:.2f} s.")
 

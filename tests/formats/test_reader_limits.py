@@ -82,7 +82,22 @@ def hostile_files(folder):
         (files.matlab()[:128] + matlab_claiming(1 << 30)[128:] * 5, "at most 4 GiB"),
         (files.matlab() + files.matlab(x=1)[128:] * 20_000, "parts"),
         (hdf5(many_arrays), "at most 4 GiB"),
+        (hdf5_with_an_endless_heap(), "heap of text"),
+        (hdf5_with_a_broken_type(), "no array"),
     ]
+
+
+def hdf5_with_a_broken_type():
+    content = hdf5(lambda root: root.attrs.create("unit", "mV"))
+    text = b"\x19\x01\x01\x00\x10"
+    assert text in content
+    return content.replace(text, b"\x19\x0d\x00\x00\x10")
+
+
+def hdf5_with_an_endless_heap():
+    content = hdf5(lambda root: root.attrs.create("unit", "mV"))
+    entry = content.index(b"GCOL") + 16
+    return content[:entry] + bytes(16) + content[entry + 16 :]
 
 
 def many_arrays(root):

@@ -31,6 +31,7 @@ def read(path: str, request: Request) -> Recording:
             limits.check_parts(parts := parts + 1 + len(node.attrs), path)
             limits.check_loaded(size := size + hdf5_file.stated_bytes(node), path)
         limits.check_room(size, path)
+        hdf5_file.check_heaps(file, path)
         found = dict(pair for name, node in nodes.items() for pair in _values(node, name, path))
         return variables.interpret_variables(found, request, path, is_cut=hdf5_file.is_cut(file))
 
@@ -47,7 +48,8 @@ def _values(node: Any, name: str, path: str) -> Iterator[tuple[str, NDArray[Any]
     for key in node.attrs:
         if not key.startswith(("MATLAB_", "Python.", "H5PATH")):
             with suppress(CutShortError):
-                yield f"{name}.{key}".lstrip("."), _decoded(np.asarray(node.attrs[key]))
+                for value in hdf5_file.attributes(node, key).values():
+                    yield f"{name}.{key}".lstrip("."), _decoded(np.asarray(value))
     if hasattr(node, "shape"):
         with suppress(CutShortError):
             yield name, _value(node, path)
@@ -60,10 +62,11 @@ def _decoded(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _value(dataset: Any, path: str, *, in_cell: bool = False) -> NDArray[Any]:
-    if not hasattr(dataset, "dtype") or dataset.attrs.get("MATLAB_empty"):
+    stated = hdf5_file.attributes(dataset, "MATLAB_empty", "MATLAB_class")
+    if not hasattr(dataset, "dtype") or stated.get("MATLAB_empty"):
         return np.empty(0)
     array = hdf5_file.load(dataset, path)
-    kind = hdf5_file.text(dataset.attrs.get("MATLAB_class", ""))
+    kind = hdf5_file.text(stated.get("MATLAB_class", ""))
     if kind == "char":
         rows = np.atleast_2d(array.T).astype("<u2")
         return np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows], str)

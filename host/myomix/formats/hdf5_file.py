@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import struct
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from myomix.errors import InputError
 from myomix.formats import limits, truncation
 from myomix.formats.libraries import library
+from myomix.formats.opening import open_input
 from myomix.formats.truncation import CutShortError
 
 # Deflate, shuffle, Fletcher, SZIP, n-bit, scale-offset and LZF. Any other would load a plug-in.
@@ -22,6 +24,8 @@ _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _BEST_COMPRESSION = 1100  # deflate's limit is 1032
 _LOST_CHUNKS = 1000  # in a row, after which no more are looked for
 _ENDLESS = 1 << 60
+_HEAP, _HEAP_HEADER_BYTES = b"GCOL\x01", 16  # An entry's header is as long.
+_SCAN_BYTES = 1 << 22
 _SUPERBLOCK = struct.Struct("<8xB4x2s49xQI4x16s")
 # Version 1, with one link and one message: a symbol table, whose two addresses follow.
 _ROOT_HEADER = struct.pack("<BxHII4xHH4x", 1, 1, 1, 24, 0x11, 16)
@@ -86,6 +90,34 @@ def opened(path: str) -> Iterator[Any]:
         yield stack.enter_context(file)
 
 
+def check_heaps(node: Any, path: str) -> None:
+    """Before any text is read: HDF5 loops for ever on a heap with an entry that takes no room."""
+    width = node.file.id.get_create_plist().get_sizes()[1]
+    with open_input(path) as file:
+        end, walked = file.seek(0, 2), 0
+        for start in range(0, end, _SCAN_BYTES):
+            file.seek(start)
+            for match in re.finditer(_HEAP, file.read(_SCAN_BYTES + len(_HEAP) - 1)):
+                file.seek(start + match.start() + 8)
+                size = int.from_bytes(file.read(width), "little")
+                if size > end:  # These are samples, or HDF5 refuses the heap itself.
+                    continue
+                if (walked := walked + size) > 2 * end:
+                    raise ValueError("its heaps of text overlap")
+                file.seek(start + match.start())
+                _check_heap(file.read(size), width)
+
+
+def _check_heap(heap: bytes, width: int) -> None:
+    at = _HEAP_HEADER_BYTES
+    while at + _HEAP_HEADER_BYTES <= len(heap):
+        size = int.from_bytes(heap[at + 8 : at + 8 + width], "little")
+        is_free = heap[at : at + 2] == bytes(2)
+        if (is_free and not size) or size >= 1 << 62:  # The latter wraps round to no room.
+            raise ValueError("a heap of text is broken")
+        at += size if is_free else _HEAP_HEADER_BYTES + (size + 7) // 8 * 8
+
+
 def is_cut(node: Any) -> bool:
     return bool(node.file.driver == "fileobj")
 
@@ -108,6 +140,20 @@ def members(node: Any, path: str) -> dict[str, Any]:
     return found
 
 
+def _is_plain(dtype: np.dtype[Any]) -> bool:
+    """Numbers, text or references. h5py crashes on other types if they are damaged."""
+    import h5py
+
+    is_text = h5py.check_string_dtype(dtype) is not None
+    return dtype.kind in "biuf" or is_text or h5py.check_ref_dtype(dtype) is h5py.Reference
+
+
+def attributes(node: Any, *keys: str) -> dict[str, Any]:
+    """Those of `keys` that the node has."""
+    held = node.attrs
+    return {key: held[key] for key in keys if key in held and _is_plain(held.get_id(key).dtype)}
+
+
 def stated_bytes(node: Any) -> int:
     return math.prod(node.shape or ()) * node.dtype.itemsize if hasattr(node, "shape") else 0
 
@@ -120,6 +166,8 @@ def load(dataset: Any, path: str) -> NDArray[Any]:
             f"{path} keeps {dataset.name} in another file or behind a plug-in, and myomix "
             "follows neither. Save it again with plain or gzip storage."
         )
+    if not _is_plain(dataset.dtype):
+        return np.empty(0)
     size = stated_bytes(dataset)
     limits.check_loaded(size, path)
     stored = Path(path).stat().st_size if is_cut(dataset) else dataset.id.get_storage_size()

@@ -34,6 +34,7 @@ _SPAN_MV = {
     "bitalino_rev": 3.3 / 1.009,
     "bitalino_riot": 3.3 / 1.009,
 }
+_DEVICE_KEYS = ("device", "sampling rate", "channels", "resolution", "convertedValues")
 _MOTION = ("ACC", "XYZ", "GYR", "MAG", "SYNC", "BTN", "SWITCH")
 
 
@@ -98,13 +99,15 @@ def devices_in(file: Any, path: str) -> list[Any]:
 def from_hdf5(devices: list[Any], request: Request, path: str) -> Recording:
     raws = [hdf5_file.members(device["raw"], path) for device in devices]
     limits.check_room(sum(hdf5_file.stated_bytes(s) for raw in raws for s in raw.values()), path)
+    hdf5_file.check_heaps(devices[0], path)
     signals = []
     for number, (device, raw) in enumerate(zip(devices, raws, strict=True), 1):
-        inputs = list(_stored_inputs(device, raw, path))
+        stated = hdf5_file.attributes(device, *_DEVICE_KEYS)
+        inputs = list(_stored_inputs(stated, raw, hdf5_file.is_cut(device), path))
         counter = hdf5_file.load(raw["nSeq"], path).ravel() if "nSeq" in raw else None
         if counter is not None and any(len(each.values) != len(counter) for each in inputs):
             raise InputError(f"{path} has channels of different lengths. Export it again.")
-        signals += _signals(device.attrs, inputs, counter, f"{number}:" if devices[1:] else "")
+        signals += _signals(stated, inputs, counter, f"{number}:" if devices[1:] else "")
     if hdf5_file.is_cut(devices[0]):
         ends = (np.flatnonzero(~np.isnan(each.stored)).max(initial=-1) + 1 for each in signals)
         if not (held := max(ends, default=0)):
@@ -113,13 +116,16 @@ def from_hdf5(devices: list[Any], request: Request, path: str) -> Recording:
     return assemble(signals, request, path)
 
 
-def _stored_inputs(device: Any, raw: Mapping[str, Any], path: str) -> Iterator[_Input]:
-    ports = [int(port) for port in np.ravel(device.attrs["channels"])]
-    for port, depth in zip(ports, _bits(device.attrs, len(ports)), strict=True):
-        if f"channel_{port}" in raw or not hdf5_file.is_cut(device):
+def _stored_inputs(
+    device: Mapping[str, Any], raw: Mapping[str, Any], is_cut: bool, path: str
+) -> Iterator[_Input]:
+    ports = [int(port) for port in np.ravel(device["channels"])]
+    for port, depth in zip(ports, _bits(device, len(ports)), strict=True):
+        if f"channel_{port}" in raw or not is_cut:
             stored = raw[f"channel_{port}"]
-            label = hdf5_file.text(stored.attrs.get("label", f"CH{port}"))
-            sensor = hdf5_file.text(stored.attrs.get("sensor", "RAW"))
+            stated = hdf5_file.attributes(stored, "label", "sensor")
+            label = hdf5_file.text(stated.get("label", f"CH{port}"))
+            sensor = hdf5_file.text(stated.get("sensor", "RAW"))
             yield _Input(label, sensor, depth, hdf5_file.load(stored, path).ravel())
 
 
