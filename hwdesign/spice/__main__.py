@@ -7,7 +7,7 @@ from hwdesign.spice.ngspice import SimulationError
 
 
 def main() -> None:
-    board, _, breadboard = checks.benches().values()
+    board, monopolar, breadboard = checks.benches().values()
     misses = []
     for page, name, make in (
         ("breadboard.md", "holes", tables.of_holes),
@@ -29,7 +29,7 @@ def main() -> None:
         ("breadboard", breadboard_picture.picture),
         ("hardware-channel", lambda: plots.channel(board, breadboard)),
         ("hardware-driver", lambda: plots.driver_loop(board)),
-        ("hardware-faults", lambda: plots.faults(board)),
+        ("hardware-faults", lambda: plots.faults(monopolar)),
         ("hardware-published", plots.published_amplifiers),
     ):
         print(f"Drawing: docs/images/{name}.png", flush=True)

@@ -19,6 +19,7 @@ class Readings:
     volts: dict[str, float]  # by net
     sweep: Response  # from the attenuator's output, as its stated ratio gives that, to the counts
     noise_volts: float  # at the input
+    own_noise_volts: float  # with the test and ground pins joined, so without their resistors'
 
     @property
     def gain(self) -> float:
@@ -46,5 +47,9 @@ def readings(circuit: Circuit, mode: str = "bipolar") -> Readings:
 
     analysis = f"noise {OUTPUT} Vsweep lin 431 20 450\nsetplot previous"
     noisy = [*replace(bench, noisy=True).unworn(), *bench_top]
-    density = simulate(noisy, analysis, "onoise_spectrum")["onoise_spectrum"]
-    return Readings(volts, sweep, math.sqrt(np.sum(density**2)) / sweep.at(100))
+
+    def noise(*more: str) -> float:
+        density = simulate([*noisy, *more], analysis, "onoise_spectrum")["onoise_spectrum"]
+        return math.sqrt(np.sum(density**2)) / sweep.at(100)
+
+    return Readings(volts, sweep, noise(), noise("Rcap b0_test_pins b0_ground_pins 0.05"))

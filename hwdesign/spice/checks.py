@@ -117,6 +117,11 @@ def _battery(bench: Bench) -> Figures:
     return found.hours, 1e3 * found.amps, found.warning_volts, found.least_volts
 
 
+def _warns_in_time(warning_volts: float, least_volts: float) -> bool:
+    """With the monitor 2 % low, and its divider 1.8 %."""
+    return 0.962 * warning_volts > least_volts
+
+
 _SIZES = (("1 board", 1), ("8 boards", BOARDS))
 _BATTERY = "{:.1f} h at {:.0f} mA; warns at {:.2f} V, works to {:.2f} V"
 
@@ -191,7 +196,7 @@ PERFORMANCE = (
         _battery,
         _BATTERY,
         "8 h",
-        lambda hours, _, warning, least: hours >= 8 and warning > least,
+        lambda hours, _, warning, least: hours >= 8 and _warns_in_time(warning, least),
         boards=1,
         needs_board=True,
     ),
@@ -200,7 +205,7 @@ PERFORMANCE = (
         _battery,
         _BATTERY,
         "Warns in time",
-        lambda _, __, warning, least: warning > least,
+        lambda _, __, warning, least: _warns_in_time(warning, least),
         BOARDS,
     ),
 )
@@ -210,16 +215,17 @@ def _currents(
     name: str, limit: int | None, touching: str | None = None, *, is_faulty: bool = False
 ) -> Iterator[Check]:
     """For one board and for a stack. `limit` is in microamps."""
+    form = "{:.1f} µA" if limit == 10 else "{:.0f} µA"
     for size, boards in _SIZES:
         yield Check(
             f"{name}; {size}",
             _current(touching, is_faulty),
-            "{:.0f} µA, of {} faults" if is_faulty else "{:.1f} µA",
+            form + ", of {} faults" * (is_faulty and not touching),
             f"Under {limit} µA" if limit else "",
             (lambda microamps, _: microamps < limit) if limit else None,
             boards,
             needs_board=touching not in (None, GROUND),
-            is_slow=is_faulty and touching is not None,
+            is_slow=not limit or (is_faulty and touching is not None),
         )
 
 

@@ -9,7 +9,7 @@ from hwdesign.spice import amplifiers
 from hwdesign.spice.amplifiers import Lines
 from hwdesign.spice.bench import BODY, DRY, GEL, OUTPUT, SMALL_DRY, TEN_K, Bench, Contact
 from hwdesign.spice.models import Placed
-from hwdesign.spice.ngspice import Job, run, simulate
+from hwdesign.spice.ngspice import Job, run, simulate, starting_point
 from hwdesign.spice.response import Floats, analog_response
 
 CONTACTS = (Contact("1 kΩ", 1e3), TEN_K, GEL, DRY, SMALL_DRY)
@@ -131,7 +131,8 @@ def hum(bench: Bench, boards: int = 200, *, is_driven: bool = True, seed: int = 
     body = np.abs(simulate(undriven, analysis, f"v({BODY})")[f"v({BODY})"][::2])
     rng = np.random.default_rng(seed)
     analyses = ["\n".join([*_random_board(bench, rng), analysis]) for _ in range(boards)]
-    found = run([Job([*bench.deck(), *mains] if is_driven else undriven, analyses, [OUTPUT])])
+    deck = [*bench.deck(), *mains] if is_driven else undriven
+    found = run([Job(deck + starting_point(deck), analyses, [OUTPUT])])
     response = analog_response(bench)
     gains = [response.at(hertz) for hertz in MAINS_HZ]
     return Hum(body, np.abs([vectors[OUTPUT][::2] for vectors in found]) / gains)

@@ -90,7 +90,7 @@ def lines_for(placed: Placed, *, noisy: bool = False, rail_error: float = 0.0) -
                 quiescent(name, pin["2"], pin["4"], 0.7e-3 * count),
             ]
         case "TPS3808G01":
-            is_low = f"(1-tanh((v({pin['5']})-{MONITOR_VOLTS})*500))/2"
+            is_low = f"(1-tanh((v({pin['5']})-{MONITOR_VOLTS})*5000))/2"
             is_powered = f"(1+tanh((v({pin['6']})-0.8)*20))/2"
             return [f"B{name} {pin['1']} {pin['2']} I=v({pin['1']})/400*{is_low}*{is_powered}"]
         case "Teensy 4.0":

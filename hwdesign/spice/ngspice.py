@@ -36,6 +36,12 @@ def simulate(deck: Sequence[str], analysis: str, *keep: str) -> Vectors:
     return run([Job(deck, [analysis], keep)])[0]
 
 
+def starting_point(deck: Sequence[str]) -> list[str]:
+    """Lines that make a like deck start from this one's voltages, and so settle sooner."""
+    found = simulate(deck, "op", "all")
+    return [f".nodeset {name}={volts[0]}" for name, volts in found.items() if name[0] == "v"]
+
+
 def run(jobs: Sequence[Job], files: Mapping[str, str] | None = None) -> list[Vectors]:
     """One result for each analysis, in order. `files` are those that the decks read."""
     if not (program := shutil.which("ngspice")):
@@ -43,7 +49,8 @@ def run(jobs: Sequence[Job], files: Mapping[str, str] | None = None) -> list[Vec
     texts = dict(files or {})
     script = ["*", ".control", "set appendwrite", "set filetype=binary", "set num_threads=1"]
     for index, job in enumerate(jobs):
-        texts[f"{index}.cir"] = "\n".join(["*", _OPTIONS, *job.deck, ".end", ""])
+        saved = [f".save {name}" for name in job.keep if "(" in name]  # A third quicker.
+        texts[f"{index}.cir"] = "\n".join(["*", _OPTIONS, *job.deck, *saved, ".end", ""])
         script.append(f"source {index}.cir")
         for analysis in job.analyses:
             script += [analysis, f"write out.raw {' '.join(job.keep)}", "destroy all"]

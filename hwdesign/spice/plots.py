@@ -87,10 +87,10 @@ def faults(bench: Bench) -> Figure:
     figure, (axes,) = _panels(1)
     for label, channels in (("1 board", 8), ("8 boards", 64)):
         one = highest_rails(replace(bench, channels=channels))
-        amps = list(wearer.currents(one, wearer.single_faults(one)).values())
+        amps = list(wearer.fault_currents(one).values())
         axes.plot(np.arange(len(amps)) + 1, 1e6 * np.array(amps), ".", label=label)
     _target(axes, [0, len(amps)], [50, 50], "limit")
-    axes.set(title="Direct current through the wearer, bipolar", ylabel="µA", ylim=(0, 55))
+    axes.set(title=f"Direct current through the wearer, {bench.mode}", ylabel="µA", ylim=(0, 55))
     axes.set(xlabel="single faults, the worst first")
     axes.legend(loc="center right")
     return figure

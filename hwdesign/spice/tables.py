@@ -92,8 +92,10 @@ def of_readings() -> Rows:
         volts("channel 0", "first stage", "6", "CH0_INA"),
         volts("channel 0", "second stage", "1", "CH0_OUT"),
         volts("driver", "reference jumper", "2", "REF"),
+        volts("auxiliary", "input 0", "2", "SENSOR0"),
         volts("auxiliary", "source", "3", "SWEEP"),
         ["Noise in the self-test", f"{1e6 * found.noise_volts:.1f} µV"],
+        ["The same with pins 2 and 4 joined", f"{1e6 * found.own_noise_volts:.1f} µV"],
         ["Gain over the stated one, in the sweep", f"{found.gain / lib.MX_BOARD_GAIN:.3f}"],
         ["Corners in the sweep", f"{low:.1f} and {high:.0f} Hz"],
     ]

@@ -7,7 +7,7 @@ from itertools import combinations
 from hwdesign.spice.amplifiers import Lines
 from hwdesign.spice.bench import BODY, SHORT, Bench, node_name
 from hwdesign.spice.models import AMPLIFIERS, CONTACT_OHMS, REGULATORS, Placed
-from hwdesign.spice.ngspice import Job, Vectors, run, simulate
+from hwdesign.spice.ngspice import Job, Vectors, run, starting_point
 
 # These reach the wearer only by way of the supplies, whose own faults are all tried.
 _DIGITAL_BLOCKS = ("clock", "controller", "auxiliary", "converter")
@@ -94,9 +94,7 @@ def currents(bench: Bench, faults: list[Fault], *, touching: str | None = None) 
     """Amps by the fault's name, the largest first. The wearer also holds the net `touching`."""
     bench = replace(bench, contact=SHORT)
     keep = ["i(vtouch)", *(f"i(v{lead.node})" for lead in bench.leads)]
-    # Each fault strikes a working circuit. Starting from there is also three times as quick.
-    working = simulate(_deck(bench, Fault("none"), touching), "op", "all")
-    start = [f".nodeset {name}={volts[0]}" for name, volts in working.items() if name[0] == "v"]
+    start = starting_point(_deck(bench, Fault("none"), touching))  # A fault strikes while it works.
     results = run([Job(_deck(bench, fault, touching) + start, ["op"], keep) for fault in faults])
     amps = {fault.name: _through(found) for fault, found in zip(faults, results, strict=True)}
     return _largest_first(amps)

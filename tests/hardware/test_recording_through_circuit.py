@@ -1,4 +1,4 @@
-"""Real recordings give the same notes through the simulated board as they do directly."""
+"""A real recording through the simulated board. benchmarks/hardware.py plays a longer one too."""
 
 from hwdesign.circuit.board import board
 from hwdesign.spice.bench import Bench
@@ -23,13 +23,3 @@ def test_a_contraction_in_true_microvolts_gives_the_same_note(shared):
     # With the published amplifier's first gain, the electrodes' offset leaves no signal.
     saturated = Bench(board().changed("first gain", amount=440))
     assert not compare(saturated, microvolts[:3500], 2048).simulated
-
-
-def test_a_series_of_curls_gives_the_same_notes(shared):
-    counts = myomix.read(shared / "data/fatigue-biceps/cyclic_curls.npz").emg[:13_000, 0]
-    # It has no calibration: this puts its 12 bits on ±1.5 mV.
-    found = compare(Bench(board(), mode="monopolar"), counts * 3000 / 4096, 1000)
-    assert len(found.direct) == len(found.simulated) == 3
-    # Each curl rises out of the noise over about this long.
-    assert found.differences("decided_s").max() < 0.15
-    assert found.differences("offset_s").max() < 0.025

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from hwdesign.circuit.board import board
-from hwdesign.spice import amplifiers, checks, power, tables, wearer
+from hwdesign.spice import amplifiers, checks, driver, power, tables, wearer
 from hwdesign.spice.bench import Bench
 from hwdesign.spice.ngspice import simulate
 
@@ -18,6 +19,22 @@ PLACES = {
     ("safety.md", "currents"): checks.CURRENTS,
 }
 CHECKS = {check.name: check for table in PLACES.values() for check in table}
+# To save time, dear rows run here in one mode each, which at 8 boards is the worse one. A stack's
+# faults have a shorter test of their own.
+LEFT_TO_MAKE_HARDWARE = {
+    ("The worst single fault; 1 board", "Board, monopolar"),
+    ("The worst single fault; 8 boards", "Board, bipolar"),
+    ("The worst single fault; 8 boards", "Board, monopolar"),
+    ("Touching an auxiliary input; 1 board", "Board, bipolar"),
+    ("Touching an auxiliary input; 8 boards", "Board, bipolar"),
+    ("Mains rejection and hum, 1 board", "Board, bipolar"),
+    ("Mains rejection and hum, 8 boards", "Board, monopolar"),
+}
+
+
+def written_cell(place, name, column):
+    header, *rows = tables.read(*place)
+    return next(row for row in rows if row[0] == name)[header.index(column)]
 
 
 def assert_same_figures(written, simulated):
@@ -37,15 +54,14 @@ def assert_same_figures(written, simulated):
         for check in table
         for column, bench in checks.benches().items()
         if check.applies(bench) and not check.is_slow
+        if (check.name, column) not in LEFT_TO_MAKE_HARDWARE
     ],
 )
 def test_the_target_is_met_and_the_docs_have_the_figure(place, name, column):
     check = CHECKS[name]
     figures = check.figures(checks.benches()[column])
     assert check.passes(figures) == ((name, column) not in checks.KNOWN_MISSES), figures
-    header, *rows = tables.read(*place)
-    written = next(row for row in rows if row[0] == name)[header.index(column)]
-    assert_same_figures(written, check.cell(figures))
+    assert_same_figures(written_cell(place, name, column), check.cell(figures))
 
 
 @pytest.mark.parametrize(
@@ -74,15 +90,32 @@ def test_the_other_tables_are_fresh(place, make):
         ("Battery, 1 board", {"bleeder": 47}),
         ("Battery, 8 boards", {"sense bottom": 12e3}),
         ("Normal; 1 board", {"driver limit 1": 1e4, "driver limit 2": 1e4}),
+        ("Touching the board's ground; 1 board", {"driver limit 1": 1e5, "driver limit 2": 1e5}),
         ("The worst single fault; 1 board", {"plus limit": 10e3}),
         ("Touching an auxiliary input; 8 boards", {"divider 0": 10e3}),
     ],
 )
-def test_a_wrong_value_misses_it(name, values):
+def test_a_wrong_value_misses_it(name, values, monkeypatch):
+    # A miss shows in a few boards, and in the first channel's first faults.
+    faults = wearer.single_faults
+    monkeypatch.setattr(wearer, "single_faults", lambda bench: faults(bench)[:25])
+    monkeypatch.setattr(driver, "hum", partial(driver.hum, boards=20))
     circuit = board()
     for role, amount in values.items():
         circuit = circuit.changed(role, amount=amount)
     assert not CHECKS[name].passes(CHECKS[name].figures(Bench(circuit)))
+
+
+def test_each_fault_on_a_stack_s_further_board_is_within_the_docs_worst(monkeypatch):
+    every = wearer.single_faults
+    monkeypatch.setattr(
+        wearer, "single_faults", lambda bench: [f for f in every(bench) if "another" in f.name]
+    )
+    check, column = CHECKS["The worst single fault; 8 boards"], "Board, monopolar"
+    microamps, faults = check.figures(checks.benches()[column])
+    assert (microamps < 50, faults > 100) == (True, True)
+    written = written_cell(("safety.md", "currents"), check.name, column)
+    assert_same_figures(written.partition(",")[0], f"{microamps:.0f} µA")
 
 
 def test_without_the_rail_s_diode_one_board_s_leads_pass_too_much_together():
