@@ -5,12 +5,10 @@ import numpy as np
 import pytest
 
 import myomix
-from fatigue_kit import FLAT, FRESH_M_S, STRAIGHT, STUDY_COURSE, hold, recording
+from fatigue_kit import FLAT, FRESH_HZ, FRESH_M_S, STRAIGHT, STUDY_COURSE, hold, recording
 from myomix import InputError, Montage, MyomixWarning
 from myomix.cli import main
 from myomix.simulation.waves import travelling
-
-FRESH_HZ = 104.3  # the median of the waves' spectrum from 20 Hz up, at 4.5 m/s
 
 
 @pytest.fixture
@@ -185,10 +183,61 @@ def test_a_silent_recording_has_no_figures(run, tmp_path, value):
     assert "no contraction" in run("--spacing-mm", 5, *files, emg=emg)
 
 
-def test_noise_alone_is_doubted():
-    with pytest.warns(MyomixWarning, match="flat as noise"):
-        found = summary(np.random.default_rng(0).standard_normal((9000, 6)), spacing_mm=5)
-    assert found["cv_m_s"] is None
+def test_rest_alone_has_no_figures_unless_they_are_asked_for(run, tmp_path):
+    noise = np.random.default_rng(0).standard_normal((9000, 6))
+    hum = np.sin(2 * np.pi * 50.1 * np.arange(9000)[:, None] / 1000)
+    for emg, words in ((noise + 30 * hum, "flat as noise"), (hum, "only mains hum")):
+        with pytest.warns(MyomixWarning, match=words):
+            found = summary(emg, spacing_mm=5)
+        assert found["mdf_start_hz"] is found["cv_m_s"] is None
+    files = "--csv", tmp_path / "a.csv", "--report", tmp_path / "a.html"
+    assert "no contraction" in run(*files, emg=noise)
+    assert summary(noise, start_s=0)["mdf_start_hz"] == pytest.approx(235, rel=0.05)
+    assert "No rest was seen" in run("--start", 0, emg=noise)
+
+
+@pytest.mark.parametrize("mains_hz", [50.2, 59.6])
+def test_hum_off_its_frequency_is_followed(mains_hz):
+    emg = hold(FLAT, pins=1, hold_s=20)
+    plain, time_s = summary(emg), np.arange(len(emg))[:, None] / 1000
+    found = summary(emg + sum(300 * np.sin(2 * np.pi * mains_hz * n * time_s) for n in range(1, 8)))
+    for key in ("start_s", "end_s", "mdf_start_hz", "mdf_end_hz"):
+        assert found[key] == pytest.approx(plain[key], rel=0.03)
+
+
+def test_lost_packets_cost_no_window_and_no_contraction_begins_in_a_gap():
+    emg = hold(STRAIGHT, hold_s=10)
+    emg[np.arange(len(emg)) % 700 < 4], emg[500:5000] = np.nan, np.nan
+    found = summary(emg, spacing_mm=10)
+    assert found["start_s"] == pytest.approx(5, abs=0.1)
+    assert found["conduction"]["windows_percent"] == 100
+    assert found["cv_end_m_s"] == pytest.approx(0.65 * FRESH_M_S, rel=0.02)
+
+
+def test_the_hold_is_found_after_the_maxima():
+    maxima = [2 * hold(FLAT, pins=1, hold_s=10, rest_s=2, noise=0.025)] * 3
+    found = summary(np.vstack([*maxima, hold(STRAIGHT, pins=1, hold_s=25)]))
+    assert (found["kind"], found["start_s"]) == ("hold", pytest.approx(46, abs=0.2))
+
+
+def test_the_shorter_of_two_brief_contractions_has_a_window():
+    found = summary(np.vstack([hold(FLAT, pins=1, hold_s=s, rest_s=2) for s in (0.9, 0.6)]))
+    assert found["mdf_end_hz"] == pytest.approx(FRESH_HZ, rel=0.25)
+
+
+def test_a_low_rate_and_a_dead_centre_are_named():
+    emg = hold(FLAT, hold_s=3, rest_s=1)
+    with pytest.warns(MyomixWarning, match="below 112 Hz"):
+        summary(emg[::4], 250)
+    emg[:, 2] = 0
+    assert summary(emg)["left_out"] == ["ch2"]
+    with pytest.warns(MyomixWarning, match=r"dead electrode \(ch2\)"):
+        summary(emg, spacing_mm=10, derive="double")
+
+
+def test_a_step_longer_than_the_recording_gives_one_window():
+    found = myomix.fatigue(recording(hold(FLAT, pins=1, hold_s=3, rest_s=1)), step_s=1e30)
+    assert found.course.time_s == pytest.approx([2.5], abs=0.1)
 
 
 @pytest.mark.parametrize(

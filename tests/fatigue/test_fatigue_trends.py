@@ -40,6 +40,7 @@ def test_a_straight_or_flat_course_has_no_phases(course, noise):
     slope = (course[1][1] - 1) / 60
     covered = [abs(each.slope - slope) < 2 * each.slope_error for each in found]
     assert np.mean(covered) >= 0.9
+    assert np.mean([(each.slope_p < 0.05) == bool(slope) for each in found]) >= 0.9
 
 
 def test_a_fall_that_levels_off_has_its_ends_but_no_phases():

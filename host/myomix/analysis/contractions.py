@@ -39,14 +39,8 @@ class Activity:
     active: NDArray[np.bool_]
 
 
-def find_contractions(clean: Recording) -> Activity:
-    """`clean` is filtered and free of hum."""
-    block = max(1, round(BLOCK_S * clean.fs))
-    return activity_in(block_power(clean, block), block, clean.fs)
-
-
 def block_power(clean: Recording, block: int) -> Array:
-    """Blocks x channels of mean squares, which are NaN where a sample is missing."""
+    """Blocks x channels of mean squares, or NaN in a gap. `clean` is filtered and free of hum."""
     channels, stop = len(clean.channels), clean.samples // block * block
     step = block * max(1, _VALUES_PER_READ // (block * channels))
     parts = [np.zeros((0, channels))]
@@ -72,7 +66,7 @@ def activity_in(power: Array, block: int, fs: float) -> Activity:
     is_on = np.ones(len(level), bool)
     if rise:
         is_on = level > max(threshold, np.median(level[level > threshold]) + np.log(_WEAKEST))
-    spans = _spans(is_on, block / fs)
+    spans = _spans(is_on, np.asarray(np.isfinite(power[:, live]).any(axis=1)), block / fs)
     return Activity(
         tuple((start * block, stop * block) for start, stop in spans),
         bool(rise),
@@ -112,10 +106,16 @@ def _split(levels: Array) -> tuple[float, float]:
     return float(low[best] + high[best]) / 2, float(high[best] - low[best])
 
 
-def _spans(is_on: NDArray[np.bool_], block_s: float) -> list[tuple[int, int]]:
+def _spans(
+    is_on: NDArray[np.bool_], is_known: NDArray[np.bool_], block_s: float
+) -> list[tuple[int, int]]:
+    """None begins or ends in a gap."""
     spans: list[tuple[int, int]] = []
     edges = np.flatnonzero(np.diff(is_on, prepend=False, append=False)).reshape(-1, 2)
-    for start, stop in edges.tolist():
+    for known in (start + np.flatnonzero(is_known[start:stop]) for start, stop in edges):
+        if not len(known):
+            continue
+        start, stop = int(known[0]), int(known[-1]) + 1
         if spans:
             first, last = spans[-1]
             longer_s = max(last - first, stop - start) * block_s

@@ -8,17 +8,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from myomix import units
 from myomix.analysis.conduction import MOST_SEGMENTS, Conduction
-from myomix.analysis.contractions import SHORTEST_S, Activity, find_contractions
+from myomix.analysis.contractions import BLOCK_S, SHORTEST_S, Activity, activity_in, block_power
 from myomix.analysis.fatigue_course import (
     PER_CHANNEL,
     Course,
     mean_of_known,
     measure,
     over_channels,
+    patched,
 )
+from myomix.analysis.fatigue_doubts import checked
+from myomix.analysis.fatigue_hum import less_hum, tuned_lines
 from myomix.analysis.fatigue_layout import Layout, named_derivation
 from myomix.analysis.fatigue_result import MEASURES, Contraction, Fatigue, Settings
-from myomix.analysis.filtering import Mains, filtered, mains_lines, usable_band
+from myomix.analysis.filtering import Mains, filtered, usable_band
 from myomix.analysis.held_force import HeldForce, held_force, zeroed
 from myomix.analysis.matching import matched
 from myomix.analysis.spectra import EMG_BAND_HZ, Array, BandHz
@@ -35,9 +38,9 @@ _Span = tuple[int, int]
 _MOST_VALUES_KEPT = 1 << 25
 _VALUES_PER_READ = 1 << 22
 _SHORTEST_WINDOW_S = 0.1
-_HOLD_SHARE = 2  # times the next longest contraction, and half of all, for one to be the hold
+_HOLD_SHARE = 2  # times the next longest contraction, for one to be the hold
+_LONG_HOLD_S = 20  # It must also be half of all contracting, or a quarter if it is this long.
 _FEWEST_BURSTS = 3
-_NOISE_LIKE = 0.45  # how far up the band a median frequency lies. White noise has 0.5.
 
 
 def fatigue(
@@ -75,19 +78,23 @@ def fatigue(
     band = usable_band(band_hz, fs)
     layout = Layout.of(recording.montage, len(recording.channels), spacing_mm)
     layout.derive(recording, derivation)  # Refuse before the work.
-    step = in_samples("step", step_s, fs, 1)
+    step = min(in_samples("step", step_s, fs, 1), max(recording.samples, 1))
     chosen = _chosen_span(recording, start_s, end_s)
-    hum_hz = mains_lines(recording, mains, band)
+    hum_hz = tuned_lines(recording, mains, band)
     clean = _kept(matched(filtered(recording, band, hum_hz), match, skew_us))
-    activity = find_contractions(clean)
+    block = max(1, round(BLOCK_S * fs))
+    power = block_power(clean, block)
+    activity = activity_in(power, block, fs)
+    if hum_hz:
+        activity = less_hum(activity, recording, power, band)
     pulls, force_unit = _force(force, recording, activity, lever_m)
-    spans = [chosen] if chosen and activity.spans else list(activity.spans)
+    spans = [chosen] if chosen and activity.live.any() else list(activity.spans)
     held = [None if pulls is None else held_force(pulls, span, fs) for span in spans]
     if not chosen:
         spans = [_steady(span, each) for span, each in zip(spans, held, strict=True)]
     windows, owners = _windows(spans, window_s, step, fs)
     settings = Settings(derivation, windows.length / fs, step / fs, band, hum_hz, lever_m)
-    hold = _the_hold(spans)
+    hold = _the_hold(spans, fs)
 
     pins = _without(clean, ~activity.live)
     signals = layout.derive(pins, derivation)
@@ -121,9 +128,10 @@ def fatigue(
         force_unit=force_unit,
         excerpt=excerpt,
         excerpt_s=excerpt_s,
+        envelope=Recording(np.sqrt(mean_of_known(power[:, activity.active], 1)), fs / block),
+        has_rest=activity.has_rest,
     )
-    _warn_of_doubts(result, activity)
-    return result
+    return checked(result, activity, band_hz, is_chosen=chosen is not None)
 
 
 def _chosen_span(recording: Recording, start_s: float | None, end_s: float | None) -> _Span | None:
@@ -202,12 +210,13 @@ def _steady(span: _Span, held: HeldForce | None) -> _Span:
     return (held.start, held.stop) if held and is_steady else span
 
 
-def _the_hold(spans: list[_Span]) -> int | None:
+def _the_hold(spans: list[_Span], fs: float) -> int | None:
     lengths = [stop - start for start, stop in spans]
     if not lengths:
         return None
     longest, *others = sorted(lengths, reverse=True)
-    stands_out = longest >= max(_HOLD_SHARE * max(others, default=0), sum(others))
+    rivals = sum(others) / (3 if longest >= _LONG_HOLD_S * fs else 1)
+    stands_out = longest >= max(_HOLD_SHARE * max(others, default=0), rivals)
     return lengths.index(longest) if stands_out else None
 
 
@@ -217,8 +226,8 @@ def _windows(
     """Each lies within a contraction, and each contraction's are centred in it."""
     lengths = [stop - start for start, stop in spans] or [round(WINDOW_S * fs)]
     if window_s is None:
-        usual = max(lengths) if _the_hold(spans) is not None else np.quantile(lengths, 0.1)
-        length = min(round(WINDOW_S * fs), int(usual))
+        least = max(lengths) if _the_hold(spans, fs) is not None else np.median(lengths) / 2
+        length = min(round(WINDOW_S * fs), *(each for each in lengths if each >= least))
     else:
         length = in_samples("window", window_s, fs, round(_SHORTEST_WINDOW_S * fs))
         if spans and length > max(lengths):
@@ -237,24 +246,20 @@ def _windows(
 
 
 def _conduction(
-    pins: Recording, layout: Layout, windows: Windows, hum_hz: tuple[int, ...]
+    pins: Recording, layout: Layout, windows: Windows, hum_hz: tuple[float, ...]
 ) -> Conduction:
     if not len(windows):
         return Conduction(reason="there is no contraction")
-    if not (layout.along or layout.across) or len(pins.channels) == 1:
-        if len(pins.channels) == 1:
-            return Conduction(reason="it takes more than one channel")
-        if layout.montage and layout.montage.to_scale:
-            return Conduction(reason="no three electrodes lie in an even line along the limb")
-        return Conduction(reason="the electrodes' spacing is not known: give --spacing-mm")
+    if reason := layout.why_untimed(len(pins.channels)):
+        return Conduction(reason=reason)
     picks = np.unique(np.linspace(0, len(windows) - 1, MOST_SEGMENTS).astype(int))
-    batches = replace(windows, starts=windows.starts[picks]).batches(pins)
+    batches = map(patched, replace(windows, starts=windows.starts[picks]).batches(pins))
     return layout.conduction(np.concatenate(list(batches), 1).swapaxes(0, 1), pins.fs, hum_hz)
 
 
 def _measures(signals: Recording, windows: Windows, settings: Settings) -> dict[str, Array]:
     parts = [
-        measure(batch, signals.fs, settings.band_hz, settings.hum_hz)
+        measure(patched(batch), signals.fs, settings.band_hz, settings.hum_hz)
         for batch in windows.batches(signals)
     ]
     nothing = np.zeros((len(signals.channels), 0))
@@ -266,17 +271,17 @@ def _used(
 ) -> NDArray[np.bool_]:
     """The channels that have values, and are made of active electrodes if any is."""
     known = np.asarray(np.isfinite(channels["mdf_hz"]).any(axis=0))
-    marks = Recording(np.where(activity.active, 1.0, np.nan)[None], 1)
-    active = known & np.isfinite(layout.derive(marks, derivation).emg[0])
+    active = known & layout.made_of(activity.active, derivation)
     return np.asarray(active if active.any() else known)
 
 
 def _velocities(
-    pins: Recording, found: Conduction, windows: Windows, hum_hz: tuple[int, ...]
+    pins: Recording, found: Conduction, windows: Windows, hum_hz: tuple[float, ...]
 ) -> dict[str, Array]:
     rows = np.full((len(windows), 2), np.nan)
     if found.runs:
-        each = (window for batch in windows.batches(pins) for window in batch.swapaxes(0, 1))
+        batches = map(patched, windows.batches(pins))
+        each = (window for batch in batches for window in batch.swapaxes(0, 1))
         rows[:] = [found.measure(window, pins.fs, hum_hz) for window in each]
     return {"cv_m_s": rows[:, 0], "cv_correlation": rows[:, 1]}
 
@@ -308,6 +313,7 @@ def _across(
     bursts: tuple[Contraction, ...], course: Course, settings: Settings
 ) -> dict[str, Trend]:
     """One point for each burst. Two contractions run from the start of one to the other's end."""
+    bursts = tuple(burst for burst in bursts if np.isfinite(burst.values["rms"]))
     if not bursts:
         return dict.fromkeys(MEASURES, Trend())
     lengths_s = [burst.end_s - burst.start_s for burst in bursts]
@@ -319,7 +325,7 @@ def _across(
                 start=bursts[0].trends[name].start,
                 end=bursts[-1].trends[name].end,
                 phases=None,
-                no_phases="there are two contractions",
+                no_phases="there are too few contractions",
             )
             for name in MEASURES
         }
@@ -354,14 +360,3 @@ def _excerpt(
     names = [signals.channels[channel]]
     excerpt = Recording(np.nan_to_num(values[:, channel]), fs, unit=signals.unit, channels=names)
     return excerpt, start / fs
-
-
-def _warn_of_doubts(result: Fatigue, activity: Activity) -> None:
-    low, high = result.settings.band_hz
-    if not result.used:
-        warn(f"{result.name} has no contraction to measure: it is flat, or too full of gaps.")
-    elif not activity.has_rest and result.trends["mdf_hz"].start > low + _NOISE_LIKE * (high - low):
-        warn(
-            f"{result.name} is equally loud throughout, and its spectrum is as flat as noise. "
-            "It may hold no contraction."
-        )

@@ -9,6 +9,19 @@ from myomix.analysis.spectra import Array, BandHz, power_spectrum, ratio
 
 PER_CHANNEL = ("mnf_hz", "mdf_hz", "rms", "arv")
 
+_MOST_MISSING = 0.05
+_NOISE_LIKE = 0.45  # how far up the band a median frequency lies. White noise has 0.5.
+_HIGHEST_MEDIAN_HZ = 200  # of any usual EMG
+
+
+def patched(windows: Array) -> Array:
+    """Filtered windows with 0 for a few lost samples, and their power kept. Others keep NaN."""
+    missing = np.isnan(windows).mean(axis=-1, keepdims=True)
+    if not missing.any():
+        return windows
+    kept = np.where(missing <= _MOST_MISSING, 1 - missing, np.nan)
+    return np.asarray(np.nan_to_num(windows) / np.sqrt(kept))
+
 
 def measure(windows: Array, fs: float, band: BandHz, hum_hz: Sequence[float]) -> dict[str, Array]:
     """Each of PER_CHANNEL, for filtered windows whose samples run along the last axis."""
@@ -19,6 +32,10 @@ def measure(windows: Array, fs: float, band: BandHz, hum_hz: Sequence[float]) ->
         "rms": np.sqrt(np.square(windows).mean(axis=-1)),
         "arv": np.abs(windows).mean(axis=-1),
     }
+
+
+def is_noise_like(median_hz: float, band: BandHz) -> bool:
+    return median_hz > max(band[0] + _NOISE_LIKE * (band[1] - band[0]), _HIGHEST_MEDIAN_HZ)
 
 
 def mean_of_known(values: Array, axis: int, weights: Array | float = 1.0) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myomix.analysis.conduction import Conduction, conduction_in
 from myomix.analysis.electrode_lines import Line, check_spacing, lines_across, lines_along
@@ -57,6 +58,21 @@ class Layout:
             )
         return derived(replace(recording, montage=self.montage), derivation)
 
+    def made_of(self, electrodes: NDArray[np.bool_], derivation: str) -> NDArray[np.bool_]:
+        """The derived channels that read none but these electrodes."""
+        marks = Recording(np.where(electrodes, 1.0, np.nan)[None], 1)
+        return np.asarray(np.isfinite(self.derive(marks, derivation).emg[0]))
+
+    def why_untimed(self, channels: int) -> str:
+        """Why no velocity can be had, whatever the signals are. Empty if one may be."""
+        if channels == 1:
+            return "it takes more than one channel"
+        if self.along or self.across:
+            return ""
+        if self.montage and self.montage.to_scale:
+            return "no three electrodes lie in an even line along the limb"
+        return "the electrodes' places are not known: give --spacing-mm or --montage"
+
     def conduction(self, segments: Array, fs: float, hum_hz: Sequence[float]) -> Conduction:
         """Along the limb, unless potentials clearly travel across the grid instead."""
         found = conduction_in(segments, fs, self.along, hum_hz)
@@ -75,6 +91,8 @@ def named_derivation(name: str | None) -> str:
     """`single` and `bipolar` are the same."""
     known = (AS_RECORDED, "single", *DERIVATIONS)
     chosen = (name or AS_RECORDED).casefold()
+    if chosen == "none":
+        return AS_RECORDED
     if chosen not in known:
         raise InputError(f"There is no derivation {chosen[:60]!r}. Give one of {', '.join(known)}.")
     return "bipolar" if chosen == "single" else chosen

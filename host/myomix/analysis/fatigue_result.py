@@ -38,7 +38,7 @@ class Settings:
     window_s: float
     step_s: float
     band_hz: BandHz
-    hum_hz: tuple[int, ...]
+    hum_hz: tuple[float, ...]
     lever_m: float | None
 
 
@@ -50,6 +50,8 @@ class Fatigue:
         electrodes: the recording's own channels, which `conduction` counts.
         hold: the contraction that `trends` describe. With None, they run from burst to burst.
         excerpt: a few filtered seconds of one channel from `excerpt_s` on, for `time_frequency`.
+        envelope: the active channels' RMS over the whole recording.
+        has_rest: if not, all of the recording was taken for one contraction.
     """
 
     name: str
@@ -67,6 +69,8 @@ class Fatigue:
     force_unit: str
     excerpt: Recording | None
     excerpt_s: float
+    envelope: Recording
+    has_rest: bool
 
     @property
     def cv_m_s(self) -> float:
@@ -127,7 +131,9 @@ class Fatigue:
                 "trends": {name: _trend(name, trend) for name, trend in trends.items()},
                 "conduction": self._conduction(),
                 "contractions": [self._contraction(each) for each in self.contractions],
+                "has_rest": self.has_rest,
                 "channels": self.used,
+                "left_out": [name for name in self.channels if name not in self.used],
                 "unit": self.unit,
                 "settings": vars(self.settings),
             }
@@ -175,6 +181,7 @@ def _trend(name: str, trend: Trend) -> dict[str, Any]:
         "change_percent": trend.change_percent,
         "slope_per_s": trend.slope,
         "slope_error_per_s": trend.slope_error,
+        "slope_p": trend.slope_p,
         "linear_r2": trend.line_r2,
         "quintic_r2": trend.quintic_r2,
     }

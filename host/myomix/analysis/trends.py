@@ -50,6 +50,7 @@ class Trend:
     Attributes:
         start, end: of the simplest course that the points support, and that goes one way.
         slope, slope_error: of the straight line, per second, and its standard error.
+        slope_p: how often a level course would slope as much, either way.
         line, quintic: take the time in seconds.
         no_phases: why `phases` is None.
     """
@@ -58,6 +59,7 @@ class Trend:
     end: float = np.nan
     slope: float = np.nan
     slope_error: float = np.nan
+    slope_p: float = np.nan
     line: Polynomial | None = None
     line_r2: float = np.nan
     quintic: Polynomial | None = None
@@ -94,12 +96,14 @@ def trend(time_s: Array, values: Array, span_s: tuple[float, float], apart_s: fl
     )
     phases, why_not = _phases(times, means, span_s, line)
     ends = phases.values[::3] if phases else simplest(np.array(span_s))
-    scatter = _noise(means - line(times), 2, means)
+    slope = float(line.deriv()(0))
+    error = float(np.sqrt(_noise(means - line(times), 2, means) / (len(times) * times.var())))
     return Trend(
         start=float(ends[0]),
         end=float(ends[-1]),
-        slope=float(line.deriv()(0)),
-        slope_error=float(np.sqrt(scatter / (len(times) * times.var()))),
+        slope=slope,
+        slope_error=error,
+        slope_p=float(2 * stats.t.sf(abs(slope) / error, len(means) - 2)) if error else np.nan,
         line=line,
         line_r2=_explained(values, line(time_s)),
         quintic=quintic,

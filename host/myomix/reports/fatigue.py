@@ -21,7 +21,8 @@ _FILTERS = {
     "laplacian": "Laplacian",
     "average": "less their average",
 }
-_MOST_LISTED = 200
+_CHANCE = 0.05
+_MOST_LISTED, _MOST_NAMED = 200, 8
 
 
 def label(measure: str, unit: str) -> str:
@@ -65,13 +66,18 @@ def overview(summary: Summary) -> Table:
 
 
 def findings(summary: Summary) -> list[str]:
-    lines = [_phases(summary), _velocity(summary)]
+    lines = [*_fall(summary), _phases(summary), _velocity(summary)]
+    if not summary["has_rest"]:
+        lines.append("No rest was seen, so nothing shows that this is a contraction.")
+    if names := summary["left_out"]:
+        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        lines.append(f"Left out, as dead or idle: {', '.join(names[:_MOST_NAMED])}{more}.")
     if force := summary["force"]:
         torque = f", a torque of {force['torque_nm']:.1f} N m," if force["torque_nm"] else ""
         level = f"{force['mean']:.3g} {force['unit']}".strip()
         lines.append(
-            f"A force of {level}{torque} was held for {force['endurance_s']:.1f} s, and was within "
-            f"a tenth of that for {force['in_band_percent']:.0f} % of the time."
+            f"A force of {level} over rest{torque} was held for {force['endurance_s']:.1f} s, and "
+            f"was within a tenth of that for {force['in_band_percent']:.0f} % of the time."
         )
     return [*lines, "Changes, slopes and falls are percentages of the starting value."]
 
@@ -80,12 +86,12 @@ def page(result: Fatigue) -> Page:
     from myomix.reports import fatigue_plots as plots
 
     summary, settings = result.summary(), result.settings
-    made = Page(f"Fatigue in {result.name}", heading(summary))
+    made = Page("Fatigue", f"{result.name}. {heading(summary)}")
     if result.excerpt is None:
         return made
     made.table(*overview(summary))
     made.bullets(findings(summary))
-    hum = ", ".join(map(str, settings.hum_hz))
+    hum = ", ".join(f"{hertz:g}" for hertz in settings.hum_hz)
     made.section(
         "Over time",
         f"Windows of {settings.window_s:.3g} s, every {settings.step_s:.3g} s, from "
@@ -93,7 +99,11 @@ def page(result: Fatigue) -> Page:
         + f"Hum at {hum} Hz was taken out. " * bool(hum)
         + "Effort and posture change these measures too, so compare only like with like.",
     )
-    made.figure(plots.course(result), "A small dot is a window, averaged over the channels.")
+    made.figure(
+        plots.course(result),
+        "The top row is the whole recording, with the contractions shaded. Below it, a small dot "
+        "is a window, averaged over the channels.",
+    )
     if len(result.contractions) > 1:
         made.section("Each contraction")
         made.table(*_contractions(summary))
@@ -116,6 +126,16 @@ def _number(value: float | None, form: str) -> str:
     if value is None:
         return "-"
     return f"{value:.0f}" if form == "#.3g" and abs(value) >= 999.5 else format(value, form)
+
+
+def _fall(summary: Summary) -> list[str]:
+    trend = summary["trends"]["mdf_hz"]
+    if trend["slope_p"] is None:
+        return []
+    if trend["slope_p"] > _CHANCE:
+        return [f"The median frequency shows no clear slope (p = {trend['slope_p']:.2f})."]
+    chance = "p < 0.001" if trend["slope_p"] < 0.001 else f"p = {trend['slope_p']:.3f}"
+    return [f"The median frequency {'falls' if trend['slope_per_s'] < 0 else 'rises'} ({chance})."]
 
 
 def _phases(summary: Summary) -> str:

@@ -18,8 +18,11 @@ _MOST_LINES = 32
 def course(result: Fatigue) -> Figure:
     means, time_s = result.course.means, result.course.time_s
     shown = [name for name in (*TITLES, "force") if np.isfinite(means[name]).any()]
-    figure = Figure(figsize=(_WIDTH, 0.8 + 1.6 * len(shown)), layout="constrained")
-    panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+    figure = Figure(figsize=(_WIDTH, 1.8 + 1.6 * len(shown)), layout="constrained")
+    whole, *panels = figure.subplots(
+        1 + len(shown), sharex=True, height_ratios=[0.6] + [1] * len(shown)
+    )
+    _draw_envelope(whole, result)
     for axes, name in zip(panels, shown, strict=True):
         axes.plot(time_s, means[name], ".", color=_DOT, markersize=3)
         axes.spines[["top", "right"]].set_visible(False)
@@ -32,6 +35,17 @@ def course(result: Fatigue) -> Figure:
     if named := {name: handle for each in pairs for handle, name in each}:
         figure.legend(named.values(), named, loc="outside upper center", ncols=4, frameon=False)
     return figure
+
+
+def _draw_envelope(axes: Axes, result: Fatigue) -> None:
+    envelope = result.envelope
+    spans = [(each.start_s, each.end_s - each.start_s) for each in result.contractions]
+    axes.broken_barh(spans, (0, 1), color=_PALE, transform=axes.get_xaxis_transform())
+    time_s = (np.arange(envelope.samples) + 0.5) / envelope.fs
+    axes.plot(time_s, envelope.emg[:, 0], color=_INK, linewidth=0.5)
+    axes.set_ylim(bottom=0)
+    axes.set_ylabel(f"electrodes,\n{result.unit}", parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 def _draw_trend(axes: Axes, result: Fatigue, name: str) -> None:
@@ -88,7 +102,9 @@ def views(excerpt: Recording, start_s: float) -> Figure:
         axes.set_ylim(10, min(500, 0.45 * fs))
         axes.set_ylabel(f"{view.__name__.upper()}, Hz")
     maps[1].set_yscale("log")
+    maps[1].set_yticks([hertz for hertz in (10, 20, 50, 100, 200, 400) if hertz < 0.45 * fs])
     maps[1].yaxis.set_major_formatter("{x:g}")
+    maps[1].minorticks_off()
     figure.colorbar(mesh, ax=maps, label="dB under the peak", aspect=40)
     parts, pitch = time_frequency.dwt(values, fs), 1.2 * np.abs(values).max() or 1
     for row, part in enumerate(parts):
