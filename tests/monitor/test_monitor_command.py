@@ -144,3 +144,10 @@ def test_a_missing_device_exits_with_3(tmp_path, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     code, errors = refusal("--port", tmp_path / "absent")
     assert (code, "There is no device on" in errors) == (3, True)
+
+
+def test_a_montage_of_another_size_is_refused(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    with device_with(profile_of(), COUNTS, loop=True) as port:
+        code, errors = refusal("--port", port, "--montage", "array-11")
+    assert (code, "3 channels, and the montage 11" in errors) == (2, True)

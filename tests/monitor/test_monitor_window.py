@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import myomix
+from fatigue_kit import STRAIGHT, hold
 from myomix import Device, Profile, Recording
 from myomix.core.native import lib
 from myomix.device import VirtualDevice
@@ -27,6 +28,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLabel, QLineEdit, QMessageBox
 
 from myomix.gui import style
+from myomix.gui.fatigue import Electrodes
 from myomix.gui.window import Window
 
 LEFT = Qt.MouseButton.LeftButton
@@ -52,10 +54,10 @@ class Synth(list):
 
 
 @contextmanager
-def watching(port, *, apart=False, **options):
+def watching(port, *, apart=False, electrodes=None, **options):
     opener = partial(Session, port, **options)
     with Remote(opener) if apart else opener() as session:
-        window = Window(session)
+        window = Window(session, electrodes)
         window.resize(1400, 860)
         window.show()
         try:
@@ -309,3 +311,26 @@ def test_dead_channels_and_names_like_markup_are_shown_as_they_are():
             Qt.TextFormat.PlainText
         }
         assert window.width() == 1400
+
+
+@pytest.mark.parametrize("electrodes", [Electrodes(spacing_mm=10), None])
+def test_the_fatigue_view_shows_a_hold_s_fall(electrodes):
+    counts = (300 * hold(STRAIGHT, pins=3, hold_s=8, rest_s=1)).astype(np.int32)
+    with (
+        device_with(profile_of(), counts, fast=True) as port,
+        watching(port, electrodes=electrodes) as (window, _),
+    ):
+        panel = window.fatigue
+        assert panel.isVisible() == bool(electrodes) != window.outputs.isVisible()
+        play_out(window)
+        if not electrodes:
+            QTest.mouseClick(window.shows_fatigue, LEFT)
+        draw_until(window, lambda: "Resting" in panel.hint.text())
+        assert panel.isVisible()
+        assert float(panel.median.value.text().removesuffix(" Hz")) == pytest.approx(77, rel=0.15)
+        if electrodes:
+            assert float(panel.velocity.value.text()[:4]) == pytest.approx(3.27, abs=0.07)
+            assert int(panel.velocity.change.text()[:3]) == pytest.approx(-21, abs=2)
+        else:
+            assert not panel.velocity.value.text()
+            assert "--spacing-mm" in panel.hint.text()

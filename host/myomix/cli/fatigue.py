@@ -10,18 +10,21 @@ from myomix.cli.console import show, show_json, show_table
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.errors import InputError
 
+SpacingMm = Annotated[
+    float | None,
+    Option(metavar="MM", help="Between electrodes. With no grid, they are a line in order."),
+]
+Derive = Annotated[
+    str | None,
+    Option(metavar="KIND", help="monopolar (as recorded), single, double or laplacian."),
+]
+
 
 @takes_recordings
 def fatigue(
     recording_file: options.RecordingFile,
-    spacing_mm: Annotated[
-        float | None,
-        Option(metavar="MM", help="Between electrodes. With no grid, they are a line in order."),
-    ] = None,
-    derive: Annotated[
-        str | None,
-        Option(metavar="KIND", help="monopolar (as recorded), single, double or laplacian."),
-    ] = None,
+    spacing_mm: SpacingMm = None,
+    derive: Derive = None,
     window: Annotated[
         float | None, Option(metavar="SECONDS", help="Default: 1, or less for short bursts.")
     ] = None,

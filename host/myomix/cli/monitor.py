@@ -7,6 +7,7 @@ from typer import Option
 
 from myomix.cli import options
 from myomix.cli.console import say
+from myomix.cli.fatigue import Derive, SpacingMm
 from myomix.cli.stopping import on_interrupt
 from myomix.errors import warn
 
@@ -18,18 +19,30 @@ def monitor(
         Option(metavar="NAME", help="Also play to this MIDI port, or a virtual one of this name."),
     ] = None,
     midi_map: options.Map = None,
+    fatigue: Annotated[
+        bool, Option("--fatigue", help="Begin with median frequency and velocity in view.")
+    ] = False,
+    montage: options.Montage = None,
+    spacing_mm: SpacingMm = None,
+    derive: Derive = None,
 ) -> None:
-    """Watch signals, contact, levels and notes in a window, and drag the thresholds."""
+    """Watch signals, contact, levels, notes and fatigue in a window; drag the thresholds."""
     from myomix.gui.application import start_qt
 
     application = start_qt(give_up)
 
+    from myomix.gui.fatigue import Electrodes
     from myomix.gui.remote import Remote
     from myomix.gui.session import open_session
     from myomix.gui.window import Window
+    from myomix.montage import Montage
 
+    electrodes = Electrodes(None if montage is None else Montage.load(montage), spacing_mm, derive)
+    follows = fatigue or electrodes != Electrodes()
     with ExitStack() as signals, Remote(partial(open_session, port, midi_port, midi_map)) as source:
-        window = Window(source)
+        if follows:
+            electrodes.follower(source.state().status)  # Refuse before a window opens.
+        window = Window(source, electrodes if follows else None)
         signals.enter_context(on_interrupt(window.dismiss))
         window.show()
         watched = ", with ".join(filter(None, (window.state.port, window.state.midi)))

@@ -11,12 +11,14 @@ from PySide6.QtWidgets import (
     QMessageBox,
     QSizePolicy,
     QSplitter,
+    QStackedWidget,
     QVBoxLayout,
     QWidget,
 )
 
 from myomix.errors import DeviceError, MyomixError
 from myomix.gui import style
+from myomix.gui.fatigue import Electrodes, FatiguePanel
 from myomix.gui.panels import ChannelPanel, OutputPanel, SpectrumPanel, row
 from myomix.gui.scope import Scope
 from myomix.gui.session import Source
@@ -30,10 +32,11 @@ _SIZE = (1400, 860)
 
 
 class Window(QWidget):
-    """`state` is the source's, as of the last frame."""
+    """`state` is the source's, as of the last frame. `electrodes` open the fatigue view."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, electrodes: Electrodes | None = None) -> None:
         super().__init__()
+        self._electrodes = electrodes or Electrodes()
         self._source, self.state = source, source.state()
         self._errand: tuple[str, str] | None = None  # what to say if it succeeds, and if not
         self._notice = "", style.TEXT, 0.0
@@ -46,12 +49,23 @@ class Window(QWidget):
         self.again.setObjectName("main")
         self.again.clicked.connect(self._restart)
         self.freeze = style.button("Freeze", "Hold the picture", checked=False, key="Space")
+        self.shows_fatigue = style.button(
+            "Fatigue", "Follow how the muscle tires", checked=electrodes is not None, key="T"
+        )
         self.span = QComboBox()
         self.span.addItems([f"{seconds} s" for seconds in _SPANS_S])
         self.span.setCurrentIndex(_SPANS_S.index(5))
         self.span.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
-        top = row(self.link, self.again, self.device, self.losses, self.span, self.freeze)
+        top = row(
+            self.link,
+            self.again,
+            self.device,
+            self.losses,
+            self.shows_fatigue,
+            self.span,
+            self.freeze,
+        )
         top.setStretchFactor(self.device, 1)
         top.setSpacing(12)
         self._body = QSplitter()
@@ -83,7 +97,12 @@ class Window(QWidget):
         self.outputs.to_device.clicked.connect(self._save_to_device)
         self.outputs.to_file.clicked.connect(self._choose_file)
         self.freeze.setChecked(False)
-        right = _split(Qt.Orientation.Vertical, {self.outputs: 7, self.spectrum: 3})
+        self.fatigue = FatiguePanel(self.scope, self.state.status, self._electrodes)
+        self._follows_fatigue = False
+        self._upper = QStackedWidget()
+        self._upper.addWidget(self.outputs)
+        self._upper.addWidget(self.fatigue)
+        right = _split(Qt.Orientation.Vertical, {self._upper: 7, self.spectrum: 3})
         body = _split(Qt.Orientation.Horizontal, {self.channels: 11, right: 9})
         self._layout.replaceWidget(self._body, body)
         self._body.deleteLater()
@@ -114,6 +133,10 @@ class Window(QWidget):
         self.channels.refresh(span_s)
         can_push = not self._errand and (state.is_connected or state.has_ended)
         self.outputs.refresh(span_s, can_push=can_push)
+        self._upper.setCurrentIndex(self.shows_fatigue.isChecked())
+        self._follows_fatigue |= self.shows_fatigue.isChecked()
+        if self._follows_fatigue:
+            self.fatigue.refresh()
         if self.frames % _SPECTRUM_FRAMES == 0:
             self.spectrum.refresh(self.channels.traces.channel)
         self.frames += 1
