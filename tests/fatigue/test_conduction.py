@@ -62,6 +62,14 @@ def test_a_zone_too_near_the_end_to_be_seen_does_not_bias_it(zone):
     assert along(waves(8, zone=zone)).velocity_m_s == pytest.approx(4, rel=0.02)
 
 
+def test_electrodes_that_read_fast_near_a_tendon_are_left_out():
+    places = np.cumsum([0, 10, 10, 10, 10, 10, 10, 8.5, 7.5])
+    emg = travelling(places, np.full(6000, 4.0), 2000, np.random.default_rng(0))
+    found = along(emg)
+    assert 8 not in found.runs[0].electrodes
+    assert found.velocity_m_s == pytest.approx(4, rel=0.02)
+
+
 @pytest.mark.parametrize("zone", [50, 52, 55, 77])
 def test_the_zone_is_found_in_channels_that_are_differential_already(zone):
     found = along(np.diff(waves(12, zone=zone)))

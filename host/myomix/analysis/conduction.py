@@ -22,6 +22,7 @@ _FEWEST_BINS = 8
 _CLEARANCES = ((20, 6), (15, 6), (10, 2), (5, 2), (0, 2))
 _ZONE_SLACK = 0.15  # electrodes, by which a zone may seem to lie inside one that is right over it
 _MOST_APART, _MOST_ODD = 1.15, 1.3  # ratios of velocities: of two orders, and of one pair to all
+_FASTEST_END = 1.08  # times the usual pair's velocity
 _MOST_WORSE = 3  # times the usual pair's shortfall from a correlation of 1
 _QUIET = 0.1  # of the loud segments' power
 
@@ -200,7 +201,19 @@ def _trimmed(runs: list[Run]) -> tuple[Run, ...]:
         ]
         if good:
             kept.append(Run(run.survey, run.pairs[good[0] : good[-1] + 1]))
-    return tuple(kept)
+    usual = float(np.nanmedian([abs(p.velocity_m_s) for run in kept for p in run.pairs] or 1))
+    return tuple(_less_fast_ends(run, usual) for run in kept)
+
+
+def _less_fast_ends(run: Run, usual_m_s: float) -> Run:
+    """Well before a tendon, the fibres' ends add a part that does not travel, and reads fast."""
+    pairs = list(run.pairs)
+    while len(pairs) > 2:
+        end = max((0, -1), key=lambda index: abs(pairs[index].velocity_m_s))
+        if abs(pairs[end].velocity_m_s) < _FASTEST_END * usual_m_s:
+            break
+        del pairs[end]
+    return Run(run.survey, tuple(pairs))
 
 
 def _measure(spectra: Spectra, runs: Sequence[Run], order: int) -> tuple[float, float]:
