@@ -41,7 +41,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed-dev build/native build/libemg firmware-packages
+bench: .venv/installed-dev build/native build/libemg build/openhdemg firmware-packages
 	$(BIN)/pip install --quiet neurokit2
 	$(BIN)/python -m benchmarks
 
@@ -54,6 +54,10 @@ build/libemg:
 	$(PYTHON) -m venv $@
 	$@/bin/pip install --quiet "numpy<2" scipy scikit-learn matplotlib librosa PyWavelets \
 		&& $@/bin/pip install --quiet --no-deps libemg==2.0.3 || { rm -rf $@; exit 1; }
+
+# openhdemg pins old libraries, so it is kept apart, and only its arithmetic is loaded.
+build/openhdemg: | .venv/installed-dev
+	$(BIN)/pip install --quiet --no-deps --target $@ openhdemg==0.1.2
 
 bench-firmware: .venv/installed-dev build/native firmware-packages
 	$(BIN)/python -m benchmarks firmware micropython

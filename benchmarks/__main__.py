@@ -24,6 +24,8 @@ NAMES = (
     "simulator",
     "muscles",
     "hardware",
+    "conduction",
+    "fatigue",
     "features",
     "variability",
     "study",
