@@ -13,46 +13,23 @@ from myomix.cli.console import say
 from myomix.cli.reading import ENCODING_HELP
 from myomix.errors import DeviceError, MyomixError, MyomixWarning
 
-# In the order of `--help`. Each module has a function of its own name.
-_COMMANDS = (
-    "demo",
-    "virtual",
-    "flash",
-    "status",
-    "configure",
-    "sensors",
-    "record",
-    "check",
-    "calibrate",
-    "protocol",
-    "fit",
-    "score",
-    "realign",
-    "push",
-    "pull",
-    "play",
-    "monitor",
-    "run",
-    "onsets",
-    "map",
-    "info",
-    "convert",
-    "study",
-    "simulate",
-    "features",
-    "fatigue",
-    "variability",
-    "roc",
-    "tones",
-)
+# As `--help` lists them. Each is a module with a function of its own name.
+_COMMANDS = {
+    "Without a board": ("demo", "virtual", "simulate"),
+    "The device": ("flash", "status", "configure", "record", "monitor", "push", "pull", "sensors"),
+    "Calibrating": ("check", "calibrate", "protocol", "fit", "score", "realign"),
+    "Playing": ("play", "map", "run", "onsets"),
+    "Analysing": ("info", "convert", "features", "fatigue", "variability", "roc", "tones", "study"),
+}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _name in _COMMANDS:
-    _command = getattr(import_module(f"myomix.cli.{_name}"), _name)
-    if isinstance(_command, typer.Typer):
-        app.add_typer(_command, name=_name)
-    else:
-        app.command(_name)(_command)
+for _panel, _names in _COMMANDS.items():
+    for _name in _names:
+        _command = getattr(import_module(f"myomix.cli.{_name}"), _name)
+        if isinstance(_command, typer.Typer):
+            app.add_typer(_command, name=_name, rich_help_panel=_panel)
+        else:
+            app.command(_name, rich_help_panel=_panel)(_command)
 
 
 def _show_version(wanted: bool) -> None:
