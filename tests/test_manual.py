@@ -46,7 +46,7 @@ def test_commands_and_their_options_exist(page):
     blocks = "".join(re.findall(r"^```sh\n(.*?)^```", text, re.M | re.S))
     typed = re.findall(r"^myomix ([^#|&\n]+)", blocks, re.M)
     typed += re.findall(r"^    myomix ([^#|&\n]+)", prose(page), re.M)
-    typed += re.findall(r"`myomix ([^`]+)`", text)
+    typed += re.findall(r"`myomix (?!aux)([^`]+)`", text)  # "myomix aux" is a mark in BDF files.
     for line in typed:
         command, words = MYOMIX, line.split()
         known = {"--help", *(name for option in command.params for name in option.opts)}
