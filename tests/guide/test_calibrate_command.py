@@ -52,6 +52,14 @@ def test_the_simulated_arm_in_another_process_from_band_on_to_playing(command, t
     assert 150 <= myomix.Profile.load(again).calibration.reaction_delay_ms <= 400
 
 
+def test_one_sensor_is_asked_for_one_movement(command, tmp_path):
+    with started("virtual", "--fast", "--channels", 1) as virtual:
+        port = virtual.stdout.readline().strip()
+        outcome = command("calibrate", "--port", port, "-o", tmp_path / "arm.json", "--json")
+    (output,) = json.loads(outcome.out)["outputs"]
+    assert (output["name"], output["verdict"]) == ("tense", "resolved")
+
+
 def test_a_fast_run_is_the_same_every_time(command, arguments, tmp_path):
     profiles = []
     for _ in range(2):

@@ -69,7 +69,13 @@ def test_shuffling_moves_a_following_movement_with_its_leader():
         assert order[order.index("index PIP flexion") + 1] == "index PIP extension"
 
 
-@pytest.mark.parametrize("name", [n for n in preset_names("protocols") if Protocol.load(n).fits])
+def has_orders(protocol):
+    return protocol.fits and len(protocol.movement_names) > 1
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in preset_names("protocols") if has_orders(Protocol.load(name))]
+)
 def test_the_check_has_every_movement_in_another_order(name):
     protocol = Protocol.load(name)
     for seed in range(30):

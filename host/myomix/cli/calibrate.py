@@ -1,3 +1,5 @@
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,8 +33,13 @@ def calibrate(
         ),
     ],
     protocol_name: Annotated[
-        str, Option("--protocol", metavar="NAME|FILE", help="`myomix protocol` lists them.")
-    ] = "quick",
+        str | None,
+        Option(
+            "--protocol",
+            metavar="NAME|FILE",
+            help="`myomix protocol` lists them. Default: quick, or single with one channel.",
+        ),
+    ] = None,
     port: options.Port = None,
     window: Annotated[bool, Option("--window", help="Guide with pictures, in a window.")] = False,
     resume: Annotated[bool, Option("--resume", help="Go on with an interrupted one.")] = False,
@@ -49,6 +56,7 @@ def calibrate(
     from myomix.presets import find_preset
     from myomix.protocol import PRESETS
 
+    is_default, protocol_name = not protocol_name, protocol_name or "quick"
     protocol = Protocol.load(protocol_name)
     SessionFiles(output, fits=protocol.fits).check_free(resume=resume, overwrite=force)
     if report and not protocol.fits:
@@ -56,13 +64,17 @@ def calibrate(
     options.check_targets(
         [output, report], force=force, inputs=[find_preset(PRESETS, protocol_name)]
     )
-    guide = _guide(protocol, in_window=window, asks=not yes)
-    with Device(port) as device, on_interrupt(lambda: guide.send("stop")):
+    guide_for = _guides(in_window=window, asks=not yes)
+    with Device(port) as device:
+        if is_default and device.status().channels == 1:
+            protocol = Protocol.load("single")  # One channel cannot tell gestures apart.
+        guide = guide_for(protocol)
         session = Session(
             device, protocol, output, guide, seed=seed, resume=resume, overwrite=force
         )
         try:
-            result = guide.run(session.run)
+            with on_interrupt(lambda: guide.send("stop")):
+                result = guide.run(session.run)
         except Stopped as stopped:
             say(str(stopped))
             raise Exit(_STOPPED) from None
@@ -78,18 +90,18 @@ def calibrate(
     page.write(result.profile, result.checked, "Scored on the check, which the fit never saw.")
 
 
-def _guide(protocol: "Protocol", *, in_window: bool, asks: bool) -> "Guide":
+def _guides(*, in_window: bool, asks: bool) -> Callable[["Protocol"], "Guide"]:
     if not in_window:
         from myomix.cli.calibrate_terminal import TerminalGuide
 
-        return TerminalGuide(protocol, asks=asks)
+        return partial(TerminalGuide, asks=asks)
     from myomix.gui.application import start_qt
 
     application = start_qt(give_up)
 
     from myomix.gui.calibrate import WindowGuide
 
-    return WindowGuide(application, protocol, asks=asks, echo=say)
+    return partial(WindowGuide, application, asks=asks, echo=say)
 
 
 def _report(session: "Session", result: "Result", json: bool) -> None:
