@@ -69,6 +69,16 @@ def save(path, recording):
     return path
 
 
+@pytest.mark.parametrize(("seed", "turn"), [(0, 0.3), (1, -0.5), (2, 1.5)])
+def test_one_ring_keeps_the_gestures_that_the_recording_does_not_show(seed, turn):
+    arm = Arm(16, seed=seed)
+    fitted = myomix.fit(arm.perform(routine(NAMES + NAMES[::-1] + NAMES)))
+    again = replace(arm, turn_deg=turn * 22.5, wearing=1)
+    short = again.perform(routine([NAMES[seed]], hold_s=4, lead_s=4), seed=1)
+    new = myomix.realign(fitted, short).profile
+    assert gate_r(new, again.perform(routine(NAMES[::-1]), seed=2)) > 0.9
+
+
 def test_one_gesture_recovers_a_fractional_turn_and_all_gestures(profile, found, moved):
     assert found.turn_electrodes == pytest.approx(3.4, abs=0.25)
     assert found.is_changed and found.confidence != "unclear" and "2 even" in found.assumed_layout

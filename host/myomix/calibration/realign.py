@@ -29,7 +29,10 @@ _SURE_MATCH = 0.6
 _SURE_LEAD = 0.25
 _OTHER_LAYOUT = 0.05  # in match, for one long ring to be assumed in place of several
 _OTHER_MOVEMENT = 0.1  # the same, for a cue to be doubted
-_SMOOTHING = 0.1  # The finest detail of a grid's signals does not survive putting it on again.
+# The finest detail of a grid's signals does not survive putting it on again. But more smoothing
+# spoils gestures that the recording does not show.
+_GESTURE_SMOOTHING = 0.02
+_SMOOTHINGS = (0, 0.01, 0.1)
 _NOTABLE_GAIN = 1.25
 _CONFIRMED = 0.6  # the share of a change in effort, in decibels, that rest must show too
 _REST_SLACK = 1.4
@@ -253,7 +256,7 @@ def _best_update(sample: _Sample, survey: Survey) -> tuple[Profile, Array]:
     is_notable = np.abs(np.log(survey.gains)) > np.log(_NOTABLE_GAIN)
     # Muscles are told apart by that finest detail, so they give it up only if that is better.
     is_coarse = sample.profile.outputs[0].odds is not None and not sample.of_muscles
-    smoothings = [_SMOOTHING] if is_coarse else [0, _SMOOTHING / 10, _SMOOTHING]
+    smoothings = [_GESTURE_SMOOTHING] if is_coarse else list(_SMOOTHINGS)
     # A change in effort alone may be the muscle's or the skin's, and undoing that does harm.
     is_confirmed = is_notable & (
         np.log(survey.rest_gains) * np.log(survey.gains) > _CONFIRMED * np.log(survey.gains) ** 2
