@@ -256,7 +256,8 @@ def test_a_stored_sweep_makes_the_microvolts_true(command, tmp_path):
 def test_the_sweep_to_play(command, tmp_path):
     from scipy.io import wavfile
 
-    assert command("sensors", "sweep", "--wav", tmp_path / "sweep.wav").code == 0
+    written = command("sensors", "sweep", "--wav", tmp_path / "sweep.wav", "--json")
+    assert json.loads(written.out) == {"wav": str(tmp_path / "sweep.wav")}
     fs, tone = wavfile.read(tmp_path / "sweep.wav")
     crossings = np.count_nonzero(np.diff(tone[-fs // 10 :] > 0))
     assert (len(tone), 5 * crossings) == (30 * fs, pytest.approx(2000, rel=0.02))

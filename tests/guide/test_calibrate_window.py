@@ -31,7 +31,8 @@ def test_each_shipped_movement_has_a_diagram_of_its_own_with_an_arrow():
             assert picture.arrow.min() > 0 and picture.arrow.max() < 1, movement.name
             seen.add(picture.pixels.tobytes() + picture.arrow.tobytes())
             before = movement.pose
-        assert len(seen) == len(protocol.movement)
+        # One movement at two efforts has one instruction, and one diagram.
+        assert len(seen) == len({movement.instruction for movement in protocol.movement})
 
 
 def test_flexion_goes_down_and_extension_up():

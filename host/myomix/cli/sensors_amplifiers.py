@@ -52,6 +52,8 @@ def sweep(
     options.check_targets([wav, plot, output], force=force, inputs=[recording_file])
     if wav and not recording_file:
         _write_tone(wav)
+        if json:
+            show_json({"wav": str(wav)})
         return
     if wav or not recording_file:
         raise InputError(
