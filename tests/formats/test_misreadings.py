@@ -196,7 +196,7 @@ def test_c3d_with_more_frames_than_its_header_counts(opened):
     assert "All were read" in said
 
 
-def xdf(stated, stamps, values, marker_s):
+def xdf(stated, stamps, values, marker_s, second=None):
     def chunk(tag, body):
         return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
@@ -211,8 +211,9 @@ def xdf(stated, stamps, values, marker_s):
         parts = (2, xml.encode()), (3, struct.pack("<BI", 4, len(rows)) + samples), (6, b"<info/>")
         return b"".join(chunk(tag, name + body) for tag, body in parts)
 
+    more = b"" if second is None else stream(3, "EMG", stated, second, values)
     markers = stream(2, "Markers", 0, [marker_s], [[7.0]])
-    return b"XDF:" + stream(1, "EMG", stated, stamps, values) + markers
+    return b"XDF:" + stream(1, "EMG", stated, stamps, values) + markers + more
 
 
 def test_xdf_markers_stay_on_their_samples_as_the_amplifier_drifts(opened):
@@ -220,6 +221,11 @@ def test_xdf_markers_stay_on_their_samples_as_the_amplifier_drifts(opened):
     recording, _ = opened(xdf(1000, stamps, np.c_[ROWS, EMG], stamps[590]))
     assert_is_the_emg(recording)
     assert recording.cues[0].onset_s == pytest.approx(0.59, abs=1e-5)
+
+
+def test_xdf_streams_that_drift_apart_are_told(opened):
+    assert opened(xdf(1000, 50 + TIME, EMG, 50, second=50.1 + TIME))[1] == ""
+    assert "drift 12 ms apart" in opened(xdf(1000, 50 + TIME, EMG, 50, second=50 + ROWS / 980))[1]
 
 
 @pytest.mark.parametrize(("stated", "fs", "says"), [(0, 200, "no rate"), (500, 500, "200 Hz")])

@@ -26,6 +26,7 @@ _MAGIC = b"XDF:"
 _STREAM_HEADER, _SAMPLES = 2, 3
 _XML_CHUNKS = (1, 2, 6)
 _MOST_MARKERS = 100  # A stream of EMG is longer.
+_MOST_DRIFT_S = 0.005
 _CHANNEL_COUNT = re.compile(rb"<channel_count>\s*([0-9]{1,18})\s*<")
 
 
@@ -79,7 +80,18 @@ def read(path: str, request: Request) -> Recording:
             for time_s, sample in zip(stream["time_stamps"], stream["time_series"], strict=True)
         ]
     with warnings.catch_warnings(action="ignore"):  # `assemble` chooses again, and says what.
-        clock = signals[choose(signals, request, path, any_rate=True).indices[0]].clock
+        chosen = choose(signals, request, path, any_rate=True).indices
+    clock, *others = dict.fromkeys(signals[index].clock for index in chosen)
+    for other in others:
+        end = stamps[other][-1:]
+        apart = clocks.by_samples(end, stamps[other], other) - clocks.by_samples(
+            end, stamps[clock], clock
+        )
+        if abs(apart[0]) > _MOST_DRIFT_S:
+            warn(
+                f"{path}: its streams drift {abs(apart[0]) * 1e3:.0f} ms apart by the end, and the "
+                "markers follow the first. For exact times, choose one with --channels."
+            )
     times = [*(time_s for time_s, _ in instants), max(each[-1] for each in stamps.values())]
     *onsets, end_s = clocks.by_samples(np.array(times), stamps[clock], clock).tolist()
     cues = markers.from_instants(zip(onsets, (name for _, name in instants), strict=True), end_s)
