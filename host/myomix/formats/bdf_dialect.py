@@ -1,6 +1,6 @@
 """What myomix adds to BDF+ so that its own files read back exactly.
 
-Each addition sits where other readers ignore it. docs/recordings.md specifies the bytes.
+Each addition sits where other readers ignore it. docs/own-bdf.md specifies the bytes.
 """
 
 import re
