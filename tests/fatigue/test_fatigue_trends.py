@@ -43,6 +43,10 @@ def test_a_straight_or_flat_course_has_no_phases(course, noise):
     assert np.mean([(each.slope_p < 0.05) == bool(slope) for each in found]) >= 0.9
 
 
+def test_values_that_differ_only_by_rounding_have_nothing_to_explain():
+    assert np.isnan(follow(115 + 1e-14 * (TIME_S % 3)).line_r2)
+
+
 def test_a_fall_that_levels_off_has_its_ends_but_no_phases():
     found = follow(0.7 + 0.3 * np.exp(-TIME_S / 12) + np.random.default_rng(0).normal(0, 0.005, 60))
     assert found.phases is None

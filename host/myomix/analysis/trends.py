@@ -153,7 +153,9 @@ def _noise(residuals: Array, terms: int, values: Array) -> float:
 
 
 def _explained(values: Array, fitted: Array) -> float:
-    return float(1 - ratio(np.array(np.mean((values - fitted) ** 2)), np.array(values.var())))
+    if values.std() <= _ROUNDING * np.abs(values).max():
+        return np.nan
+    return float(1 - np.mean((values - fitted) ** 2) / values.var())
 
 
 def _hats(shares: Array, knots: Array) -> Array:
