@@ -11,7 +11,9 @@ from guide_kit import Puppet, virtual_device
 from myomix import Montage, Recording
 from myomix.device import VirtualDevice
 from myomix.reports import check as report
+from myomix.simulation.arm import Arm
 from myomix.simulation.artefacts import muscle_noise
+from myomix.simulation.following import Follower
 
 NAMES = ["<b>a", "$x^$", "=1+1", "d", "e", "f"]
 
@@ -91,3 +93,10 @@ def test_a_replay_is_checked_as_it_is(command, recording):
     summary = json.loads(out)
     assert code == 0 and summary["poor_contact"] == {"ch5": "flat"}
     assert summary["contraction"]["basis"] == "signal" and len(summary["channels"]) == 3
+
+
+def test_a_simulated_upper_arm_answers_the_live_cue_though_it_has_no_fist():
+    follower = Follower(Arm(2, anatomy="upper-arm", hum_uv=0))
+    rest, _ = follower.read(1000)
+    follower.cue("fist", 0.5, {})
+    assert follower.read(2000)[0][1000:].std(axis=0).max() > 4 * rest.std(axis=0).max()

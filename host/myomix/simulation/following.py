@@ -51,18 +51,22 @@ class Follower:
 
     def _activations(self, name: str, muscles: Mapping[str, float]) -> Activations:
         """The muscles that were named, or the gesture of that name, or else a few of its own."""
-        named = {}
-        for muscle, share in muscles.items():
-            with suppress(InputError):
-                self._arm.limb.members(muscle)
-                named[muscle] = share
-        if any(named.values()):
+        if any((named := self._in_limb(muscles)).values()):
             return named
         with suppress(InputError):
-            return Repertoire.of(None).find(name).activations
+            if usual := self._in_limb(Repertoire.of(None).find(name).activations):
+                return usual
         random = np.random.default_rng(zlib.crc32(name.casefold().encode()))
         chosen = random.permutation(list(self._arm.limb.muscles))[:_MADE_UP_MUSCLES]
         return dict.fromkeys(chosen.tolist(), 1.0)
+
+    def _in_limb(self, muscles: Mapping[str, float]) -> Activations:
+        present = {}
+        for muscle, share in muscles.items():
+            with suppress(InputError):
+                self._arm.limb.members(muscle)
+                present[muscle] = share
+        return present
 
     def _volts(self, aux: Array) -> Array:
         return np.where(self._is_force, _ZERO_FORCE_V + VOLTS_PER_NEWTON * aux, aux)
