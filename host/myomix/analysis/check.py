@@ -57,7 +57,7 @@ class Check:
         ways = {"cues": "from the cues", "signal": "from the signal", "guess": "by its look"}
         rest, hold = self.survey.rest, self.survey.hold
         held = f"{hold.start_s:.1f} to {hold.end_s:.1f} s, {ways[hold.basis]}" if hold else "none"
-        if hold and hold.cue:
+        if hold and hold.cue not in (None, "contraction"):
             held = f"{held} ({hold.cue})"
         return f"Rest: {f'found {ways[rest]}' if rest else 'none'}. Contraction: {held}."
 

@@ -214,7 +214,7 @@ def _on_line(names: Sequence[str], sites: Sites, best: Site, number: int) -> Ite
         yield Advice(
             "zone",
             f"Potentials travel from {names[source]} to {names[sink]}, so the innervation zone "
-            f"lies at or beyond {names[source]}. Do not move that way.",
+            f"lies at or beyond {names[source]}. Do not move past it.",
         )
     worst = [site for site in sites.ranked if site.line == number][-1]
     if _is_worse(worst, best):
