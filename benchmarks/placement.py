@@ -19,18 +19,23 @@ def headlines() -> list[Headline]:
         for name in RULES
     ]
     by_cut, by_rank = placement_study.picks(study, "bpr")
-    grid = placement_zone.errors(list(placement_zone.on_grid()))
+    grid = [placement_zone.errors(each) for each in placement_zone.on_grid().values()]
     arms = placement_zone.errors(list(placement_zone.on_arms(placement_zone.RIGS[0], _ARMS)))
 
     def percents(shares: list[float]) -> str:
         listed = ", ".join(f"{100 * share:.1f}" for share in shares)
         return f"{listed} %; accepting all gets {100 * good.mean():.1f} %"
 
-    def zones(errors: dict[str, Array]) -> str:
-        near = {method: (each <= placement_zone.NEAR_MM).sum() for method, each in errors.items()}
+    def zones(*errors: dict[str, Array]) -> str:
+        """A range, where the references differ."""
+
+        def near(method: str) -> str:
+            counts = [(each[method] <= placement_zone.NEAR_MM).sum() for each in errors]
+            return " to ".join(map(str, sorted({min(counts), max(counts)})))
+
         return (
-            f"{near['BPR']} of {len(errors['BPR'])} lines by BPR, {near['Propagation']} by "
-            f"propagation, {near['Baseline: weakest pair']} by the weakest pair"
+            f"{near('BPR')} of {len(errors[0]['BPR'])} lines by BPR, {near('Propagation')} by "
+            f"propagation, {near('Baseline: weakest pair')} by the weakest pair"
         )
 
     accuracy = f"Channels judged rightly by {titles}"
@@ -42,11 +47,12 @@ def headlines() -> list[Headline]:
             "variability",
             "People who get a good channel, by BPR",
             "not given",
-            f"{by_rank} of 10 by rank within the person, {by_cut:.1f} by the fixed cut",
+            f"{by_rank} of 10 by rank within the person, {by_cut:.1f} by the fixed cut, "
+            f"{good.sum(axis=0).max()} by always taking the same place",
             table,
             "in-sample",
         ),
-        Headline("variability", f"{zone}, thigh grid", caught, zones(grid), "real", "no fit"),
+        Headline("variability", f"{zone}, thigh grid", caught, zones(*grid), "real", "no fit"),
         Headline("variability", f"{zone}, biceps", caught, zones(arms), "simulated", "no fit"),
     ]
 

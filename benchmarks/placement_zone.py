@@ -1,6 +1,6 @@
 """How well `myomix check` finds the innervation zone, and whether the pair it advises is sound."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -86,20 +86,40 @@ def on_arms(rig: Rig, arms: int = ARMS) -> Iterator[Trial]:
         yield myomix.check(recording).sites, [zone_mm]
 
 
-def on_grid() -> Iterator[Trial]:
+def on_grid() -> dict[str, list[Trial]]:
+    """The true zone is not known, so the same checks come with each of three references."""
     path = data("grid-vastus-64ch/vastus_lateralis.npz")
     grid, firings = myomix.read(path), np.load(path)["firings"]
     emg = grid.emg
     units = [firings[firings[:, 1] == unit, 0] for unit in np.unique(firings[:, 1])]
     shapes = np.array([emg[times[:, None] + np.arange(-40, 40)].mean(axis=0) for times in units])
+    checks = []
     for start_s in _GRID_STARTS_S:
         stretch = emg[round(start_s * grid.fs) : round((start_s + 3) * grid.fs)]
-        sites = myomix.check(Recording(stretch, grid.fs, unit="uV", montage=grid.montage)).sites
-        yield sites, [origin_mm(shapes, line) for line in sites.lines]
+        recording = Recording(stretch, grid.fs, unit="uV", montage=grid.montage)
+        checks.append(myomix.check(recording).sites)
+    references: dict[str, Callable[[Array, Line], float]] = {
+        "Grid, units' origin": origin_mm,
+        "Grid, units' reversal": reversal_mm,
+        "Grid, row 9": lambda *_: _ROW_9_MM,
+    }
+    return {
+        title: [(sites, [zone_mm(shapes, line) for line in sites.lines]) for sites in checks]
+        for title, zone_mm in references.items()
+    }
+
+
+def reversal_mm(shapes: Array, line: Line) -> float:
+    """Where the decomposed units' potentials, as units x samples x channels, change their sign."""
+    pairs = np.diff(shapes[..., line.channels])
+    pairs -= pairs.mean(axis=1, keepdims=True)
+    opposed = np.maximum(-(pairs[..., :-2] * pairs[..., 2:]).sum(axis=(0, 1)), 0)
+    near = np.abs(np.arange(len(opposed)) - opposed.argmax()) <= 1
+    return line.place_mm(1.5 + np.average(np.arange(len(opposed)), weights=opposed * near))
 
 
 def origin_mm(shapes: Array, line: Line) -> float:
-    """Where the decomposed units' potentials, as units x samples x channels, first appear."""
+    """Where those potentials first appear."""
     profile = np.zeros(len(line.channels))
     for shape in shapes[..., line.channels]:
         power = (np.diff(shape - shape[:10].mean(axis=0)) ** 2).sum(axis=1)
@@ -149,19 +169,15 @@ def _choices(checks: list[Trial]) -> list[str]:
 
 
 def main() -> None:
-    grid = list(on_grid())
-    checks = {
-        "Real grid": grid,
-        "The same, against row 9": [(sites, [_ROW_9_MM] * len(each)) for sites, each in grid],
-        **{rig.title: list(on_arms(rig)) for rig in RIGS},
-    }
+    grid = on_grid()
+    checks = grid | {rig.title: list(on_arms(rig)) for rig in RIGS}
     missed = {title: errors(each) for title, each in checks.items()}
     print_table(
         f"The zone: lines within {NEAR_MM} mm, lines further off, and the median error in mm",
         ["Method", *(f"{title} ({len(each['BPR'])})" for title, each in missed.items())],
         (
             [method, *(_score(each[method]) for each in missed.values())]
-            for method in missed["Real grid"]
+            for method in missed[RIGS[0].title]
         ),
     )
     print_table(
@@ -176,11 +192,9 @@ def main() -> None:
     print(f"\nA zone was claimed under {false} of {len(outside)} lines that lie wholly beside it,")
     false = sum(sites.zone_mm is not None for sites, _ in on_arms(SCATTERED))
     print(f"and {false} of {ARMS} on a forearm muscle whose end plates scatter over 80 mm.")
-    zones_mm = checks["Real grid"][0][1]
-    print(f"The grid's units begin at {', '.join(f'{mm:.0f}' for mm in zones_mm)} mm.")
-    bprs = np.array(
-        [[site.indices["bpr"] for site in sites.pairs] for sites, _ in checks["Real grid"]]
-    )
+    for title, trials in grid.items():
+        print(f"{title}: {', '.join(f'{mm:.0f}' for mm in trials[0][1])} mm.")
+    bprs = np.array([[site.indices["bpr"] for site in sites.pairs] for sites, _ in trials])
     apart = np.exp(np.abs(np.log(bprs[1:] / bprs[:-1])))
     print(
         f"Between stretches, BPR changes by over 1.5 times in {np.mean(apart > 1.5):.0%} of pairs."
