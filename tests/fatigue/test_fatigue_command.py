@@ -30,6 +30,13 @@ def summary(emg, fs=1000, **options):
     return myomix.fatigue(recording(emg, fs), **options).summary()
 
 
+def test_a_channel_that_clips_is_named():
+    emg = hold(hold_s=8)
+    emg[:, 3] = np.clip(emg[:, 3], -150, 150)
+    with pytest.warns(MyomixWarning, match=r"clips for up to \d+% of a second, on ch3\. "):
+        summary(emg)
+
+
 def test_a_hold_that_follows_the_study_s_course(run):
     found = run("--spacing-mm", 10, "--json", emg=hold())
     assert (found["start_s"], found["end_s"]) == pytest.approx((4, 44), abs=0.15)

@@ -17,7 +17,7 @@ from myomix.analysis.fatigue_course import (
     over_channels,
     patched,
 )
-from myomix.analysis.fatigue_doubts import checked
+from myomix.analysis.fatigue_doubts import checked, warn_of_clipping
 from myomix.analysis.fatigue_hum import less_hum, tuned_lines
 from myomix.analysis.fatigue_layout import Layout, named_derivation
 from myomix.analysis.fatigue_result import MEASURES, Contraction, Fatigue, Settings
@@ -95,6 +95,7 @@ def fatigue(
     windows, owners = _windows(spans, window_s, step, fs)
     settings = Settings(derivation, windows.length / fs, step / fs, band, hum_hz, lever_m)
     hold = _the_hold(spans, fs)
+    warn_of_clipping(recording, windows.starts)
 
     pins = _without(clean, ~activity.live)
     signals = layout.derive(pins, derivation)

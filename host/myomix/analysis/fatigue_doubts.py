@@ -1,18 +1,45 @@
 """What the user must hear before trusting a fatigue result."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myomix.analysis.conduction import Conduction
+from myomix.analysis.contact import read_second
 from myomix.analysis.contractions import SHORTEST_S, Activity
 from myomix.analysis.fatigue_course import Course, is_noise_like
 from myomix.analysis.fatigue_result import MEASURES, Fatigue
 from myomix.analysis.spectra import BandHz
 from myomix.analysis.trends import Trend
 from myomix.errors import warn
+from myomix.recording import Recording
 
 _LEAST_TOP_HZ = 300
+_MOST_CLIPPED = 0.01  # of a second's samples
+_SECONDS_SAMPLED = 12
+
+
+def warn_of_clipping(recording: Recording, starts: NDArray[np.intp]) -> None:
+    """Looks at seconds of the raw signal, spread over the windows that begin at `starts`."""
+    length = round(recording.fs)
+    if not len(starts) or recording.samples < length:
+        return
+    spread = starts[np.linspace(0, len(starts) - 1, _SECONDS_SAMPLED).astype(int)]
+    shares = np.max(
+        [
+            read_second(recording.source.read(start, start + length), recording.fs, np.inf).clipped
+            for start in np.unique(np.minimum(spread, recording.samples - length)).tolist()
+        ],
+        axis=0,
+    )
+    if names := list(compress(recording.channels, shares > _MOST_CLIPPED)):
+        warn(
+            f"{recording.name} clips for up to {shares.max():.0%} of a second, on "
+            f"{', '.join(names[:8])}{' and more' * (len(names) > 8)}. RMS then reads low, and "
+            "frequency high. Lower the gain, or leave those out with --channels."
+        )
 
 
 def checked(result: Fatigue, activity: Activity, asked: BandHz, *, is_chosen: bool) -> Fatigue:
