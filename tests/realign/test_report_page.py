@@ -114,3 +114,11 @@ def test_a_deep_muscle_s_map_is_its_own_and_not_that_of_one_that_braces_it():
     patterns, _ = _patterns(kept[0], _holds(kept[0]), profile)
     assert patterns.argmax(axis=1).tolist() == [0, 5]
     assert set(_patterns(kept[0], _holds(kept[0]))[0].argmax(axis=1)) <= {2, 3}
+
+
+def test_letters_that_no_font_has_give_one_plain_warning():
+    figure = Figure()
+    figure.suptitle("\N{CUNEIFORM SIGN A}\N{CUNEIFORM SIGN AB}")
+    with pytest.warns(myomix.MyomixWarning, match="boxes in the pictures") as caught:
+        Page("", "").figure(figure, "")
+    assert len(caught) == 1

@@ -37,6 +37,7 @@ def demo(
     from myomix.calibration.holdout import split_last_repetition
     from myomix.core.resampling import at_core_rate
     from myomix.files import replacing
+    from myomix.reports.pictures import save_picture
     from myomix.reports.take import plot_take
     from myomix.simulation.demo import calibration_and_tune
 
@@ -69,7 +70,7 @@ def demo(
     profile.save(paths["profile.json"], overwrite=True)
     title = Path(real.name).name if real else "A simulated arm plays the Ode to Joy"
     with replacing(paths["take.png"], overwrite=True) as temporary:
-        plot_take(take, performance, title).savefig(temporary, format="png", dpi=100)
+        save_picture(plot_take(take, performance, title), temporary, dpi=100)
 
     if json:
         outputs = scores_json(profile.outputs)

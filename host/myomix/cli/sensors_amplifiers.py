@@ -47,6 +47,7 @@ def sweep(
     from myomix.calibration.sensors.sweep import measure_responses
     from myomix.files import replacing
     from myomix.formats import read_aux
+    from myomix.reports.pictures import save_picture
     from myomix.reports.sweep import plot_responses
 
     options.check_targets([wav, plot, output], force=force, inputs=[recording_file])
@@ -73,7 +74,7 @@ def sweep(
     responses = measure_responses(recording, aux.emg[:, reference] * attenuation)
     if plot:
         with replacing(plot, overwrite=True) as temporary:
-            plot_responses(responses).savefig(temporary, format="png", dpi=100)
+            save_picture(plot_responses(responses), temporary, dpi=100)
     if output:
         _write_responses(responses, output)
     rows = [(r.channel, r.gain, r.low_hz, r.high_hz) for r in responses]

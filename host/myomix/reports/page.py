@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 from myomix import __version__
 from myomix.files import StrPath, replacing
+from myomix.reports.pictures import save_picture
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -125,7 +126,7 @@ class Page:
     def figure(self, figure: "Figure", description: str) -> None:
         """Give matplotlib users' names with `parse_math=False`, so that `$x$` stays text."""
         picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=144, metadata={"Software": None})
+        save_picture(figure, picture, dpi=144)
         source = base64.b64encode(picture.getvalue()).decode()
         image = Html(f'<img src="data:image/png;base64,{source}" alt="{_escaped(description)}">')
         self.add(tag("figure", image, tag("figcaption", description)))

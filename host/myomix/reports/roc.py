@@ -10,6 +10,7 @@ from myomix.analysis.detection_theory import Line, da_interval, vertical_average
 from myomix.analysis.envelope_modes import MODES, OFFLINE_MODES
 from myomix.analysis.roc import DETECTORS, TRIGGERS, Evaluation, Outcome, Trigger
 from myomix.analysis.threshold_sweep import FRACTIONS
+from myomix.reports.pictures import save_picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,7 +117,7 @@ def plot(evaluation: Evaluation, path: Path, file_format: str = "png") -> None:
         f"with {evaluation.settings.reaction_s:g} s to react"
     )
     add_legend(figure)
-    figure.savefig(path, format=file_format, dpi=110)
+    save_picture(figure, path, dpi=110, file_format=file_format)
 
 
 def add_legend(figure: "Figure") -> None:

@@ -1,0 +1,46 @@
+"""Saving a figure whose names may be in any script."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from myomix.errors import warn
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Those of Linux, macOS and Windows that have what matplotlib's own font lacks.
+_FALLBACK_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans Devanagari",
+    "WenQuanYi Micro Hei",
+    "Arial Unicode MS",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Nirmala UI",
+)
+
+
+def save_picture(
+    figure: "Figure", target: Path | BinaryIO, *, dpi: int, file_format: str = "png"
+) -> None:
+    from matplotlib.font_manager import fontManager
+    from matplotlib.text import Text
+
+    installed = set(fontManager.get_font_names())
+    fallbacks = [font for font in _FALLBACK_FONTS if font in installed]
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
+    metadata = {"Software": None} if file_format == "png" else None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing from")
+        figure.savefig(target, format=file_format, dpi=dpi, metadata=metadata)
+    others = [each for each in caught if not str(each.message).startswith("Glyph")]
+    for each in others:
+        warnings.warn(each.message, stacklevel=2)
+    if len(others) < len(caught):
+        warn(
+            "Some letters of the names are boxes in the pictures. Install a font that has them, "
+            "such as Noto Sans CJK, and delete matplotlib's font cache."
+        )
