@@ -62,6 +62,8 @@ _BYSTANDERS = (
     "tone*",
     "stop_rule.py",
     "demo.py",
+    "following.py",
+    "steady.py",
     "saving.py",
     "subject.py",
 )

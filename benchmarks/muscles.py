@@ -56,12 +56,13 @@ def headlines() -> list[Headline]:
                 _listed(each.accuracy or 0 for each in row)
                 for row in _agreements(found, study, "moving")
             )
-            what, published = "Accuracy during the tasks", _listed(PUBLISHED_ACCURACY)
+            what = "Accuracy during the tasks, where a simulated hand's bracing counts as false"
+            published = _listed(PUBLISHED_ACCURACY)
             lines += [
                 Headline(study, f"{what}: ICA", published, ica, "simulated", "in-sample"),
-                Headline(study, f"{what}: `auto`", "not given", auto, "simulated", "held out"),
+                Headline(study, "The same: `auto`", "not given", auto, "simulated", "held out"),
             ]
-        what = "Muscles that `auto` resolves, at r .85 or more with their true envelope"
+        what = "Muscles that `auto` resolves with the study's protocol, at a true r of .85 or more"
         ours = f"{_proven(found, study, 'auto')} of {len(PUBLISHED[study])}, on {len(SEEDS)} arms"
         lines.append(Headline(study, what, "not measured", ours, "simulated", "held out"))
     return lines
