@@ -204,7 +204,9 @@ def real_sets() -> Iterator[tuple[str, list[Recording]]]:
 def real_figures(people: Sequence[Recording], *, match: bool = False) -> dict[str, float]:
     """Medians over people, conditions and channels."""
     with warnings.catch_warnings(action="ignore", category=myomix.MyomixWarning):
-        summaries = [myomix.variability(each, FEATURES, match=match).summary() for each in people]
+        summaries = [
+            myomix.variability(each, FEATURES, match_spectrum=match).summary() for each in people
+        ]
     rows = [row for summary in summaries for row in summary["results"]]
     matches = [row for summary in summaries for row in summary["matches"]]
     found = {"mismatch": [row["mismatch_percent"] for row in matches]}

@@ -151,7 +151,7 @@ def test_a_trend_is_named():
 @pytest.mark.parametrize(
     ("others", "options", "says"),
     [
-        ([], {"conditions": "fist"}, "Choose from: hold"),
+        ([], {"gestures": "fist"}, "Choose from: hold"),
         ([], {"window_s": 5}, "Shorten --window or --settle"),
         ([], {"window_s": 3}, "two whole windows"),
         ([], {"settle_s": -1}, "0 or more"),
@@ -186,7 +186,7 @@ def test_the_command_matches_a_muscle_and_writes_it_all(command, tmp_path, monke
     path, table, page = (tmp_path / name for name in ("run.npz", "found.csv", "found.html"))
     cues = [Cue(20 * k, 20, "<b>$\\x$") for k in range(3)]
     myomix.write(path, Recording(emg, FS, unit="uV", cues=cues))
-    options = ["--match", "--spacing-mm", 10, "--csv", table, "--report", page]
+    options = ["--match-spectrum", "--spacing-mm", 10, "--csv", table, "--report", page]
     summary = json.loads(command("variability", path, *options, "--json").out)
     match = summary["matches"][0]
     assert (match["depth_mm"], match["velocity_m_s"]) == pytest.approx((15, 4), rel=0.1)

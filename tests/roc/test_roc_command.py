@@ -57,10 +57,11 @@ def test_json_and_picture(command, files, tmp_path):
     assert imread(tmp_path / "roc.png").std() > 0.05
 
 
-def test_table_and_csv(command, files):
+def test_table_and_csv(command, files, tmp_path):
     table = command("roc", files[0], "--reaction", 0.6).out
     assert "other repetitions" in table and "0.6 s is allowed" in table and "4/4" in table
-    lines = list(csv.DictReader(command("roc", files[0], "--csv", "--ratio", 1).out.splitlines()))
+    command("roc", files[0], "--csv", tmp_path / "roc.csv", "--ratio", 1)
+    lines = list(csv.DictReader((tmp_path / "roc.csv").read_text().splitlines()))
     assert [line["da"] for line in lines[:5]] == [line["da"] for line in lines[5:]]
 
 
@@ -157,7 +158,7 @@ def test_recordings_that_cannot_be_scored(values, cues, message):
         (["--ratio", "nan"], "at most 1"),
         (["--reaction", "500"], "in seconds"),
         (["--cues", "a", "--cues", "b"], "2 cue tables for 1"),
-        (["--csv", "--json"], "Choose one"),
+        (["--csv", "--json"], "--json was taken as the name"),
         (["--plot", "roc.txt"], ".png"),
     ],
 )

@@ -80,7 +80,7 @@ def test_a_rerun_does_only_what_has_changed(people, command, tmp_path):
     (people / "s1_test_events.tsv").write_text("onset\tduration\ttrial_type\n1\t1\tfist\n")
     shutil.copy(people / "s0_test.npz", people / "s2_test.npz")
     assert reused("onsets") == 4
-    assert "another certainty" in command("study", "onsets", people, "--certainty", 0.2).err
+    assert "option 'certainty'" in command("study", "onsets", people, "--certainty", 0.2).err
     assert reused("onsets", "--certainty", 0.2, "--force") == 0
 
 

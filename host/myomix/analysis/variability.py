@@ -134,9 +134,9 @@ def variability(
     *,
     window_s: float = 1.0,
     settle_s: float | None = None,
-    conditions: str | Sequence[str] = (),
+    gestures: str | Sequence[str] = (),
     false_alarms: float = 0.05,
-    match: bool = False,
+    match_spectrum: bool = False,
     spacing_mm: float | None = None,
     band_hz: BandHz = EMG_BAND_HZ,
     mains: Mains = "auto",
@@ -151,10 +151,10 @@ def variability(
 
     Args:
         settle_s: left out after a trial's start. By default 1 s, or a quarter of a short trial.
-        conditions: the cues to use. By default all but rest.
+        gestures: the cues to use. By default all but rest.
         false_alarms: how often chance alone may exceed the smallest change to be trusted.
-        match: fit a simulated muscle to each condition's loudest channel, which should be a pair
-            of electrodes `spacing_mm` apart. Without that, 5, 10 and 20 mm are tried.
+        match_spectrum: fit a simulated muscle to each condition's loudest channel, which should be
+            a pair of electrodes `spacing_mm` apart. Without that, 5, 10 and 20 mm are tried.
         band_hz, mains, taper, threshold, wamp_threshold, ar_order: as in `features`.
     """
     given = [recordings] if isinstance(recordings, Recording) else list(recordings)
@@ -163,6 +163,8 @@ def variability(
         raise InputError(
             f"The share of false alarms cannot be {false_alarms:g}. Give up to 0.5, such as 0.05."
         )
+    if spacing_mm is not None and not match_spectrum:
+        raise InputError("--spacing-mm serves only --match-spectrum. Add that, or leave it out.")
     chosen = FeatureSet.chosen(
         given[0],
         features,
@@ -177,7 +179,7 @@ def variability(
     lines = {line for other in given[1:] for line in mains_lines(other, mains, chosen.band_hz)}
     chosen = replace(chosen, lines_hz=tuple(sorted(lines.union(chosen.lines_hz))))
     length = in_samples("window", window_s, chosen.fs, 4)
-    only = [conditions] if isinstance(conditions, str) else conditions
+    only = [gestures] if isinstance(gestures, str) else gestures
     groups: dict[str, list[Trial]] = {}
     for hold in held_trials.find_holds(given, chosen, length, settle_s, only):
         trial = held_trials.measure(hold, chosen, length)
@@ -191,7 +193,7 @@ def variability(
             f"No condition has two whole windows of {window_s:g} s, with signal and no gap, so "
             "nothing can scatter. Shorten --window, or give more recordings."
         )
-    if match:
+    if match_spectrum:
         found = [_matched(each, chosen, length, spacing_mm) for each in found]
     names = tuple(recording.name for recording in given)
     return Variability(tuple(found), names, channels, chosen, length / chosen.fs, false_alarms)

@@ -66,5 +66,5 @@ def _check_same(folder: Path, found: dict[str, Any], wanted: dict[str, Any]) -> 
     if found.get("version") != _VERSION:
         raise InputError(f"{folder} holds a study of a newer myomix. {remedy}")
     if changed := [key for key in found | wanted if found.get(key) != wanted.get(key)]:
-        name = changed[0].replace("_", "-")
-        raise InputError(f"{folder} holds a study with another {name}. {remedy}")
+        name = changed[0].removesuffix("_s").removesuffix("_hz").replace("_", "-")
+        raise InputError(f"{folder} holds a study that differs in its option {name!r}. {remedy}")

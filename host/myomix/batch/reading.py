@@ -32,7 +32,7 @@ class Options:
         chosen = {name: value for name, value in given.items() if value is not None}
         reading, own = _keywords(read), _keywords(function)
         if unknown := [name for name in chosen if name not in reading + own]:
-            flag = unknown[0].removesuffix("_s").replace("_", "-")
+            flag = unknown[0].removesuffix("_s").removesuffix("_hz").replace("_", "-")
             raise InputError(f"A study of {job} has no --{flag}. Omit it.")
         if "protocol" in chosen:
             chosen["protocol"] = Protocol.load(chosen["protocol"])

@@ -46,7 +46,7 @@ class Run:
         return [self.path, *([self.cues] if self.cues else []), *bids.sidecars(str(self.path))]
 
 
-def find_runs(folder: Path, match: str | None = None, person: str | None = None) -> list[Run]:
+def find_runs(folder: Path, only: str | None = None, person: str | None = None) -> list[Run]:
     """In the order of their names, with numbers by value. Raises InputError if there is none."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder that holds the recordings.")
@@ -56,7 +56,7 @@ def find_runs(folder: Path, match: str | None = None, person: str | None = None)
     spellings: dict[str, str] = {}
     for path in paths:
         file = path.relative_to(folder).as_posix()
-        if match and not (fnmatch(file, match) or fnmatch(path.name, match)):
+        if only and not (fnmatch(file, only) or fnmatch(path.name, only)):
             continue
         root = _data_set(path, folder)
         within = path.relative_to(root).as_posix()
@@ -73,7 +73,7 @@ def find_runs(folder: Path, match: str | None = None, person: str | None = None)
         runs.append(Run(path, file, prefix + who, session, task, _cue_table(path), own))
     if not runs:
         raise InputError(
-            f"None of the {len(paths)} recordings in {folder} matches {match!r}. Correct --match."
+            f"None of the {len(paths)} recordings in {folder} matches {only!r}. Correct --only."
             if paths
             else f"{folder} holds no recording that ends in {', '.join(_SUFFIXES)}. Give another."
         )
@@ -131,7 +131,7 @@ def _person(within: str, file: str, pattern: re.Pattern[str] | None) -> str:
         named = first if rest else re.split(r"[_ .-]", first)[0]
         return _found(_PERSON, within) or ("" if _SESSION.fullmatch(named) else named) or "unnamed"
     if not (who := _found(pattern, file)):
-        raise InputError(f"--person finds no one in {file}. Correct it, or narrow with --match.")
+        raise InputError(f"--person finds no one in {file}. Correct it, or narrow with --only.")
     return who
 
 

@@ -18,7 +18,7 @@ from myomix.batch.statistics import Row, grouped, over_people
 from myomix.batch.work import Outcome, Progress, Task, Workers, dask_client
 from myomix.errors import InputError, warn
 from myomix.files import StrPath
-from myomix.outputs.tidy import Columns, plain
+from myomix.outputs.tidy import Columns, columns_of, plain
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def study(
     job: JobName,
     *,
     output: StrPath | None = None,
-    match: str | None = None,
+    only: str | None = None,
     person: str | None = None,
     compare: str | None = None,
     fit_runs: int = 1,
@@ -67,7 +67,7 @@ def study(
 
     Args:
         output: a folder for the tables and profiles. A rerun into it skips what is done.
-        match: a pattern such as `*_test.npz` that the files must match.
+        only: a pattern such as `*_test.npz` that the files must match.
         person: a regular expression that finds the person in a file's path.
         compare: a column, such as `session`, to be the fixed factor of a mixed-effects model.
         fit_runs: how many runs of each wearing are fitted. The others are scored.
@@ -87,8 +87,8 @@ def study(
     source = Path(folder).absolute()
     if output is not None and source.resolve().is_relative_to(Path(output).resolve()):
         raise InputError(f"{output} holds the recordings. Give the results a folder of their own.")
-    runs = find_runs(source, match, person)
-    about: Row = {"job": job, "folder": str(source.resolve()), "match": match, "person": person}
+    runs = find_runs(source, only, person)
+    about: Row = {"job": job, "folder": str(source.resolve()), "only": only, "person": person}
     about |= {"fit_runs": fit_runs, "studies": studies} | given.described()
     with ExitStack() as stack:
         client = stack.enter_context(dask_client(cluster)) if cluster else None
@@ -111,11 +111,6 @@ def study(
 
 def rows_of(columns: Columns) -> list[Row]:
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
-
-
-def _columns(rows: Sequence[Row]) -> Columns:
-    names = dict.fromkeys(name for row in rows for name in row)
-    return {name: plain([row.get(name) for row in rows]) for name in names}
 
 
 def _check(job: str, options: Options, fit_runs: int, studies: bool, jobs: int | None) -> None:
@@ -159,7 +154,7 @@ def _gather(
         said += [("warning", message) for message in outcome.warnings]
         problems += [{"file": run.file, "kind": how, "message": text} for how, text in said]
     sweep = [case for row in rows for case in sweep_rows(row)]
-    table = _columns(rows)
+    table = columns_of(rows)
     measures = _measures(kind, table)
     if len(units := set(table.get("unit", ()))) > 1:
         if compare:
@@ -187,7 +182,13 @@ def _gather(
     }
     model = fit_models(rows, sweep, measures, compare, workers)
     return Study(
-        job, table, _columns(pooled), _columns(model), _columns(sweep), _columns(problems), counts
+        job,
+        table,
+        columns_of(pooled),
+        columns_of(model),
+        columns_of(sweep),
+        columns_of(problems),
+        counts,
     )
 
 

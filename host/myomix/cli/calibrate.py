@@ -59,6 +59,7 @@ def calibrate(
     is_default, protocol_name = not protocol_name, protocol_name or "quick"
     protocol = Protocol.load(protocol_name)
     SessionFiles(output, fits=protocol.fits).check_free(resume=resume, overwrite=force)
+    options.check_ending(output, ".json" if protocol.fits else ".bdf")
     if report and not protocol.fits:
         raise InputError("This protocol fits no profile to report on. Leave out --report.")
     options.check_targets(

@@ -29,10 +29,11 @@ def check(
     ] = None,
     port: options.Port = None,
     output: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Keep the live .bdf here.")
+        Path | None,
+        options.target("--output", "-o", endings=".bdf", help="Keep the live recording."),
     ] = None,
     spacing_mm: Annotated[
-        float | None, Option(metavar="D", help="The channels are a line, this far apart.")
+        float | None, Option(metavar="MM", help="The channels are a line, this far apart.")
     ] = None,
     bipolar: Annotated[
         bool, Option("--bipolar", help="Each channel of the line is already a pair.")
@@ -57,11 +58,9 @@ def check(
 ) -> None:
     """Check each electrode's contact and place, and say what to do about them."""
     if recording_file and (port or output):
-        raise InputError("--port and -o are for a live check. Leave out them, or the recording.")
+        raise InputError("--port and -o are for a live check. Leave them out, or the recording.")
     if cues and not recording_file:
         raise InputError("A live check makes its own cues. Leave out --cues, or give a recording.")
-    if output and output.suffix.lower() != ".bdf":
-        raise InputError(f"A recording is BDF+. Name it {output.with_suffix('.bdf')}.")
     inputs = [recording_file, cues, options.montage_file(read.montage), *(against or ())]
     options.check_targets([output, csv, report], force=force, inputs=inputs)
 

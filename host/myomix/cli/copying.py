@@ -13,6 +13,7 @@ def copy_preset(folder: str, name: str, output: Path | None, *, force: bool, use
     from myomix.presets import find_preset
 
     source = find_preset(folder, name)
+    options.check_ending(output, ".toml")
     options.check_targets([output], force=force, inputs=[source])
     if not output:
         show(read_text(source).expandtabs(4).rstrip("\n"))

@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from myomix.cli import options
 from myomix.cli.console import say, show_json
+from myomix.cli.feature_options import band_edges
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.cli.report import ReportFile
 from myomix.cli.scores import (
@@ -14,6 +15,7 @@ from myomix.cli.scores import (
     read_runs,
     scores_json,
     show_scores,
+    write_scores,
 )
 from myomix.cli.studies import Studies, measure_studies, show_studies
 from myomix.errors import InputError
@@ -31,24 +33,23 @@ def fit(
     recording_files: Annotated[
         list[Path], Argument(metavar="RECORDING...", help="Cued recordings of one wearer.")
     ],
-    output: Annotated[Path, Option("--output", "-o", metavar="PROFILE", help="The file to write.")],
+    output: options.NewProfile,
     protocol: FollowedProtocol = None,
     method: Annotated[
         MethodName, Option(help="Cue-guided unmixing, FastICA, SOBI, or the best single channel.")
     ] = MethodName.AUTO,
-    cues: options.Cues = None,
+    cues: options.CuesOfEach = None,
     mains: Annotated[options.MainsHz | None, Option(help="Detected if not given.")] = None,
     harmonics: Annotated[
         int | None, Option(help="Multiples of the mains to notch. Detected if not given.")
     ] = None,
-    band: Annotated[
-        tuple[float, float], Option(metavar="LOW HIGH", help="The band-pass, in Hz.")
-    ] = (20, 450),
+    band: Annotated[str, Option(metavar="LOW-HIGH", help="The band-pass, in Hz.")] = "20-450",
     certainty: Annotated[
         float, Option(help="From 0, for the earliest notes, to 1, for the surest.")
     ] = 0.5,
     studies: Studies = False,
     montage: options.Montage = None,
+    csv: options.Csv = None,
     report: options.Report = None,
     force: options.Force = False,
     json: options.Json = False,
@@ -60,8 +61,14 @@ def fit(
     from myomix.formats import read_sensors
     from myomix.protocol import Protocol
 
-    inputs = [*recording_files, cues, protocol_file(protocol), options.montage_file(montage)]
-    options.check_targets([output, report], force=force, inputs=inputs)
+    band_hz = band_edges(band)
+    inputs = [
+        *recording_files,
+        *(cues or ()),
+        protocol_file(protocol),
+        options.montage_file(montage),
+    ]
+    options.check_targets([output, csv, report], force=force, inputs=inputs)
     page = ReportFile(report, force=force)
     followed = None if protocol is None else Protocol.load(protocol)
     of_muscles = followed is not None and followed.outputs == "muscles"
@@ -76,12 +83,13 @@ def fit(
         method=method.value,
         mains=mains.hertz if mains else None,
         harmonics=harmonics,
-        band=band,
+        band=band_hz,
         certainty=certainty,
         on_played=page.keep,
     )
     measured = measure_studies(profile, recordings, aux) if studies else None
     profile.save(output, overwrite=force)
+    write_scores(csv, profile.outputs, force=force)
     page.write(profile, profile.outputs, "Each part was played by a fit that had not seen it.")
 
     fitted = profile.calibration

@@ -29,6 +29,8 @@ def map(
         _list_presets()
     elif profile_file:
         _apply(name, profile_file, output, force)
+    elif name.lower().endswith(".json"):
+        raise InputError(f"The map comes before the profile, as in `myomix map scale {name}`.")
     else:
         _copy(name, output, force)
 
@@ -52,6 +54,7 @@ def _apply(name: str, profile_file: Path, output: Path | None, force: bool) -> N
     from myomix import Profile
     from myomix.core.midi import describe, with_map
 
+    options.check_ending(output, ".json")
     # The profile itself may be the target: only its map changes.
     options.check_targets([output], force=force, inputs=[options.map_file(name)])
     profile = with_map(Profile.load(profile_file), name)

@@ -1,14 +1,45 @@
 """Arguments and options that several commands share."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
 from myomix.errors import InputError
 from myomix.files import check_target
+
+# A file with one of these endings would be opened as that format.
+_ENDINGS = re.compile(
+    r"\.(bdf|edf|wav|mp3|np[yz]|mat|h5|c3d|xdf|[ct]sv|xlsx?|ods|json|toml|html?|midi?|pdf|png|svg"
+    r"|jpe?g|docx?)"
+)
+
+
+def check_ending(path: Path | None, *endings: str) -> Path | None:
+    """Refuse a name that promises another format. Endings of no known format pass."""
+    if path and (ending := path.suffix.lower()) not in endings and _ENDINGS.fullmatch(ending):
+        raise InputError(
+            f"{path} would hold {endings[0][1:].upper()}, not {ending[1:].upper()}. "
+            f"Name it {path.with_suffix(endings[0])}."
+        )
+    return path
+
+
+def _ending(*endings: str) -> Callable[[Path | None], Path | None]:
+    def check(path: Path | None) -> Path | None:
+        return check_ending(path, *endings)
+
+    return check
+
+
+def target(*names: str, endings: str, help: str, metavar: str | None = None) -> Any:
+    """An option that names a file to write. `endings` are separated by spaces, the usual first."""
+    allowed = endings.split()
+    metavar = metavar or allowed[0][1:].upper()
+    return Option(*names, metavar=metavar, help=help, callback=_ending(*allowed))
 
 
 class MainsHz(StrEnum):
@@ -32,9 +63,11 @@ CuesOfEach = Annotated[
     list[Path] | None,
     Option(metavar="TSV", help="A cue table to use: one for all recordings, or one for each."),
 ]
-Levels = Annotated[Path | None, Option("--levels", metavar="CSV", help="Write the levels here.")]
-Events = Annotated[Path | None, Option("--events", metavar="CSV", help="Write the notes here.")]
-Midi = Annotated[Path | None, Option("--midi", metavar="FILE", help="Write a .mid file here.")]
+Levels = Annotated[Path | None, target("--levels", endings=".csv", help="Write the levels here.")]
+Events = Annotated[Path | None, target("--events", endings=".csv", help="Write the notes here.")]
+Midi = Annotated[
+    Path | None, target("--midi", endings=".mid .midi", help="Write a MIDI file here.")
+]
 Map = Annotated[
     str | None,
     Option("--map", metavar="NAME|FILE", help="A MIDI map to use; `myomix map` lists them."),
@@ -44,9 +77,14 @@ Montage = Annotated[
     Option("--montage", metavar="NAME|FILE", help="Where the electrodes sit on the limb."),
 ]
 Report = Annotated[
-    Path | None, Option("--report", metavar="HTML", help="Write a page with pictures and advice.")
+    Path | None,
+    target("--report", endings=".html .htm", help="Write a page with pictures and advice."),
 ]
-Csv = Annotated[Path | None, Option("--csv", metavar="FILE", help="Write a tidy table here.")]
+Csv = Annotated[Path | None, target("--csv", endings=".csv", help="Write a tidy table here.")]
+NewProfile = Annotated[
+    Path,
+    target("--output", "-o", endings=".json", metavar="PROFILE", help="The profile to write."),
+]
 Port = Annotated[
     str | None,
     Option(
@@ -84,17 +122,22 @@ def cue_tables(cues: list[Path], recordings: int) -> list[Path | None]:
     return [cues[index % len(cues)] if cues else None for index in range(recordings)]
 
 
+def check_duration(duration: float | None) -> None:
+    if duration is not None and not 0 < duration < 1e9:
+        raise InputError(f"--duration is {duration:g}. Give a number of seconds above 0.")
+
+
 def check_targets(
     targets: Iterable[Path | None], *, force: bool, inputs: Iterable[Path | None] = ()
 ) -> None:
     """Refuse, before any work, files that exist, are inputs, or are named twice."""
     taken = [path for path in inputs if path]
-    for target in filter(None, targets):
-        if any(_same_file(target, other) for other in taken):
-            raise InputError(
-                f"{target} is named twice in this command. Give each file its own name."
-            )
-        taken.append(check_target(target, overwrite=force))
+    for path in filter(None, targets):
+        if str(path).startswith("-"):  # As in `--csv --json`.
+            raise InputError(f"{path} was taken as the name of a file to write. Give one there.")
+        if any(_same_file(path, other) for other in taken):
+            raise InputError(f"{path} is named twice in this command. Give each file its own name.")
+        taken.append(check_target(path, overwrite=force))
 
 
 def _same_file(first: Path, second: Path) -> bool:

@@ -40,13 +40,15 @@ def play(
     ] = None,
     osc: Annotated[str | None, Option(metavar="HOST:PORT", help="Send OSC there.")] = None,
     lsl: Annotated[bool, Option("--lsl", help="Offer EMG, levels and notes over LSL.")] = False,
-    record: Annotated[Path | None, Option(metavar="BDF", help="Record the raw EMG here.")] = None,
+    record: Annotated[
+        Path | None, options.target(endings=".bdf", help="Record the raw EMG here.")
+    ] = None,
     maps: Annotated[
         list[str] | None,
         Option("--map", metavar="NAME|FILE", help="A MIDI map for all devices, or one for each."),
     ] = None,
     duration: Annotated[
-        float | None, Option(metavar="S", help="Stop after this many seconds.")
+        float | None, Option(metavar="SECONDS", help="Stop after this many seconds.")
     ] = None,
     fit_check: Annotated[
         bool, Option(help="Say when the band has moved. This streams the raw EMG too.")
@@ -63,7 +65,7 @@ def play(
 
     devices = _pair(ports or [], maps or [])
     files = _name_files(len(devices), levels, events, record)
-    _check(duration, record)
+    options.check_duration(duration)
     options.check_targets(
         [midi, *(path for each in files for path in (each.levels, each.events, each.record))],
         force=force,
@@ -124,13 +126,6 @@ def _name_files(devices: int, *paths: Path | None) -> list[_Files]:
         return path.parent / f"{path.stem}-{arm_name(index)}{path.suffix}"
 
     return [_Files(*(own(path, index) for path in paths)) for index in range(devices)]
-
-
-def _check(duration: float | None, record: Path | None) -> None:
-    if duration is not None and not 0 < duration < 1e9:
-        raise InputError(f"--duration is {duration:g}. Give a number of seconds above 0.")
-    if record and record.suffix.lower() in (".edf", ".npz", ".csv", ".wav", ".mid"):
-        raise InputError(f"A recording is BDF+. Name it {record.with_suffix('.bdf')}.")
 
 
 def _open_live(

@@ -1,17 +1,10 @@
-from pathlib import Path
-from typing import Annotated
-
-from typer import Option
-
 from myomix.cli import options
 from myomix.cli.console import show
 from myomix.errors import DeviceError
 
 
 def pull(
-    output: Annotated[
-        Path, Option("-o", "--output", metavar="PROFILE", help="Write the profile here.")
-    ],
+    output: options.NewProfile,
     port: options.Port = None,
     force: options.Force = False,
 ) -> None:

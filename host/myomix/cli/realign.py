@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from myomix.cli import options
 from myomix.cli.console import say, show, show_json
@@ -17,7 +17,7 @@ def realign(
     recording_file: Annotated[
         Path, Argument(metavar="RECORDING", help="Some rest, and one cued movement or more.")
     ],
-    output: Annotated[Path, Option("--output", "-o", metavar="PROFILE", help="The file to write.")],
+    output: options.NewProfile,
     cues: options.Cues = None,
     montage: options.Montage = None,
     force: options.Force = False,

@@ -11,7 +11,7 @@ from typer import Option
 from myomix.cli import options
 from myomix.cli.console import say, show, show_json
 from myomix.cli.stopping import on_interrupt
-from myomix.errors import DeviceError, InputError, warn
+from myomix.errors import DeviceError, warn
 
 if TYPE_CHECKING:
     from myomix.device import Stream
@@ -22,10 +22,12 @@ _PROGRESS_CELLS = 32  # A cue's line has to cover that of the progress.
 
 
 def record(
-    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The .bdf to write.")],
+    output: Annotated[
+        Path, options.target("--output", "-o", endings=".bdf", help="The recording to write.")
+    ],
     port: options.Port = None,
     duration: Annotated[
-        float | None, Option(metavar="S", help="Stop after this many seconds.")
+        float | None, Option(metavar="SECONDS", help="Stop after this many seconds.")
     ] = None,
     cues: options.Cues = None,
     force: options.Force = False,
@@ -36,10 +38,7 @@ def record(
     from myomix.device.recorder import Recorder
     from myomix.formats import read_cues
 
-    if duration is not None and not 0 < duration < 1e9:
-        raise InputError(f"--duration is {duration:g}. Give a number of seconds above 0.")
-    if output.suffix.lower() in (".edf", ".npz", ".csv", ".wav"):
-        raise InputError(f"A recording is BDF+. Name it {output.with_suffix('.bdf')}.")
+    options.check_duration(duration)
     options.check_targets([output], force=force, inputs=[cues])
     table = read_cues(cues) if cues else []
     interrupted = threading.Event()

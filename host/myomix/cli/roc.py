@@ -1,5 +1,3 @@
-import csv
-import io
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -41,7 +39,7 @@ def roc(
         float, Option(metavar="SECONDS", help="The time allowed for following a cue.")
     ] = 0.75,
     plot: Annotated[Path | None, Option(metavar="PNG", help="Draw the curves here.")] = None,
-    as_csv: Annotated[bool, Option("--csv", help="Print the result as CSV.")] = False,
+    csv: options.Csv = None,
     json: options.Json = False,
     force: options.Force = False,
     *,
@@ -49,14 +47,13 @@ def roc(
 ) -> None:
     """Compare envelopes and threshold detectors on one channel: ROC, hits and latency."""
     tables = options.cue_tables(cues or [], len(recording_files))
-    if as_csv and json:
-        raise InputError("--csv and --json both print the result. Choose one of them.")
     picture = plot.suffix[1:].lower() if plot and plot.suffix else "png"
     if picture not in _PICTURES:
         raise InputError(f"{plot} is not the name of a picture. End it in .png, .svg or .pdf.")
-    options.check_targets([plot], force=force, inputs=[*recording_files, *tables])
+    options.check_targets([plot, csv], force=force, inputs=[*recording_files, *tables])
 
     from myomix.analysis.roc import Settings, evaluate
+    from myomix.outputs.tidy import columns_of, write_tidy
     from myomix.reports import roc as report
 
     mains_hz: Any = int(mains) if mains else None
@@ -67,22 +64,14 @@ def roc(
         with replacing(plot, overwrite=force) as temporary:
             report.plot(evaluation, temporary, picture)
     summary = report.summary(evaluation)
+    if csv:
+        write_tidy(csv, columns_of(summary["results"]), overwrite=force)
     if json:
         show_json(summary)
-    elif as_csv:
-        _show_csv(summary["results"])
     else:
         _show_people(summary["people"])
         _show_curves(summary)
         _show_notes(summary)
-
-
-def _show_csv(results: list[dict[str, Any]]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(results[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(results)
-    show(text.getvalue().rstrip("\n"))
 
 
 def _show_people(people: list[dict[str, Any]]) -> None:

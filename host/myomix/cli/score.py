@@ -13,6 +13,7 @@ from myomix.cli.scores import (
     read_runs,
     scores_json,
     show_scores,
+    write_scores,
 )
 from myomix.cli.studies import Studies, measure_studies, show_studies
 
@@ -23,9 +24,10 @@ def score(
     recording_files: Annotated[
         list[Path], Argument(metavar="RECORDING...", help="Cued recordings that were not fitted.")
     ],
-    cues: options.Cues = None,
+    cues: options.CuesOfEach = None,
     protocol: FollowedProtocol = None,
     studies: Studies = False,
+    csv: options.Csv = None,
     report: options.Report = None,
     force: options.Force = False,
     json: options.Json = False,
@@ -36,8 +38,8 @@ def score(
     import myomix
     from myomix.formats import read_sensors
 
-    inputs = [profile_file, *recording_files, cues, protocol_file(protocol)]
-    options.check_targets([report], force=force, inputs=inputs)
+    inputs = [profile_file, *recording_files, *(cues or ()), protocol_file(protocol)]
+    options.check_targets([csv, report], force=force, inputs=inputs)
     page = ReportFile(report, force=force)
     profile = myomix.Profile.load(profile_file)
     recordings = read_runs(read.as_fitted(profile), recording_files, cues)
@@ -46,6 +48,7 @@ def score(
     aux = [read_sensors(path, fs=read.fs) if may_have_sensors else None for path in recording_files]
     measured = measure_studies(profile, recordings, aux, protocol) if studies else None
     outputs = myomix.score(profile, recordings, protocol=protocol, aux=aux, on_played=page.keep)
+    write_scores(csv, outputs, force=force)
     page.write(profile, outputs, score_basis(profile, recordings))
     if json:
         result: dict[str, Any] = {"outputs": scores_json(outputs)}

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from myomix.cli.console import say, show_table
+from myomix.cli.options import cue_tables
 from myomix.cli.reading import Reader
-from myomix.errors import InputError
 
 if TYPE_CHECKING:
     from myomix.profile import Output
@@ -28,10 +28,9 @@ def protocol_file(name: str | None) -> Path | None:
     return None if name is None else find_preset(PRESETS, name)
 
 
-def read_runs(read: Reader, paths: Sequence[Path], cues: Path | None) -> list["Recording"]:
-    if cues and len(paths) > 1:
-        raise InputError("One table of cues cannot describe several recordings. Give one of each.")
-    return [read(path, cues=cues) for path in paths]
+def read_runs(read: Reader, paths: Sequence[Path], cues: list[Path] | None) -> list["Recording"]:
+    tables = cue_tables(cues or [], len(paths))
+    return [read(path, cues=table) for path, table in zip(paths, tables, strict=True)]
 
 
 def scores_json(outputs: Sequence["Output"]) -> list[dict[str, Any]]:
@@ -42,6 +41,23 @@ def scores_json(outputs: Sequence["Output"]) -> list[dict[str, Any]]:
         for output in outputs
         if (scores := output.scores)
     ]
+
+
+def write_scores(path: Path | None, outputs: Sequence["Output"], *, force: bool) -> None:
+    """A row for each output, with those figures of `--json` that fit in a cell."""
+    from myomix.outputs.tidy import columns_of, write_tidy
+
+    if path:
+        rows = [
+            {"output": row["name"]}
+            | {
+                key: value
+                for key, value in row.items()
+                if key not in ("name", "r") and not isinstance(value, list | tuple | dict)
+            }
+            for row in scores_json(outputs)
+        ]
+        write_tidy(path, columns_of(rows), overwrite=force)
 
 
 def show_scores(outputs: Sequence["Output"]) -> None:

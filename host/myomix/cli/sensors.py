@@ -57,7 +57,8 @@ def force(
     ] = None,
     inputs: Inputs = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="CSV", help="Keep the readings as a table.")
+        Path | None,
+        options.target("--output", "-o", endings=".csv", help="Keep the readings as a table."),
     ] = None,
     store: Store = False,
     port: options.Port = None,

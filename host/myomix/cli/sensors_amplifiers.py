@@ -30,10 +30,14 @@ def sweep(
         Option(metavar="X", help="The amplifiers' input over the reference, as 0.009."),
     ] = None,
     reference: Annotated[int, Option(metavar="N", help="The reference's auxiliary input.")] = 0,
-    wav: Annotated[Path | None, Option(metavar="FILE", help="Write a sweep to play.")] = None,
-    plot: Annotated[Path | None, Option(metavar="PNG", help="Draw gain and phase.")] = None,
+    wav: Annotated[
+        Path | None, options.target(endings=".wav", help="Write a sweep to play.")
+    ] = None,
+    plot: Annotated[
+        Path | None, options.target(endings=".png", help="Draw gain and phase.")
+    ] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="CSV", help="Write gain and phase.")
+        Path | None, options.target("--output", "-o", endings=".csv", help="Write gain and phase.")
     ] = None,
     store: Store = False,
     port: options.Port = None,

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _LONGEST_S = 120
 
-Duration = Annotated[float, Option(metavar="S", help="How long to measure.")]
+Duration = Annotated[float, Option(metavar="SECONDS", help="How long to measure.")]
 Store = Annotated[bool, Option("--store", help="Keep the result on the board.")]
 
 

@@ -21,13 +21,14 @@ def _flag(name: str, text: str, panel: str) -> Any:
 
 def simulate(
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE.bdf", help="Write the recording here.")
+        Path | None,
+        options.target("--output", "-o", endings=".bdf", help="Write the recording here."),
     ] = None,
     truth: Annotated[
-        Path | None, Option(metavar="CSV", help="Write each muscle's true envelope here.")
+        Path | None, options.target(endings=".csv", help="Write each muscle's true envelope here.")
     ] = None,
     signals: Annotated[
-        Path | None, Option(metavar="FILE.bdf", help="Write each muscle's true signal here.")
+        Path | None, options.target(endings=".bdf", help="Write each muscle's true signal here.")
     ] = None,
     protocol: Annotated[
         str | None, _option("NAME|FILE", "What the arm is asked to do. Default: quick.", _RUN)
@@ -91,9 +92,6 @@ def simulate(
         return
     if output is None:
         raise InputError("Name the recording to write, as in `myomix simulate -o arm.bdf`.")
-    for path in filter(None, (output, signals)):
-        if path.suffix.lower() != ".bdf":
-            raise InputError(f"{path} would be a BDF file. Give it a name that ends in .bdf.")
     if montage and channels is not None:
         raise InputError("A montage has its own number of channels. Leave out --channels.")
     if cues and check:

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from myomix.cli import options
 from myomix.cli.console import say, show_json, show_table
+from myomix.cli.feature_options import band_edges
 from myomix.cli.fit import MethodName
 from myomix.cli.reading import Reader, takes_recordings
 
@@ -44,9 +45,7 @@ def study(
         str | None,
         Option(metavar="COLUMN", help="Model the effect of session, cue, a group or the like."),
     ] = None,
-    match: Annotated[
-        str | None, _option("PATTERN", "Only files like '*_test.npz'.", _FILES)
-    ] = None,
+    only: Annotated[str | None, _option("PATTERN", "Files like '*_test.npz'.", _FILES)] = None,
     person: Annotated[
         str | None, _option("REGEX", "Finds the person in a file's path.", _FILES)
     ] = None,
@@ -60,10 +59,13 @@ def study(
     ] = False,
     mains: Annotated[options.MainsHz | None, _option("50|60", "In Hz.", _JOB)] = None,
     certainty: Annotated[float | None, _option("0..1", "fit, onsets: of notes.", _JOB)] = None,
+    band: Annotated[
+        str | None, _option("LOW-HIGH", "fit, features, fatigue: the band-pass, in Hz.", _JOB)
+    ] = None,
     features: Annotated[str | None, _option("LIST", "features: such as rms,mdf.", _JOB)] = None,
     window: Annotated[float | None, _option("SECONDS", "features, fatigue.", _JOB)] = None,
     step: Annotated[float | None, _option("SECONDS", "features, fatigue.", _JOB)] = None,
-    spacing_mm: Annotated[float | None, _option("D", "fatigue: of the electrodes.", _JOB)] = None,
+    spacing_mm: Annotated[float | None, _option("MM", "fatigue: of the electrodes.", _JOB)] = None,
     jobs: Annotated[int | None, _option("N", "Processes. Default: one a core.", _WHERE)] = None,
     cluster: Annotated[str | None, _option("ADDRESS", "A Dask scheduler.", _WHERE)] = None,
     csv: options.Csv = None,
@@ -79,12 +81,15 @@ def study(
 
     options.check_targets([csv, report], force=force)
     output = output or Path(f"study-{job.value}")
+    passed = asdict(read)
+    if band:
+        passed["band" if job is JobName.FIT else "band_hz"] = band_edges(band)
     with _progress_bar() as progress:
         found = myomix.study(
             folder,
             job.value,
             output=output,
-            match=match,
+            only=only,
             person=person,
             compare=compare,
             fit_runs=fit_runs,
@@ -101,7 +106,7 @@ def study(
             window_s=window,
             step_s=step,
             spacing_mm=spacing_mm,
-            **asdict(read),
+            **passed,
         )
     if csv:
         write_tidy(csv, found.table, overwrite=force)

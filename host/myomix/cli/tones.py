@@ -14,10 +14,15 @@ def tones(
     protocol: Annotated[
         str, Argument(metavar="NAME|FILE", help="random, scale, glide, or your own TOML file.")
     ],
-    midi: Annotated[Path | None, Option(metavar="FILE", help="Write the tones as MIDI.")] = None,
-    wav: Annotated[Path | None, Option(metavar="FILE", help="Write the tones as sound.")] = None,
+    midi: Annotated[
+        Path | None, options.target(endings=".mid .midi", help="Write the tones as MIDI.")
+    ] = None,
+    wav: Annotated[
+        Path | None, options.target(endings=".wav", help="Write the tones as sound.")
+    ] = None,
     cues: Annotated[
-        Path | None, Option(metavar="TSV", help="Write the cue table for `record` and `roc`.")
+        Path | None,
+        options.target(endings=".tsv", help="Write the cue table for `record` and `roc`."),
     ] = None,
     seed: Annotated[
         int, Option(metavar="N", min=0, help="Each seed gives random tones another order.")

@@ -24,19 +24,22 @@ def variability(
             help="Left out after a trial's start. Default: 1, or a quarter of a short trial.",
         ),
     ] = None,
-    condition: Annotated[
+    gesture: Annotated[
         list[str] | None, Option(metavar="NAME", help="A cue to use. Default: all but rest.")
     ] = None,
     false_alarms: Annotated[
         float, Option(metavar="SHARE", help="How often chance may exceed the smallest change.")
     ] = 0.05,
-    match: Annotated[
-        bool, Option("--match", help="Fit a simulated muscle to the loudest channel's spectrum.")
+    match_spectrum: Annotated[
+        bool,
+        Option(
+            "--match-spectrum", help="Fit a simulated muscle to the loudest channel's spectrum."
+        ),
     ] = False,
     spacing_mm: Annotated[
         float | None,
         Option(
-            metavar="MM", help="For --match: between that channel's electrodes. Default: fitted."
+            metavar="MM", help="With --match-spectrum: between its electrodes. Default: fitted."
         ),
     ] = None,
     band: shared.Band = "20-450",
@@ -74,9 +77,9 @@ def variability(
             names,
             window_s=window,
             settle_s=settle,
-            conditions=condition or (),
+            gestures=gesture or (),
             false_alarms=false_alarms,
-            match=match,
+            match_spectrum=match_spectrum,
             spacing_mm=spacing_mm,
             band_hz=band_hz,
             mains=mains.mains,

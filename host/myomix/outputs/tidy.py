@@ -31,6 +31,12 @@ def write_tidy_parts(path: StrPath, parts: Iterable[Columns], *, overwrite: bool
             writer.writerows(zip(*map(_cells, columns.values()), strict=True))
 
 
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    """A row that lacks a column has None there."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: plain([row.get(name) for row in rows]) for name in names}
+
+
 def plain(value: Any) -> Any:
     """The same in the types that JSON has, with None for a number that is not finite."""
     if isinstance(value, np.ndarray | np.generic):
