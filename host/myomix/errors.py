@@ -19,5 +19,9 @@ class MyomixWarning(UserWarning):
     """The work went on, but the user should know how."""
 
 
+def number_of(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def warn(message: str) -> None:
     warnings.warn(message, MyomixWarning, stacklevel=3)

@@ -7,6 +7,7 @@ import numpy as np
 
 from myomix import units
 from myomix.errors import InputError, warn
+from myomix.extras import pip_install
 from myomix.formats import bdf_dialect
 from myomix.formats.signals import Kind, kind_of
 from myomix.formats.survey import gaps
@@ -24,7 +25,9 @@ def to_raw(recording: Recording) -> Any:
     try:
         mne = import_module("mne")
     except ImportError as error:
-        raise InputError("This needs the package mne. Install it: `pip install mne`.") from error
+        raise InputError(
+            f"This needs the package mne. Install it with {pip_install('mne')}."
+        ) from error
     volts = units.volts(recording.unit)
     if volts is None:
         warn(

@@ -78,7 +78,8 @@ def test_info(worn, command):
     [
         ("fit absent.npz -o new.json", "absent.npz does not exist"),
         ("fit arm.npz -o old.json", "already exists"),
-        ("fit arm.npz -o arm.npz --force", "named twice"),
+        ("fit arm.npz -o arm.npz --force", "Name it arm.json"),
+        ("fit old.json -o old.json --force", "named twice"),
         ("fit arm.npz -o absent/new.json", "does not exist"),
         ("run old.json arm.npz --levels a.csv --events a.csv", "named twice"),
         ("run old.json arm.npz --levels a.csv", "4 channels, but the profile is for 16"),

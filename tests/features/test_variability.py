@@ -156,7 +156,7 @@ def test_a_trend_is_named():
         ([], {"window_s": 3}, "two whole windows"),
         ([], {"settle_s": -1}, "0 or more"),
         ([], {"false_alarms": 5}, "such as 0.05"),
-        ([], {"match": True, "spacing_mm": 0}, "1 to 100"),
+        ([], {"match_spectrum": True, "spacing_mm": 0}, "1 to 100"),
         ([Recording(np.ones((9, 2)), FS)], {}, "other channels"),
         ([Recording(np.ones(9), 2 * FS)], {}, "another sampling rate"),
         ([Recording(np.ones(9), FS)], {}, "--unit"),

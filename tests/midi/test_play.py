@@ -251,7 +251,7 @@ def test_a_terminal_window_is_not_taken_for_a_returning_device():
         (("--osc", "127.0.0.1:70000"), "HOST:PORT"),
         (("--midi-port", " "), "name is empty"),
         (("--midi", "a.mid", "--duration", "nan"), "--duration"),
-        (("--midi", "a.mid", "--events", "a.mid"), "named twice"),
+        (("--midi", "take", "--events", "take"), "named twice"),
         (("--midi", "a.mid", "--map", "drums", "--map", "scale"), "one for each --port"),
         (("--midi", "a.mid", "--map", "absent"), "neither a file nor a preset"),
         (("--record", "a.npz"), "a.bdf"),

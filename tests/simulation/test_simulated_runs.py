@@ -205,8 +205,8 @@ def test_a_simulated_check_run_is_held_out_and_scores(command, tmp_path):
         (["--turn", "nan"], "turn_deg nan"),
         (["--effort", -1], "effort of -1"),
         (["--channels", 0], "channels 0"),
-        (["--signals", "true.npz"], "ends in .bdf"),
-        (["--truth", "arm.bdf"], "named twice"),
+        (["--signals", "true.npz"], "Name it true.bdf"),
+        (["--signals", "arm.bdf"], "named twice"),
     ],
 )
 def test_the_command_refuses_bad_input_and_leaves_nothing(

@@ -15,6 +15,7 @@ import numpy as np
 from myomix.analysis.spectra import EMG_BAND_HZ, Array, BandHz, ratio, taper_weights
 from myomix.calibration.mains import hum_lines
 from myomix.core.filters import HIGHEST, butterworth
+from myomix.core.resampling import SLOWEST_HZ
 from myomix.errors import InputError
 from myomix.recording import Recording
 
@@ -35,6 +36,11 @@ _ROUNDING = 1e-12
 def usable_band(band: BandHz, fs: float) -> BandHz:
     """`band`, with its top kept below half the sampling rate."""
     low, high = float(band[0]), min(float(band[1]), HIGHEST * fs)
+    if fs < SLOWEST_HZ and not 1 <= low < high:
+        raise InputError(
+            f"A sampling rate of {fs:g} Hz holds no raw EMG. Check the rate, or give the true one "
+            "with --fs."
+        )
     if not 1 <= low < high:
         raise InputError(
             f"The band from {band[0]:g} to {band[1]:g} Hz cannot be used at a rate of {fs:g} Hz. "

@@ -16,8 +16,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from myomix import __version__
 from myomix.errors import InputError, MyomixError, MyomixWarning
+from myomix.extras import require
 from myomix.files import replacing
-from myomix.outputs.extras import require
 from myomix.outputs.tidy import plain
 
 # Told what is being done, and how many of how many tasks have ended.

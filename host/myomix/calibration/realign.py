@@ -14,7 +14,7 @@ from myomix.calibration.timeline import read_timeline, steady_rows
 from myomix.core import envelopes
 from myomix.core.counts import conform, fingerprint, measure
 from myomix.core.pipeline import Pipeline
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, number_of, warn
 from myomix.files import StrPath
 from myomix.montage import Montage
 from myomix.placement import Placement, Realignment
@@ -85,19 +85,16 @@ def realign(
     `montage` is the electrodes' layout, if neither the profile nor the recording has it. The new
     profile has no scores: those of the fit describe another wearing. Raises InputError.
     """
-    if profile.placement is None or profile.calibration is None:
-        raise InputError("This profile does not say how the band sat. Make one with `myomix fit`.")
-    if envelopes.suit(profile):
-        raise InputError("A profile of envelope sensors cannot be realigned. Fit it again.")
+    placement = fitted_placement(profile)
     given = montage if montage is None or isinstance(montage, Montage) else Montage.load(montage)
-    known = given or profile.placement.montage or recording.montage
+    known = given or placement.montage or recording.montage
     if known and known.channels != len(profile.channels):
         raise InputError(
             f"The montage has {known.channels} electrodes, but the profile is for "
-            f"{len(profile.channels)} channels. Give the montage of this band."
+            f"{number_of(len(profile.channels), 'channel')}. Give the montage of this band."
         )
     with threadpool_limits(1):
-        sample = _Sample(profile, profile.placement, recording)
+        sample = _Sample(profile, placement, recording)
         survey, confidence = _survey(sample, known)
         new, gains = _best_update(sample, survey)
         before, after = (sample.right(each, survey.effort) for each in (profile, new))
@@ -125,7 +122,24 @@ def realign(
         left_out={names[channel]: fault for channel, fault in survey.faults.items()},
         right_before=round(before, 3),
         right_after=round(after if is_changed else before, 3),
-        assumed_layout=None if known else _described(survey.layout.montage),
+        assumed_layout=None if known or len(names) == 1 else _described(survey.layout.montage),
+    )
+
+
+def fitted_placement(profile: Profile) -> Placement:
+    """Raises InputError for a profile that cannot be realigned."""
+    if profile.placement is None or profile.calibration is None:
+        raise InputError("This profile does not say how the band sat. Make one with `myomix fit`.")
+    if envelopes.suit(profile):
+        raise InputError("A profile of envelope sensors cannot be realigned. Fit it again.")
+    return profile.placement
+
+
+def _too_little(recording: Recording, placement: Placement) -> InputError:
+    movements = ", ".join(footprint.name for footprint in placement.footprints)
+    return InputError(
+        f"{recording.name} needs a second or more of rest, and of one of the profile's "
+        f"movements: {movements}. Record those, or name them with --cues."
     )
 
 
@@ -141,6 +155,8 @@ class _Sample:
         self.material = material = Material(
             [self.recording], [self.scale], profile.filters, profile.bands
         )
+        if protocol and not any(protocol.find(cue.name) for cue in recording.cues):
+            raise _too_little(recording, placement)
         timeline = read_timeline(material, protocol, is_whole=False)
         delay = material.rows(self.calibration.reaction_delay_ms / 1000)
         *holds, self.rest = steady_rows(material, timeline.slots, delay, len(timeline.names))
@@ -151,10 +167,7 @@ class _Sample:
             if name in stored and len(own) >= material.rows(_SHORTEST_S)
         }
         if not made or len(self.rest) < material.rows(_SHORTEST_S):
-            raise InputError(
-                f"{recording.name} needs a second or more of rest, and of one of the profile's "
-                f"movements: {', '.join(stored)}. Record those, or name them with --cues."
-            )
+            raise _too_little(recording, placement)
         for note in timeline.notes:
             warn(note)
         self.resting = covariance(material, self.rest)

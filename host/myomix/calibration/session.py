@@ -10,7 +10,7 @@ import numpy as np
 from myomix.analysis.check import check
 from myomix.calibration import session_files as notes
 from myomix.calibration.session_effort import RECENT_S, Effort
-from myomix.calibration.session_feed import Feed
+from myomix.calibration.session_feed import Feed, asked_effort
 from myomix.calibration.session_files import Progress, SessionFiles
 from myomix.calibration.session_guide import Command, ContactReport, Guide, Prompt
 from myomix.calibration.session_plan import CONTACT_S, READY_S, duration_s, plan
@@ -28,7 +28,6 @@ from myomix.recording import REST, Cue, Recording
 
 _UPDATE_S = 0.04
 _RULE_TICK_S = 0.1
-_USUAL_EFFORT = 0.2  # what a simulated wearer gives where the protocol sets no target
 _DEAD = ("flat", "missing", "clipping")
 _MOST_CLIPPED = 0.001
 
@@ -304,17 +303,12 @@ class Session:
 
     def _cue(self, feed: Feed, prompt: Prompt, samples: int) -> int:
         """A device that is faster than real time goes on for only that many samples."""
-        effort, muscles = 0.0, {}
+        effort = 0.0
+        muscles: dict[str, float] = {}
         if prompt.movement:
-            target = self._protocol.target(prompt.movement)
-            effort = (
-                1 if prompt.stage == "maximum" else sum(target) / 2 if target else _USUAL_EFFORT
-            )
-            if table := self._protocol.muscles:
-                shares = table.levels([prompt.title])[:, 0] / (table.full or 1)
-                muscles = {
-                    name: share for name, share in zip(table.names, shares, strict=True) if share
-                }
+            effort, muscles = asked_effort(self._protocol, prompt.movement)
+            if prompt.stage == "maximum":
+                effort = 1
         return feed.cue(prompt.title, effort, samples, muscles)
 
     def _endure(self, feed: Feed, effort: Effort, prompt: Prompt, start: int) -> str | None:

@@ -16,9 +16,23 @@ from myomix.device.aux_scale import AuxScale
 from myomix.device.recorder import Recorder
 from myomix.device.stream import Chunk
 from myomix.errors import DeviceError
+from myomix.movement import Movement
+from myomix.protocol import Protocol
 from myomix.recording import REST
 
+USUAL_EFFORT = 0.2  # what a simulated wearer gives where the protocol sets no target
+
 _POLL_S = 0.05
+
+
+def asked_effort(protocol: Protocol, movement: Movement) -> tuple[float, dict[str, float]]:
+    """For a simulated wearer: the share of its maximum, and each muscle's share in that."""
+    target = protocol.target(movement)
+    effort = sum(target) / 2 if target else USUAL_EFFORT
+    if not (table := protocol.muscles):
+        return effort, {}
+    shares = table.levels([movement.name])[:, 0] / (table.full or 1)
+    return effort, {name: share for name, share in zip(table.names, shares, strict=True) if share}
 
 
 class Feed:

@@ -3,7 +3,6 @@ import textwrap
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -75,11 +74,10 @@ def check(
         if recording_file:
             recording = read(recording_file, cues=cues)
         else:
-            from myomix.cli.check_live import record_check
+            from myomix.cli.live import check_steps, recorded
 
-            folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
-            path = output or Path(folder) / "live.bdf"
-            recording, gesture = record_check(port, path, read, gesture, overwrite=force), None
+            live = recorded(port, check_steps(gesture), read, keep=output, overwrite=force)
+            recording, gesture = stack.enter_context(live), None
         result = myomix.check(
             recording,
             spacing_mm=spacing_mm,

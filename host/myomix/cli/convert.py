@@ -8,7 +8,7 @@ from typer import Argument, Option
 from myomix.cli import options
 from myomix.cli.console import show, show_json
 from myomix.cli.reading import Reader, takes_recordings
-from myomix.errors import InputError, MyomixWarning, warn
+from myomix.errors import InputError, MyomixWarning, number_of, warn
 
 if TYPE_CHECKING:
     from myomix.recording import Recording
@@ -84,8 +84,9 @@ def convert(
         )
     else:
         show(
-            f"Wrote {target}: {len(recording.channels)} channels, {recording.duration_s:.2f} s at "
-            f"{recording.fs:.10g} Hz, {len(recording.cues)} cues."
+            f"Wrote {target}: {number_of(len(recording.channels), 'channel')}, "
+            f"{recording.duration_s:.2f} s at {recording.fs:.10g} Hz, "
+            f"{number_of(len(recording.cues), 'cue')}."
         )
 
 

@@ -8,7 +8,7 @@ from myomix.cli import options
 from myomix.cli.console import say, show, show_json
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.cli.scores import scores_json, show_scores
-from myomix.errors import InputError
+from myomix.errors import InputError, number_of
 
 if TYPE_CHECKING:
     from myomix import Profile, Recording, Take
@@ -76,7 +76,10 @@ def demo(
         outputs = scores_json(profile.outputs)
         show_json({"folder": str(folder), "notes": len(take.notes), "outputs": outputs})
     else:
-        show(f"{len(take.notes)} notes. Hear {paths['take.mid']}, and see {paths['take.png']}.")
+        show(
+            f"{number_of(len(take.notes), 'note')}. "
+            f"Hear {paths['take.mid']}, and see {paths['take.png']}."
+        )
 
 
 def _record(worn: "Recording", path: Path) -> "Recording":

@@ -18,7 +18,7 @@ from myomix.cli.scores import (
     write_scores,
 )
 from myomix.cli.studies import Studies, measure_studies, show_studies
-from myomix.errors import InputError
+from myomix.errors import InputError, number_of
 
 
 class MethodName(StrEnum):
@@ -96,8 +96,8 @@ def fit(
     assert fitted
     notches = " and ".join(map(str, profile.filters.mains_hz))
     say(
-        f"{len(profile.channels)} channels at {profile.fs:g} Hz, unmixed into "
-        f"{len(profile.matrix)} sources. "
+        f"{number_of(len(profile.channels), 'channel')} at {profile.fs:g} Hz, unmixed into "
+        f"{number_of(len(profile.matrix), 'source')}. "
         + (f"Mains notched at {notches} Hz. " if notches else "Envelopes pass unfiltered. ")
         + f"Reaction delay {fitted.reaction_delay_ms:g} ms."
     )

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from myomix.errors import InputError
+from myomix.errors import InputError, number_of
 from myomix.files import check_target
 
 # A file with one of these endings would be opened as that format.
@@ -116,7 +116,7 @@ def montage_file(name: str | None) -> Path | None:
 def cue_tables(cues: list[Path], recordings: int) -> list[Path | None]:
     if len(cues) not in (0, 1, recordings):
         raise InputError(
-            f"There are {len(cues)} cue tables for {recordings} recordings. "
+            f"There are {len(cues)} cue tables for {number_of(recordings, 'recording')}. "
             "Give --cues once for all, or once for each in the same order."
         )
     return [cues[index % len(cues)] if cues else None for index in range(recordings)]

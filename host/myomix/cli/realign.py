@@ -1,11 +1,13 @@
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from myomix.cli import options
 from myomix.cli.console import say, show, show_json
 from myomix.cli.reading import Reader, takes_recordings
+from myomix.errors import InputError
 
 if TYPE_CHECKING:
     from myomix.calibration.realign import Realigned
@@ -14,10 +16,16 @@ if TYPE_CHECKING:
 @takes_recordings
 def realign(
     profile_file: options.ProfileFile,
-    recording_file: Annotated[
-        Path, Argument(metavar="RECORDING", help="Some rest, and one cued movement or more.")
-    ],
     output: options.NewProfile,
+    recording_file: Annotated[
+        Path | None,
+        Argument(metavar="[RECORDING]", help="Rest and cued movements. Without, it records live."),
+    ] = None,
+    port: options.Port = None,
+    gesture: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Live, a movement to make. Default: the profile's first two."),
+    ] = None,
     cues: options.Cues = None,
     montage: options.Montage = None,
     force: options.Force = False,
@@ -25,15 +33,29 @@ def realign(
     *,
     read: Reader,
 ) -> None:
-    """Adapt a profile to a band that was put on differently, from ten seconds of recording."""
+    """Adapt a profile to a band that was put on differently, from a few seconds of movement."""
     import myomix
 
+    if recording_file and (port or gesture):
+        raise InputError(
+            "--port and --gesture are for a live run. Leave them out, or the recording."
+        )
+    if cues and not recording_file:
+        raise InputError("A live run makes its own cues. Leave out --cues, or give a recording.")
     # With --force the profile may be its own target: it keeps the matrix as it was fitted.
     inputs = [recording_file, cues, options.montage_file(montage)]
     options.check_targets([output], force=force, inputs=inputs)
     profile = myomix.Profile.load(profile_file)
-    recording = read.as_fitted(profile)(recording_file, cues=cues)
-    result = myomix.realign(profile, recording, montage=recording.montage if montage else None)
+    read = read.as_fitted(profile)
+    with ExitStack() as stack:
+        if recording_file:
+            recording = read(recording_file, cues=cues)
+        else:
+            from myomix.cli.live import realign_steps, recorded
+
+            steps = realign_steps(profile, gesture or ())
+            recording = stack.enter_context(recorded(port, steps, read, profile=profile))
+        result = myomix.realign(profile, recording, montage=recording.montage if montage else None)
     result.profile.save(output, overwrite=force)
     if result.assumed_layout:
         say(f"No layout is known, so this assumed {result.assumed_layout}. --montage gives one.")
@@ -57,7 +79,9 @@ def _findings(result: "Realigned", judged: str) -> list[str]:
         f"{', '.join(result.movements)}: match {result.match:.2f}, "
         f"and {result.rival_match:.2f} at the next best turn"
     )
-    if result.confidence == "unclear":
+    if len(result.profile.channels) == 1:  # A lone sensor has no turn.
+        lines = []
+    elif result.confidence == "unclear":
         lines = [f"Turn: unclear, so none is assumed ({evidence}). More movements may show it."]
     else:
         lines = [

@@ -33,7 +33,7 @@ def record(
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Record raw EMG from the device as BDF+, until Ctrl-C."""
+    """Record raw EMG from the device as BDF+, until Ctrl-C or the end of the cues."""
     from myomix import Device
     from myomix.device.recorder import Recorder
     from myomix.formats import read_cues
@@ -41,6 +41,8 @@ def record(
     options.check_duration(duration)
     options.check_targets([output], force=force, inputs=[cues])
     table = read_cues(cues) if cues else []
+    if table and duration is None:
+        duration = max(cue.end_s for cue in table)
     interrupted = threading.Event()
     with (
         Device(port) as device,

@@ -10,7 +10,7 @@ from myomix.cli import options
 from myomix.cli.console import say, show_json, show_table
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.cli.sensors_board import Duration, Store, ask, capture, front_end_of
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, number_of, warn
 
 if TYPE_CHECKING:
     from myomix import Device, Recording
@@ -141,7 +141,7 @@ def _store_gains(device: "Device", recording: "Recording", responses: list["Resp
     if not measured:
         raise InputError("No gain was measured, so nothing was stored. Check the sweep's wiring.")
     status = device.configure(end.changed(amplifier_gain=measured))
-    say(f"Stored the gains of {len(measured)} channels.")
+    say(f"Stored the gains of {number_of(len(measured), 'channel')}.")
     if status.has_profile or status.profile_fault:
         warn("The channels' scale has changed under the stored profile. Calibrate again.")
 

@@ -5,7 +5,7 @@ from typer import Option
 
 from myomix.cli import options
 from myomix.cli.console import say, show, show_json
-from myomix.errors import InputError
+from myomix.errors import InputError, number_of
 
 _ENDURANCE_S = 59.0  # The fatigue study's mean, at half the maximum.
 _PERSON, _BAND, _RUN, _TROUBLE = "The person", "The band", "The run", "Trouble"
@@ -150,5 +150,8 @@ def simulate(
         )
         return
     inputs_named = f", and the sensors {', '.join(sensors)}" if sensors else ""
-    show(f"Simulated {duration_s:g} s of {arm.channels} channels at {fs:g} Hz{inputs_named}.")
+    show(
+        f"Simulated {duration_s:g} s of {number_of(arm.channels, 'channel')} "
+        f"at {fs:g} Hz{inputs_named}."
+    )
     say(f"Wrote {', '.join(str(path) for path in (output, truth, signals) if path)}.")

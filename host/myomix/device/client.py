@@ -17,7 +17,7 @@ from myomix.device.ports import find_port, open_port
 from myomix.device.status import Status, describe
 from myomix.device.stream import Stream
 from myomix.device.wire import pack, unpack
-from myomix.errors import DeviceError, InputError, warn
+from myomix.errors import DeviceError, InputError, number_of, warn
 from myomix.profile import Profile
 
 _STORE_S = (2.0, 4.0, 10.0)  # Erasing flash takes seconds.
@@ -63,7 +63,7 @@ class Device:
         with self._one_transfer:
             message = self._status()
             status = describe(message)
-            _check_match(profile, status)
+            check_match(profile, status)
             if profile.reading.derive and not status.is_replay:
                 warn(
                     f"The profile was fitted with --derive {profile.reading.derive}, and a device "
@@ -179,10 +179,15 @@ class Device:
         return settings.attached_profile(data)
 
 
-def _check_match(profile: Profile, status: Status) -> None:
+def check_match(profile: Profile, status: Status) -> None:
     differences = []
     if len(profile.channels) != status.channels:
-        differences.append((f"{len(profile.channels)} channels", f"{status.channels} channels"))
+        differences.append(
+            (
+                f"{number_of(len(profile.channels), 'channel')}",
+                f"{number_of(status.channels, 'channel')}",
+            )
+        )
     if not same_rate(profile.fs, status.fs):
         differences.append(
             (f"a sampling rate of {profile.fs:g} Hz", f"a sampling rate of {status.fs:g} Hz")

@@ -11,7 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
 from myomix import units
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, number_of, warn
 from myomix.files import StrPath
 from myomix.formats import (
     bids,
@@ -211,7 +211,8 @@ def _layout(montage: "Montage | StrPath") -> "Montage":
 def _laid_out(recording: Recording, layout: "Montage") -> Recording:
     if layout.channels != len(recording.channels):
         raise InputError(
-            f"{recording.name} has {len(recording.channels)} channels, and the montage "
-            f"{layout.channels} electrodes. Choose as many with --channels, or another montage."
+            f"{recording.name} has {number_of(len(recording.channels), 'channel')}, and the "
+            f"montage {layout.channels} electrodes. Choose as many with --channels, or another "
+            "montage."
         )
     return replace(recording, montage=layout)

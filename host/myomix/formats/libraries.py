@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from myomix.errors import InputError
+from myomix.extras import pip_install
 
 
 def library(name: str, path: str) -> Any:
@@ -14,7 +15,7 @@ def library(name: str, path: str) -> Any:
         return import_module(name)
     except (ImportError, OSError) as error:
         raise InputError(
-            f"Reading {path} needs the package {name}. Install it with `pip install {name}`."
+            f"Reading {path} needs the package {name}. Install it with {pip_install(name)}."
         ) from error
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NoReturn
 
 from myomix.errors import InputError
-from myomix.outputs.extras import require
+from myomix.extras import require
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from myomix.analysis.fatigue_layout import Layout, named_derivation
 from myomix.analysis.fatigue_live import FRESH_AFTER_S, LEVEL_S, Fall, LiveFatigue, Reading
 from myomix.device import Status
-from myomix.errors import InputError
+from myomix.errors import InputError, number_of
 from myomix.gui import style
 from myomix.gui.panels import row
 from myomix.gui.scope import Scope
@@ -34,7 +34,7 @@ class Electrodes:
             raise InputError("These sensors give envelopes, which have no spectrum to follow.")
         if self.montage and self.montage.channels != status.channels:
             raise InputError(
-                f"The device has {status.channels} channels, and the montage "
+                f"The device has {number_of(status.channels, 'channel')}, and the montage "
                 f"{self.montage.channels} electrodes. Give another montage, or --spacing-mm."
             )
         layout = Layout.of(self.montage, status.channels, self.spacing_mm)

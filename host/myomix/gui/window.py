@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from myomix.errors import DeviceError, MyomixError
+from myomix.errors import DeviceError, MyomixError, number_of
 from myomix.gui import style
 from myomix.gui.fatigue import Electrodes, FatiguePanel
 from myomix.gui.panels import ChannelPanel, OutputPanel, SpectrumPanel, row
@@ -149,7 +149,7 @@ class Window(QWidget):
         self.again.setEnabled(not self._errand)
         facts = [
             f"{status.name} on {state.port}",
-            f"{status.channels} channel{'s' * (status.channels > 1)} at {status.fs:g} Hz",
+            f"{number_of(status.channels, 'channel')} at {status.fs:g} Hz",
             *([] if status.has_profile else ["no profile: each channel is an output"]),
             *([state.midi] if state.midi else []),
         ]

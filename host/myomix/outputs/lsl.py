@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from myomix.core.clock import Clock
 from myomix.core.report import LEVEL_ONE, Report
-from myomix.outputs.extras import require
+from myomix.extras import require
 from myomix.profile import Profile
 
 _DRIFT = 2e-4  # the most by which two crystals are taken to differ

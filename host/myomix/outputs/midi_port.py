@@ -11,7 +11,7 @@ import mido
 
 from myomix.core.midi import Messages, unpack
 from myomix.errors import InputError, warn
-from myomix.outputs.extras import require
+from myomix.extras import require
 from myomix.outputs.midi import MidiSink
 from myomix.profile import Profile
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from myomix.core.report import LEVEL_ONE, Report
 from myomix.errors import InputError, warn
-from myomix.outputs.extras import require
+from myomix.extras import require
 from myomix.profile import Profile
 
 

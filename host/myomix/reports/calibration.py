@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 from myomix.calibration.material import Array, Indices, runs
 from myomix.calibration.played import Played
 from myomix.calibration.realign_maps import covariance
+from myomix.errors import number_of
 from myomix.montage import Montage
 from myomix.profile import Output, Profile, Scores
 from myomix.reports import drawings
@@ -35,7 +36,7 @@ def calibration_page(
     columns = [played.outputs.index(output.name) for output, _ in scored]
     protocol = profile.calibration.protocol if profile.calibration else None
     of_muscles = protocol is not None and protocol.outputs == "muscles"
-    channels = f"{len(profile.channels)} channel{'s' * (len(profile.channels) > 1)}"
+    channels = f"{number_of(len(profile.channels), 'channel')}"
     page = Page("Calibration report", f"{channels} at {profile.fs:g} Hz. {basis}")
     holds = _holds(played)
     patterns, rises = _patterns(played, holds, profile if of_muscles else None)

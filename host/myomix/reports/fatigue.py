@@ -3,6 +3,7 @@
 from typing import Any
 
 from myomix.analysis.fatigue_result import Fatigue
+from myomix.errors import number_of
 from myomix.reports.page import Page
 
 Summary = dict[str, Any]
@@ -37,7 +38,7 @@ def heading(summary: Summary) -> str:
     others = f", the longest of {count}" if summary["kind"] == "hold" and count > 1 else ""
     return (
         f"{what} from {summary['start_s']:.1f} to {summary['end_s']:.1f} s{others}; "
-        f"{channels} channel{'s' * (channels > 1)}, {_FILTERS[summary['settings']['derivation']]}."
+        f"{number_of(channels, 'channel')}, {_FILTERS[summary['settings']['derivation']]}."
     )
 
 

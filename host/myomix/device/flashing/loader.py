@@ -8,6 +8,7 @@ from myomix.device.flashing import programs
 from myomix.device.flashing.images import Image
 from myomix.device.flashing.targets import Board
 from myomix.errors import DeviceError, InputError
+from myomix.extras import pip_install
 
 BUTTON_S = 120.0
 _POLL_S = 0.25
@@ -32,7 +33,7 @@ class Loader:
             raise InputError(
                 f"{_NAME} is not installed. Install it with `sudo apt install teensy-loader-cli` "
                 "or `brew install teensy_loader_cli`, or on any system with "
-                "`pip install platformio`, which brings its own."
+                f"{pip_install('platformio')}, which brings its own."
             )
         listing = programs.run([*self._command, "--list-mcus"])
         if board.upper() not in listing.output:

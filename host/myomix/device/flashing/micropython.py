@@ -10,6 +10,7 @@ from typing import Any
 
 from myomix.device.ports import Port
 from myomix.errors import DeviceError, InputError, warn
+from myomix.extras import pip_install
 from myomix.files import StrPath
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -124,7 +125,7 @@ def raw_repl(port: str) -> Iterator[Any]:
         from mpremote.transport_serial import SerialTransport
     except ImportError as error:
         raise InputError(
-            "Installing the MicroPython shell needs mpremote. Run `pip install mpremote`."
+            f"Installing the MicroPython shell needs mpremote. Run {pip_install('mpremote')}."
         ) from error
     Port(port).close()  # It says why a port cannot be opened, and mpremote does not.
     failure = f"MicroPython does not answer on {port}. Check that the board runs it"

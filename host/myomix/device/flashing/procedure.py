@@ -22,6 +22,7 @@ from myomix.device.flashing.targets import Board, Shell
 from myomix.device.ports import Port
 from myomix.device.status import Status
 from myomix.errors import DeviceError, InputError, MyomixError, warn
+from myomix.extras import pip_install
 
 RETURN_S = 30.0
 _REBOOT_S = 3.0
@@ -71,7 +72,7 @@ def flash(order: Order, tell: Tell) -> Outcome:
     where = f"on {place.port}" if place.port else "that has no port yet"
     tell(f"Installing the {shell.label} shell on the {board.label} {where}.")
     if shell is Shell.MICROPYTHON and not find_spec("mpremote"):
-        raise InputError("The MicroPython shell needs mpremote. Run `pip install mpremote`.")
+        raise InputError(f"The MicroPython shell needs mpremote. Run {pip_install('mpremote')}.")
     erases = bool(image) or shell is Shell.TEENSYDUINO or not found.takes_files
 
     with tempfile.TemporaryDirectory(prefix="myomix-") as name:

@@ -7,6 +7,7 @@ from myomix.device.flashing import programs
 from myomix.device.flashing.images import Image, read_image
 from myomix.device.flashing.targets import Board
 from myomix.errors import InputError
+from myomix.extras import pip_install
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the folder inside the package. A checkout has it at the top.
@@ -29,7 +30,7 @@ def build_image(board: Board, folder: Path) -> Image:
     if not pio:
         raise InputError(
             "The Teensyduino shell is built with PlatformIO, which is not installed. Install it "
-            "with `pip install platformio`."
+            f"with {pip_install('platformio')}."
         )
     project = copy_project(folder)
     result = programs.run([pio, "run", "--project-dir", str(project), "--environment", board])

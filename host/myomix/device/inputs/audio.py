@@ -5,9 +5,9 @@ from collections import deque
 from typing import Any
 
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
-from myomix.errors import DeviceError, InputError
+from myomix.errors import DeviceError, InputError, number_of
+from myomix.extras import require
 from myomix.formats.signals import Clock, Kind, Signal
-from myomix.outputs.extras import require
 
 _FULL_SCALE = 32768.0  # in the counts of a 16-bit WAV file, so that its profile suits
 
@@ -86,7 +86,7 @@ def _find(library: Any, name: str) -> tuple[Any, str]:
         return meant[0], meant[0]["name"] if is_unique else str(meant[0]["index"])
     listed = "; ".join(
         f"{card['index']}: {card['name']!r} ({library.query_hostapis(card['hostapi'])['name']}, "
-        f"{card['max_input_channels']} channels)"
+        f"{number_of(card['max_input_channels'], 'channel')})"
         for card in meant or cards
     )
     if meant:

@@ -8,7 +8,7 @@ import numpy as np
 from myomix.core.resampling import SLOWEST_HZ
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
 from myomix.device.inputs.stamps import GapFinder
-from myomix.errors import DeviceError, InputError
+from myomix.errors import DeviceError, InputError, number_of
 from myomix.formats.signals import Clock, Kind, Signal, kind_of
 from myomix.outputs.lsl import require_lsl
 
@@ -111,7 +111,7 @@ def _listed(streams: list[Any]) -> str:
     def described(stream: Any) -> str:
         rate = f"{stream.nominal_srate():g} Hz" if stream.nominal_srate() else "irregular"
         source = stream.source_id() and f"source ID {stream.source_id()!r}"
-        facts = stream.type(), f"{stream.channel_count()} channels", rate, source
+        facts = stream.type(), f"{number_of(stream.channel_count(), 'channel')}", rate, source
         return f"{stream.name()!r} ({', '.join(filter(None, facts))})"
 
     return "; ".join(sorted(map(described, streams)))

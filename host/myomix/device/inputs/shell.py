@@ -23,8 +23,8 @@ from myomix.device.inputs.resampler import Resampler
 from myomix.device.inputs.source import Address, Piece, Source, Values
 from myomix.device.status import describe, explain
 from myomix.errors import DeviceError, InputError, warn
+from myomix.extras import require
 from myomix.files import replacing
-from myomix.outputs.extras import require
 from myomix.profile import Profile
 
 _POLL_S = 0.002
