@@ -30,7 +30,7 @@ _BETTER_TURNED = 0.25  # in mean correlation
 _UNLIKE = 0.25
 _FAR_TOO_LOUD = 4  # times the calibration's highest level
 
-_REMEDY = "Record some rest and one cued movement, and run `myomix realign`."
+_REMEDY = "Stop, run `myomix realign` on the profile, and push the new one."
 
 
 def can_watch(profile: Profile) -> bool:

@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pyedflib
@@ -294,3 +296,10 @@ def test_a_virtual_device_has_no_sensors(command, arm_performance):
     with myomix.device.VirtualDevice(arm_performance) as virtual:
         done = command("sensors", "gain", "--port", virtual.port)
     assert (done.code, "Only a board" in done.err) == (2, True)
+
+
+def test_the_manual_s_table_of_loads_is_accepted(command, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "sensors.md").read_text(encoding="utf-8")
+    (tmp_path / "loads.csv").write_text(re.search(r"```csv\n(.*?)```", page, re.S)[1])
+    code, _, err = command("sensors", "force", tmp_path / "loads.csv")
+    assert code == 0 and "Warning" not in err

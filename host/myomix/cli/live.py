@@ -61,18 +61,17 @@ def realign_steps(profile: Profile, gestures: Sequence[str]) -> list[Step]:
                 f"The profile has no movement {gesture!r}. "
                 f"Choose from: {', '.join(known.values())}."
             )
-        asked, how = (USUAL_EFFORT, dict[str, float]()), ""
+        asked = USUAL_EFFORT, dict[str, float]()
         if protocol and (movement := protocol.find(name)):
-            asked, how = asked_effort(protocol, movement), movement.instruction
+            asked = asked_effort(protocol, movement)
         move = f"make the movement '{name}'"
         words = f"NOW {move}, as hard as in the calibration, for {HOLD_S:g} s."
-        steps += [_rest(move, how), Step(name, HOLD_S, words, name, *asked)]
+        steps += [_rest(move), Step(name, HOLD_S, words, name, *asked)]
     return steps
 
 
-def _rest(move: str, how: str = "") -> Step:
-    words = f"Relax completely for {REST_S:g} s. Next you will {move}. {how}"
-    return Step(REST, REST_S, words.rstrip())
+def _rest(move: str) -> Step:
+    return Step(REST, REST_S, f"Relax completely for {REST_S:g} s. Next you will {move}.")
 
 
 @contextmanager
