@@ -256,7 +256,7 @@ def test_with_cues_everywhere_the_quietest_stretches_are_rest(arm_calibration):
         (lambda r: [], {}, "no recording"),
         (lambda r: r, {"method": "pca"}, "no method 'pca'"),
         (lambda r: r, {"mains": 55}, "50 or 60"),
-        (lambda r: r, {"band": (300, 100)}, "band from 300 to 100"),
+        (lambda r: r, {"band_hz": (300, 100)}, "band from 300 to 100"),
         (lambda r: r, {"certainty": 2}, "certainty is 2"),
         (lambda r: r, {"harmonics": 0}, "harmonics is 0"),
     ],

@@ -46,7 +46,7 @@ def fit(
     method: Method = "auto",
     mains: Literal[50, 60] | None = None,
     harmonics: int | None = None,
-    band: tuple[float, float] = (20, 450),
+    band_hz: tuple[float, float] = (20, 450),
     certainty: float = 0.5,
     on_played: played.OnPlayed = None,
 ) -> Profile:
@@ -60,7 +60,7 @@ def fit(
         method: `auto` is cue-guided unmixing with a readout, `ica` the studies' FastICA, `sobi`
             a second-order separation, and `channel` the best single channel.
         mains: in Hz. It is detected if not given, and so is the number of `harmonics` to notch.
-        band: the corners of the band-pass in Hz. The upper is kept below half the sampling rate.
+        band_hz: the corners of the band-pass. The upper is kept below half the sampling rate.
         certainty: from 0, for the earliest notes, to 1, for the surest.
         on_played: is given what the outputs did where they were held out, for a report.
 
@@ -77,7 +77,7 @@ def fit(
     scale = choose_scale(first)
     scales = [scale / (units.conversion(part.unit, first.unit) or 1) for part in parts]
     bands = (muscle_bands if of_muscles else gesture_bands)(first.fs) if method == "auto" else ()
-    material = Material(parts, scales, _filters(first, mains, harmonics, band), bands)
+    material = Material(parts, scales, _filters(first, mains, harmonics, band_hz), bands)
     fields = {
         "fs": first.fs,
         "channels": first.channels,

@@ -83,7 +83,7 @@ def fit(
         method=method.value,
         mains=mains.hertz if mains else None,
         harmonics=harmonics,
-        band=band_hz,
+        band_hz=band_hz,
         certainty=certainty,
         on_played=page.keep,
     )

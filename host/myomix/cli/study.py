@@ -83,7 +83,7 @@ def study(
     output = output or Path(f"study-{job.value}")
     passed = asdict(read)
     if band:
-        passed["band" if job is JobName.FIT else "band_hz"] = band_edges(band)
+        passed["band_hz"] = band_edges(band)
     with _progress_bar() as progress:
         found = myomix.study(
             folder,

@@ -131,10 +131,11 @@ def conform(
     Raises InputError if the two do not belong together, and warns if that is in doubt.
     """
     if len(recording.channels) != len(profile.channels):
+        counts = len(recording.channels), len(profile.channels)
+        has, wants = (f"{count} channel{'s' * (count > 1)}" for count in counts)
         raise InputError(
-            f"{recording.name} has {len(recording.channels)} channels, but the profile is for "
-            f"{len(profile.channels)} channels. Use a profile fitted on the same electrodes, "
-            "or choose them with --channels."
+            f"{recording.name} has {has}, but the profile is for {wants}. Use a profile fitted on "
+            "the same electrodes, or choose them with --channels."
         )
     resampled = at_core_rate(recording)
     if not same_rate(resampled.fs, profile.fs):

@@ -19,6 +19,7 @@ GESTURES: Mapping[str, Activations] = {
 }
 _KNOWN: Mapping[str, Activations] = {
     **GESTURES,
+    "tense": GESTURES["fist"],
     "flexion": GESTURES["flex"],
     "extension": GESTURES["extend"],
     "pinch": {"FPL": 0.35, "FDP-I": 0.35, "FDS-I": 0.25},
