@@ -20,7 +20,7 @@ demo: .venv/installed build/native
 test:
 	$(MAKE) -j3 test-packages .venv/installed-dev test-c
 	$(MAKE) -j2 lint build/native
-	$(BIN)/pytest -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
 test-packages:
 	tests/install-packages $(FIRMWARE_PACKAGES) $(SOUND_PACKAGES) $(WINDOW_PACKAGES) ngspice
