@@ -58,6 +58,7 @@ def test_after_a_restart_levels_events_and_midi_equal_those_of_run(wearer):
         chunks = streamed(bench, device, counts)
         with bench.lock:
             bench.lib.mx_station_stop(bench.board.station)
+            bench.lib.bench_receive(bench.board, b"\0", 1)  # as the client's next request may
         midi = bench.midi
     expected = list(reports(profile, as_recording(counts, ADS)))
     mapper = Mapper(profile)

@@ -271,7 +271,9 @@ void bench_receive(bench *board, const uint8_t *bytes, uint32_t count)
 {
     board->from_host.count = board->from_host_at = 0;
     append(&board->from_host, bytes, count);
-    do
+    uint32_t before;
+    do {
+        before = board->from_host_at;
         mx_station_poll(board->station);
-    while (board->from_host_at < board->from_host.count);
+    } while (before < board->from_host_at && board->from_host_at < board->from_host.count);
 }

@@ -69,7 +69,7 @@ void bench_interrupt(bench *board);
 /* Convert, interrupt and poll for each of `frames`, which are `stride` inputs apart. */
 void bench_run(bench *board, const int32_t *inputs, uint32_t frames, uint32_t stride);
 
-/* Bytes from the host, with as many polls as it takes to read them. */
+/* Bytes from the host, with as many polls as it takes to read them. A stopped board reads none. */
 void bench_receive(bench *board, const uint8_t *bytes, uint32_t count);
 
 #endif
