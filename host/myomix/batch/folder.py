@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from myomix.batch.reading import flag_of
 from myomix.batch.runs import STUDY_MARK
 from myomix.errors import InputError
 from myomix.files import replacing
@@ -66,5 +67,5 @@ def _check_same(folder: Path, found: dict[str, Any], wanted: dict[str, Any]) -> 
     if found.get("version") != _VERSION:
         raise InputError(f"{folder} holds a study of a newer myomix. {remedy}")
     if changed := [key for key in found | wanted if found.get(key) != wanted.get(key)]:
-        name = changed[0].removesuffix("_s").removesuffix("_hz").replace("_", "-")
+        name = flag_of(changed[0])
         raise InputError(f"{folder} holds a study that differs in its option {name!r}. {remedy}")

@@ -32,8 +32,7 @@ class Options:
         chosen = {name: value for name, value in given.items() if value is not None}
         reading, own = _keywords(read), _keywords(function)
         if unknown := [name for name in chosen if name not in reading + own]:
-            flag = unknown[0].removesuffix("_s").removesuffix("_hz").replace("_", "-")
-            raise InputError(f"A study of {job} has no --{flag}. Omit it.")
+            raise InputError(f"A study of {job} has no --{flag_of(unknown[0])}. Omit it.")
         if "protocol" in chosen:
             chosen["protocol"] = Protocol.load(chosen["protocol"])
         montage = chosen.get("montage")
@@ -59,3 +58,8 @@ class Options:
 def _keywords(function: Callable[..., Any]) -> list[str]:
     _, *names = inspect.signature(function).parameters
     return [name for name in names if name not in _PER_FILE]
+
+
+def flag_of(keyword: str) -> str:
+    """What the command line calls it, without the dashes in front."""
+    return keyword.removesuffix("_s").removesuffix("_hz").replace("_", "-")

@@ -10,7 +10,7 @@ from myomix.cli.console import say, show_json
 from myomix.cli.monitor import give_up
 from myomix.cli.report import ReportFile
 from myomix.cli.scores import scores_json, show_scores
-from myomix.cli.stopping import on_interrupt
+from myomix.cli.stopping import STOPPED_STATUS, on_interrupt
 from myomix.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from myomix.calibration.session_guide import Guide
     from myomix.calibration.session_result import Result
     from myomix.protocol import Protocol
-
-_STOPPED = 130  # as a shell reports Ctrl-C
 
 
 def calibrate(
@@ -78,7 +76,7 @@ def calibrate(
                 result = guide.run(session.run)
         except Stopped as stopped:
             say(str(stopped))
-            raise Exit(_STOPPED) from None
+            raise Exit(STOPPED_STATUS) from None
     if result is None:
         files = session.files
         if json:

@@ -13,7 +13,7 @@ from typer import Exit
 from myomix.calibration.session_feed import USUAL_EFFORT, Feed, asked_effort
 from myomix.cli.console import say
 from myomix.cli.reading import Reader
-from myomix.cli.stopping import on_interrupt
+from myomix.cli.stopping import STOPPED_STATUS, on_interrupt
 from myomix.device import Device
 from myomix.device.aux_scale import AuxScale
 from myomix.device.client import check_match
@@ -25,7 +25,6 @@ from myomix.recording import REST, Cue, Recording
 REST_S, HOLD_S = 4.0, 5.0
 
 _EFFORT = 0.5  # of a simulated wearer's maximum
-_STOPPED = 130  # as a shell reports Ctrl-C
 
 
 class Step(NamedTuple):
@@ -110,7 +109,7 @@ def recorded(
                     _ask(device, recorder, steps, stopped)
         if stopped.is_set():
             say("Stopped.")
-            raise Exit(_STOPPED)
+            raise Exit(STOPPED_STATUS)
         yield replace(read(path), name=f"The recording from {device.port}")
 
 

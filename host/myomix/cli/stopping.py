@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+STOPPED_STATUS = 130  # as a shell reports Ctrl-C
+
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")
 
 

@@ -81,9 +81,7 @@ def study(
 
     options.check_targets([csv, report], force=force)
     output = output or Path(f"study-{job.value}")
-    passed = asdict(read)
-    if band:
-        passed["band_hz"] = band_edges(band)
+    band_hz = band_edges(band) if band else None
     with _progress_bar() as progress:
         found = myomix.study(
             folder,
@@ -106,7 +104,8 @@ def study(
             window_s=window,
             step_s=step,
             spacing_mm=spacing_mm,
-            **passed,
+            band_hz=band_hz,
+            **asdict(read),
         )
     if csv:
         write_tidy(csv, found.table, overwrite=force)

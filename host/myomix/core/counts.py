@@ -12,7 +12,7 @@ from myomix import units
 from myomix.core.native import lib
 from myomix.core.pipeline import Counts
 from myomix.core.resampling import at_core_rate
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, number_of, warn
 from myomix.profile import Profile
 from myomix.recording import Recording
 
@@ -131,8 +131,7 @@ def conform(
     Raises InputError if the two do not belong together, and warns if that is in doubt.
     """
     if len(recording.channels) != len(profile.channels):
-        counts = len(recording.channels), len(profile.channels)
-        has, wants = (f"{count} channel{'s' * (count > 1)}" for count in counts)
+        has, wants = (number_of(len(each.channels), "channel") for each in (recording, profile))
         raise InputError(
             f"{recording.name} has {has}, but the profile is for {wants}. Use a profile fitted on "
             "the same electrodes, or choose them with --channels."

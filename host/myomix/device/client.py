@@ -183,10 +183,7 @@ def check_match(profile: Profile, status: Status) -> None:
     differences = []
     if len(profile.channels) != status.channels:
         differences.append(
-            (
-                f"{number_of(len(profile.channels), 'channel')}",
-                f"{number_of(status.channels, 'channel')}",
-            )
+            (number_of(len(profile.channels), "channel"), number_of(status.channels, "channel"))
         )
     if not same_rate(profile.fs, status.fs):
         differences.append(

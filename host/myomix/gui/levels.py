@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from myomix.core.report import LEVEL_ONE
+from myomix.errors import number_of
 from myomix.gui import style
 from myomix.gui.scope import Scope
 from myomix.gui.thresholds import Edge, Thresholds
@@ -129,7 +130,7 @@ class Levels(QWidget):
         if self._is_silent(output):
             painter.drawText(area, Qt.AlignmentFlag.AlignCenter, "unresolved, so it stays silent")
         elif lane.is_roomy:
-            tally = f"{latest.tally[output]} note{'s' * (latest.tally[output] != 1)}"
+            tally = number_of(latest.tally[output], "note")
             painter.drawText(pad.adjusted(7, 18, 0, 0), style.LEFT, tally)
 
     def _draw_notes(self, painter: QPainter, output: int, lane: Lane) -> None:

@@ -36,7 +36,7 @@ def calibration_page(
     columns = [played.outputs.index(output.name) for output, _ in scored]
     protocol = profile.calibration.protocol if profile.calibration else None
     of_muscles = protocol is not None and protocol.outputs == "muscles"
-    channels = f"{number_of(len(profile.channels), 'channel')}"
+    channels = number_of(len(profile.channels), "channel")
     page = Page("Calibration report", f"{channels} at {profile.fs:g} Hz. {basis}")
     holds = _holds(played)
     patterns, rises = _patterns(played, holds, profile if of_muscles else None)

@@ -8,6 +8,7 @@ import numpy as np
 from myomix.analysis.feature_set import title
 from myomix.analysis.features import Digest
 from myomix.analysis.spectra import Array
+from myomix.errors import number_of
 from myomix.recording import Cue
 from myomix.reports.page import Page
 
@@ -50,8 +51,7 @@ def notes(summary: Summary) -> list[str]:
     channels = summary["channels"]
     spread = f"; the spread is over {len(channels)} channels" * (len(channels) > _FEW_CHANNELS)
     lines = [
-        f"Means of {summary['windows']} window{'s' * (summary['windows'] > 1)} of "
-        f"{summary['window_s']:.4g} s, "
+        f"Means of {number_of(summary['windows'], 'window')} of {summary['window_s']:.4g} s, "
         f"{summary['step_s']:.4g} s apart{spread}.",
         *method(summary),
     ]

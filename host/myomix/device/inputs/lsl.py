@@ -111,7 +111,7 @@ def _listed(streams: list[Any]) -> str:
     def described(stream: Any) -> str:
         rate = f"{stream.nominal_srate():g} Hz" if stream.nominal_srate() else "irregular"
         source = stream.source_id() and f"source ID {stream.source_id()!r}"
-        facts = stream.type(), f"{number_of(stream.channel_count(), 'channel')}", rate, source
+        facts = stream.type(), number_of(stream.channel_count(), "channel"), rate, source
         return f"{stream.name()!r} ({', '.join(filter(None, facts))})"
 
     return "; ".join(sorted(map(described, streams)))
