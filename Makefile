@@ -39,6 +39,7 @@ firmware-packages:
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 bench: .venv/installed-dev build/native build/libemg build/openhdemg firmware-packages
@@ -63,7 +64,7 @@ bench-firmware: .venv/installed-dev build/native firmware-packages
 	$(BIN)/python -m benchmarks firmware micropython
 
 clean:
-	rm -rf .venv build dist myomix-demo host/*.egg-info host/myomix/core/_native.*so
+	rm -rf .venv build dist myomix-demo host/*.egg-info host/myomix/_base/_native.*so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -133,4 +134,4 @@ fuzz: build/native
 # The file readers on damaged files. A finding stays in build/fuzz/recording.
 .PHONY: fuzz-readers
 fuzz-readers: build/native
-	$(BIN)/python tests/fuzz_readers.py $(FUZZ_SECONDS)
+	$(BIN)/python -m tests.support.fuzz_readers $(FUZZ_SECONDS)

@@ -13,10 +13,10 @@ from scipy import signal
 
 import myomix
 from benchmarks.common import ROOT, data, print_table
-from myomix.analysis.conduction import Conduction, Run, conduction
-from myomix.analysis.electrode_lines import Line, lines_along
-from myomix.analysis.filtering import filtered
-from myomix.analysis.spectra import Array
+from myomix._base.arrays import Array
+from myomix.analysis.conduction.lines import Line, lines_along
+from myomix.analysis.conduction.velocity import Conduction, Run, conduction
+from myomix.dsp.filtering import filtered
 from myomix.montage import Montage, Ring
 from myomix.recording import Cue, Recording
 from myomix.simulation.anatomy import Anatomy

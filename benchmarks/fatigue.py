@@ -3,14 +3,14 @@
 from functools import cache
 
 import numpy as np
-from tests import fatigue_kit as kit
 
 import myomix
+from benchmarks import fatigue_study as kit
 from benchmarks.common import data, print_table
 from benchmarks.headline import Headline
-from myomix.analysis.fatigue_result import FALLING, Fatigue
-from myomix.analysis.spectra import Array
-from myomix.analysis.trends import trend
+from myomix._base.arrays import Array
+from myomix.analysis.fatigue.result import FALLING, Fatigue
+from myomix.analysis.fatigue.trends import trend
 from myomix.montage import Montage
 from myomix.recording import Recording
 from myomix.simulation.arm import Arm

@@ -19,11 +19,11 @@ from numpy.typing import NDArray
 
 import myomix
 from benchmarks.common import print_table
+from myomix._base.native import lib
 from myomix.cli import main as command_line
-from myomix.core.native import lib
 from myomix.device import settings
-from myomix.device.endpoints import open_endpoint
-from myomix.device.engine import Engine
+from myomix.device.virtual.endpoints import open_endpoint
+from myomix.device.virtual.engine import Engine
 from myomix.profile import Output, Profile
 
 FS, CHANNELS, STEP, RUNS = 2000, 8, 20, 10

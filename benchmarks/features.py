@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 import myomix
 from benchmarks.common import ROOT, data, print_table
 from myomix import Recording
-from myomix.analysis.feature_set import FeatureSet
-from myomix.analysis.filtering import filtered
-from myomix.analysis.spectra import Array
+from myomix._base.arrays import Array
+from myomix.analysis.features.feature_set import FeatureSet
+from myomix.dsp.filtering import filtered
 
 Peer = Callable[[Array, int, int, Sequence[str]], tuple[dict[str, Array], dict[str, float]]]
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from hwdesign.spice import checks, playback, response, tables
-from hwdesign.spice.response import EMG_BAND, FS, Floats
 from scipy import signal
 
 import myomix
 from benchmarks.common import data, print_table
 from benchmarks.headline import Headline
+from hwdesign.spice import checks, playback, response, tables
+from hwdesign.spice.response import EMG_BAND, FS, Floats
 
 
 def headlines() -> list[Headline]:

@@ -11,13 +11,13 @@ import serial
 
 from benchmarks.common import print_table
 from myomix import Device
-from myomix.core.native import lib
+from myomix._base.native import lib
 from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.device import settings
-from myomix.device.endpoints import open_endpoint
-from myomix.device.engine import Engine
+from myomix.device.link.wire import Packet, encode, pack
 from myomix.device.recorder import Recorder
-from myomix.device.wire import Packet, encode, pack
+from myomix.device.virtual.endpoints import open_endpoint
+from myomix.device.virtual.engine import Engine
 
 FS, CHANNELS, SECONDS = 4000, 64, 10
 STEP = FS // 100  # one row of levels, and the raw samples that it covers

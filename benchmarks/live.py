@@ -28,9 +28,11 @@ from numpy.typing import NDArray
 import myomix
 from benchmarks.common import print_table
 from myomix import cli
-from myomix.core.native import lib
-from myomix.device import VirtualDevice, endpoints, wire
-from myomix.outputs.midi_port import MidiPort
+from myomix._base.native import lib
+from myomix.device import VirtualDevice
+from myomix.device.link import wire
+from myomix.device.virtual import endpoints
+from myomix.outputs.midi.port import MidiPort
 from myomix.profile import Output
 
 FS, CHANNELS, OUTPUTS = 4000, 64, 16
@@ -82,7 +84,7 @@ def _serve(parent: Connection, loop: bool) -> None:
 
     with (
         patch.object(endpoint, "write", write if loop else timed_write),
-        patch("myomix.device.virtual.open_endpoint", return_value=endpoint),
+        patch("myomix.device.virtual.shell.open_endpoint", return_value=endpoint),
     ):
         device = VirtualDevice(myomix.Recording(_counts(), FS), loop=loop)
         signal.signal(signal.SIGTERM, lambda *_: device.stop())

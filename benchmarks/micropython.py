@@ -7,12 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from firmware.micropython import build
 from numpy.typing import NDArray
-from tests.firmware.emulator import NS_PER_INSTRUCTION, Board, build_firmware
 
 import myomix
 from benchmarks.common import print_table
+from benchmarks.emulator import NS_PER_INSTRUCTION, Board, build_firmware
+from firmware.micropython import build
 from myomix import Device, Profile, Recording
 from myomix.device import FrontEnd
 from myomix.device.flashing.micropython import install

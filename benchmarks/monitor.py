@@ -15,8 +15,8 @@ from benchmarks.common import print_table
 from myomix.device import Chunk
 from myomix.errors import InputError
 from myomix.gui.application import start_qt
-from myomix.gui.remote import Remote
-from myomix.gui.session import Session, Source
+from myomix.gui.monitor.remote import Remote
+from myomix.gui.monitor.session import Session, Source
 from myomix.playing import Feed
 
 _CHANNELS, _FS = 64, 4000
@@ -93,7 +93,7 @@ def _measure(application: Any, port: str, view: Callable[[Source], Any] | None) 
 
 
 def _monitor(source: Source) -> Any:
-    from myomix.gui.window import Window
+    from myomix.gui.monitor.window import Window
 
     window = Window(source)
     window.resize(*_SIZE)
@@ -106,7 +106,7 @@ def _curves(source: Source) -> Any:
     import pyqtgraph as pg
     from PySide6.QtCore import QTimer
 
-    from myomix.gui.scope import Scope
+    from myomix.gui.monitor.scope import Scope
 
     profile = source.state().profile
     scope, plot = Scope(source, profile), pg.PlotWidget()

@@ -17,9 +17,9 @@ from benchmarks import muscle_trials as trials
 from benchmarks.common import ROOT
 from benchmarks.headline import Study
 from myomix import MyomixWarning, Profile
-from myomix.calibration.material import Array
-from myomix.calibration.studies.measures import measure_run
-from myomix.files import replacing
+from myomix._base.arrays import Array
+from myomix._base.files import replacing
+from myomix.calibration.papers.measures import measure_run
 from myomix.montage import Montage
 from myomix.profile import Method
 from myomix.protocol import Protocol
@@ -42,25 +42,13 @@ _SOURCES = (
     *(f"calib/*/{name}*.toml" for name in (*STUDIES, "deep")),
     "firmware/core/*.[ch]",
     "host/myomix/core/*.[ch]",
-    *(f"host/myomix/{name}/**/*.py" for name in ("calibration", "core", "simulation")),
     *(
-        f"host/myomix/{name}.py"
-        for name in (
-            "montage",
-            "movement",
-            "muscle_table",
-            "profile",
-            "protocol",
-            "running",
-            "take",
-        )
+        f"host/myomix/{name}/**/*.py"
+        for name in ("calibration", "core", "dsp", "protocol", "simulation")
     ),
+    *(f"host/myomix/{name}.py" for name in ("montage", "profile", "running", "take")),
 )
 _BYSTANDERS = (
-    "session*",
-    "realign*",
-    "tone*",
-    "stop_rule.py",
     "demo.py",
     "following.py",
     "steady.py",

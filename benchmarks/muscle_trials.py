@@ -9,8 +9,8 @@ import numpy as np
 
 import myomix
 from myomix import Cue, Profile, Recording
-from myomix.calibration.correlation import correlations
-from myomix.calibration.material import Array
+from myomix._base.arrays import Array
+from myomix.dsp.correlation import correlations
 from myomix.montage import Montage, Ring
 from myomix.protocol import Protocol
 from myomix.simulation.arm import Arm, routine

@@ -8,9 +8,9 @@ from benchmarks import muscle_arms as arms
 from benchmarks.common import print_table
 from benchmarks.headline import Headline, Scored
 from benchmarks.muscle_arms import CHANNELS, CONTROLS, OTHER_METHODS, SEEDS, STUDIES, Results
-from myomix.calibration.material import Array
-from myomix.calibration.studies.agreement import Agreement
-from myomix.calibration.studies.pooling import pool, pool_over_people
+from myomix._base.arrays import Array
+from myomix.calibration.papers.agreement import Agreement
+from myomix.calibration.papers.pooling import pool, pool_over_people
 from myomix.protocol import Protocol
 
 PUBLISHED = {

@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
-from numpy.typing import NDArray
 from scipy import signal
 from scipy.io import wavfile
 
 from benchmarks.common import data, picture_path, print_table, tool
 from myomix import Note, Recording, read, run
+from myomix._base.arrays import Array
 from myomix.core.counts import channel_scales
 from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.onsets import Trigger, onsets
 
-Array = NDArray[np.float64]
 Detector = Callable[[Recording], Sequence[Note]]
 
 PEOPLE = ("s01", "s03", "s05")

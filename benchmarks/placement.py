@@ -2,8 +2,8 @@
 
 from benchmarks import placement_faults, placement_study, placement_zone
 from benchmarks.headline import Data, Headline
-from myomix.analysis.placement import RULES, passes
-from myomix.analysis.spectra import Array
+from myomix._base.arrays import Array
+from myomix.analysis.check.indices import RULES, passes
 
 _PUBLISHED = "75.7, 72.9, 74.3, 77.1, 80.0 %"
 _ARMS = 10

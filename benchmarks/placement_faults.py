@@ -10,9 +10,10 @@ import numpy as np
 import myomix
 from benchmarks.common import data, print_table
 from myomix import Recording
-from myomix.analysis.check_advice import on_contact, on_effort
-from myomix.analysis.check_survey import Survey, survey
-from myomix.analysis.contact import Array, Mask, Verdict
+from myomix._base.arrays import Array, Mask
+from myomix.analysis.check.advice import on_contact, on_effort
+from myomix.analysis.check.survey import Survey, survey
+from myomix.dsp.contact import Verdict
 from myomix.recording import ArraySource
 from myomix.simulation import artefacts
 from myomix.simulation.arm import GESTURES, Arm, routine

@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from benchmarks.common import ROOT, print_table
-from myomix.analysis.placement import RATE_HZ, RULES, Index, passes, ranks
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from myomix._base.arrays import Array, Mask
+from myomix.analysis.check.indices import RATE_HZ, RULES, Index, passes, ranks
 
 
 class Study(NamedTuple):
@@ -27,7 +25,7 @@ class Study(NamedTuple):
 
 
 def load() -> Study:
-    lines = (ROOT / "tests/check/labelled-channels.csv").read_text("utf-8").splitlines()
+    lines = (ROOT / "benchmarks/placement_study.csv").read_text("utf-8").splitlines()
     rows = list(csv.DictReader(line for line in lines if not line.startswith("#")))
     columns = {name: np.array([row[name] for row in rows]).reshape(10, 7) for name in rows[0]}
     columns["aanap_ms"] = columns["aanap"].astype(float) * 1000 / RATE_HZ

@@ -8,10 +8,10 @@ import numpy as np
 import myomix
 from benchmarks.common import data, print_table
 from myomix import Montage, Recording
-from myomix.analysis.check_sites import Site, Sites
-from myomix.analysis.electrode_lines import Line
-from myomix.analysis.placement import RULES, passes
-from myomix.analysis.spectra import Array
+from myomix._base.arrays import Array
+from myomix.analysis.check.indices import RULES, passes
+from myomix.analysis.check.sites import Site, Sites
+from myomix.analysis.conduction.lines import Line
 from myomix.montage import Ring
 from myomix.simulation.arm import Arm, routine
 

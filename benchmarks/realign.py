@@ -11,7 +11,7 @@ from benchmarks.judging import fitted, judge_run
 from benchmarks.muscle_trials import combine, follow, true_r
 from myomix.core.counts import conform, to_counts
 from myomix.core.pipeline import Pipeline
-from myomix.mismatch import FitWatch
+from myomix.live.fit_watch import FitWatch
 from myomix.simulation.arm import GESTURES, Arm, routine
 
 _SAMPLE_S = 10

@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.common import ROOT
 from benchmarks.headline import Headline, Study
-from myomix.files import replacing
+from myomix._base.files import replacing
 
 PAGE = ROOT / "docs" / "reproduction.md"
 # Each has a headlines().

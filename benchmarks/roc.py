@@ -11,8 +11,15 @@ from matplotlib.figure import Figure
 from benchmarks.common import data, picture_path, print_table, tool
 from benchmarks.headline import Headline
 from myomix import Cue, Recording, read
-from myomix.analysis.envelope_modes import MODES
-from myomix.analysis.roc import DETECTORS, TRIGGERS, Evaluation, Settings, Trigger, evaluate
+from myomix.analysis.roc.envelope_modes import MODES
+from myomix.analysis.roc.evaluation import (
+    DETECTORS,
+    TRIGGERS,
+    Evaluation,
+    Settings,
+    Trigger,
+    evaluate,
+)
 from myomix.reports.roc import Row, add_legend, draw_curves, mode_title, ranking, row, rows
 
 FLEXEMG = [f"flexemg-64ch/s{person}_session1_train.npz" for person in (1, 2)]

@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 import myomix
 from benchmarks.common import data, picture_path, print_table
 from myomix import Cue, Recording
+from myomix._base.arrays import Array
 from myomix.montage import Montage, Ring
 from myomix.protocol import Protocol
 from myomix.simulation.arm import GESTURES, Arm, routine
 
-Array = NDArray[np.float64]
 Grid = NDArray[np.int64]
 
 ARMS = range(6)

@@ -15,9 +15,10 @@ import myomix
 from benchmarks.common import data, print_table
 from benchmarks.headline import Headline
 from myomix import Cue, Protocol, Recording
-from myomix.analysis.scatter import Scatter, amplitude_floor, excess
-from myomix.analysis.spectra import Array, welch
-from myomix.analysis.variability import Condition
+from myomix._base.arrays import Array
+from myomix.analysis.variability.measuring import Condition
+from myomix.analysis.variability.scatter import Scatter, amplitude_floor, excess
+from myomix.dsp.spectra import welch
 from myomix.simulation.arm import Arm, routine
 from myomix.simulation.steady import SteadyMuscle
 

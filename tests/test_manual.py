@@ -1,14 +1,13 @@
 """The manual's links lead somewhere, and its commands exist."""
 
 import re
-from pathlib import Path
 
 import pytest
 import typer
 
 from myomix.cli import app
+from tests.support import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("hwdesign/*.md")]
 MYOMIX = typer.main.get_command(app)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

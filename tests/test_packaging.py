@@ -5,11 +5,9 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 from myomix.device.flashing.micropython import shipped_files
-
-ROOT = Path(__file__).resolve().parents[1]
+from tests.support import ROOT
 
 
 def test_the_demo_runs_from_a_wheel_built_from_the_sdist(tmp_path):

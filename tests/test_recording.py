@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from myomix import units
+from myomix._base import units
 from myomix.errors import InputError
 from myomix.recording import ArraySource, Cue, Recording
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch, Polygon, Rectangle
 
-from myomix.core.native import lib
+from myomix._base.native import lib
 
 RED, BLACK, BLUE, GREEN, GREY = "#c62828", "#222222", "#1565c0", "#2e7d32", "#777777"
 # Seen from above with USB at the top. A Teensy 4.1 has more pins below these.

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from myomix.analysis.check import check as check
-    from myomix.analysis.fatigue import fatigue as fatigue
-    from myomix.analysis.features import features as features
-    from myomix.analysis.variability import variability as variability
+    from myomix.analysis.check.checking import check as check
+    from myomix.analysis.fatigue.measuring import fatigue as fatigue
+    from myomix.analysis.features.extraction import features as features
+    from myomix.analysis.variability.measuring import variability as variability
     from myomix.batch.study import study as study
     from myomix.calibration.fitting import fit as fit
-    from myomix.calibration.realign import realign as realign
+    from myomix.calibration.realign.realigning import realign as realign
     from myomix.calibration.scoring import score as score
     from myomix.device import Device as Device
     from myomix.errors import DeviceError as DeviceError
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from myomix.errors import MyomixError as MyomixError
     from myomix.errors import MyomixWarning as MyomixWarning
     from myomix.formats import read as read
-    from myomix.formats.bids_export import Bids as Bids
+    from myomix.formats.bids.export import Bids as Bids
     from myomix.formats.writing import write as write
     from myomix.montage import Montage as Montage
     from myomix.profile import Profile as Profile
@@ -33,7 +33,7 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `myomix --help` loads no NumPy.
 _MODULES = {
-    "Bids": "formats.bids_export",
+    "Bids": "formats.bids.export",
     "Cue": "recording",
     "Device": "device",
     "DeviceError": "errors",
@@ -46,16 +46,16 @@ _MODULES = {
     "Protocol": "protocol",
     "Recording": "recording",
     "Take": "take",
-    "features": "analysis.features",
-    "check": "analysis.check",
-    "fatigue": "analysis.fatigue",
+    "features": "analysis.features.extraction",
+    "check": "analysis.check.checking",
+    "fatigue": "analysis.fatigue.measuring",
     "fit": "calibration.fitting",
     "read": "formats",
-    "realign": "calibration.realign",
+    "realign": "calibration.realign.realigning",
     "run": "running",
     "score": "calibration.scoring",
     "study": "batch.study",
-    "variability": "analysis.variability",
+    "variability": "analysis.variability.measuring",
     "write": "formats.writing",
 }
 __all__ = list(_MODULES)

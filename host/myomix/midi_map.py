@@ -12,10 +12,10 @@ from pydantic import (
     model_validator,
 )
 
-from myomix.core.native import lib
-from myomix.files import StrPath
-from myomix.schema import Model
-from myomix.toml_file import TomlFormat
+from myomix._base.files import StrPath
+from myomix._base.native import lib
+from myomix._base.schema import Model
+from myomix._base.toml_file import TomlFormat
 
 VERSION: Final = 1
 PRESETS: Final = "maps"

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from myomix.files import StrPath
-from myomix.schema import Model
-from myomix.toml_file import TomlFormat
+from myomix._base.files import StrPath
+from myomix._base.schema import Model
+from myomix._base.toml_file import TomlFormat
 
 PRESETS: Final = "montages"
 

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.native import lib
 from myomix.core.counts import channel_scales, to_counts
-from myomix.core.native import lib
+from myomix.core.notes import NotePairing
 from myomix.core.pipeline import Pipeline
 from myomix.core.report import LEVEL_ONE, Report
 from myomix.core.resampling import at_core_rate
@@ -16,7 +17,7 @@ from myomix.core.uncalibrated import Trigger, uncalibrated_profile
 from myomix.errors import InputError, warn
 from myomix.profile import Profile, name_fault
 from myomix.recording import Recording
-from myomix.take import Note, NotePairing, Take
+from myomix.take import Note, Take
 
 __all__ = ["Batches", "Trigger", "onsets"]
 

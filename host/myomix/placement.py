@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from myomix._base.schema import Model
 from myomix.montage import Montage
-from myomix.schema import Model
 
 _Tenths = tuple[Annotated[int, Field(ge=-1000, le=2000)], ...]  # of a decibel over one count
 _Size = Annotated[float, Field(ge=0, lt=1e30)]

@@ -8,15 +8,15 @@ from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from myomix.core.native import lib
+from myomix._base.files import StrPath, replacing
+from myomix._base.native import lib
+from myomix._base.schema import Model, explain
+from myomix._base.text import read_text
 from myomix.errors import InputError
-from myomix.files import StrPath, replacing
-from myomix.formats.text import read_text
 from myomix.midi_map import MidiMap
 from myomix.montage import Montage
 from myomix.placement import Placement, Realignment
 from myomix.protocol import Protocol
-from myomix.schema import Model, explain
 
 FORMAT: Final = "myomix-profile"
 VERSION: Final = 1

@@ -171,13 +171,13 @@ class Recording:
 
     def to_mne(self) -> Any:
         """An `mne.io.RawArray` in volts, with cues, gaps and joins as annotations."""
-        from myomix.mne_raw import to_raw
+        from myomix.formats.mne_raw import to_raw
 
         return to_raw(self)
 
     @staticmethod
     def from_mne(raw: Any) -> "Recording":
         """The EMG channels of an MNE-Python Raw, with its annotations as cues."""
-        from myomix.mne_raw import from_raw
+        from myomix.formats.mne_raw import from_raw
 
         return from_raw(raw)

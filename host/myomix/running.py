@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from myomix.core.counts import conform, count_blocks
+from myomix.core.notes import collect
 from myomix.core.pipeline import Pipeline
 from myomix.core.report import Report
 from myomix.errors import warn
 from myomix.profile import Profile
 from myomix.recording import Recording
-from myomix.take import Take, collect
+from myomix.take import Take
 
 _NOTABLE_SHARE = 0.001
 

@@ -16,7 +16,7 @@ from matplotlib.patches import Circle
 
 from hwdesign.mechanical.paper import BOTTOM_MM, LEFT_MM, RIGHT_MM, TOP_MM, Paper
 from myomix import InputError, Montage
-from myomix.files import check_target
+from myomix._base.files import check_target
 from myomix.montage import Ring
 
 

@@ -10,7 +10,7 @@ from hwdesign.circuit.breadboard import breadboard
 from hwdesign.circuit.netlist import Part
 from hwdesign.spice import bring_up, published
 from hwdesign.spice.checks import Check, benches
-from myomix.core.native import lib
+from myomix._base.native import lib
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 Rows = list[Sequence[str]]

@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 
 import myomix
+from myomix._base.native import lib
 from myomix.core.midi import with_map
-from myomix.core.native import lib
 from myomix.device import FrontEnd, settings
-from myomix.device.wire import Packet, encode, pack
+from myomix.device.link.wire import Packet, encode, pack
 from myomix.simulation.arm import GESTURES, Arm, routine
 
 LINE_BYTES, REQUEST, PROFILE, FRONT_END, STORED_SETTINGS, STORED_BYTES, FRAMES, ACTIONS = range(8)

@@ -9,9 +9,9 @@ from scipy import signal
 
 import myomix
 from myomix import Cue, InputError, MyomixWarning, Recording
-from myomix.calibration.ica import independent_components
-from myomix.calibration.mains import detect_mains
-from myomix.calibration.material import Material
+from myomix.calibration.fit_data import Material
+from myomix.calibration.unmixing.ica import independent_components
+from myomix.dsp.mains import detect_mains
 from myomix.profile import Filters
 from myomix.simulation.arm import GESTURES, Arm, routine
 

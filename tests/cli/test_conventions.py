@@ -12,8 +12,8 @@ import pytest
 import typer
 
 import myomix
+from myomix._base.extras import pip_install
 from myomix.cli import app
-from myomix.extras import pip_install
 
 COMMANDS = typer.main.get_command(app).commands
 

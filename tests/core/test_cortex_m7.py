@@ -6,9 +6,9 @@ import subprocess
 
 import numpy as np
 import pytest
+
 from benchmarks.common import ROOT
 from benchmarks.cortex_m7 import COMPILER, CortexM7, firmware_arguments
-
 from myomix.core.compiler import compile_profile
 from myomix.core.counts import to_counts
 from myomix.core.pipeline import Pipeline

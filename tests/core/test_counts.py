@@ -7,8 +7,8 @@ import pytest
 
 import myomix
 from myomix import InputError, MyomixWarning, Recording
+from myomix._base.native import lib
 from myomix.core.counts import choose_scale, to_counts
-from myomix.core.native import lib
 from myomix.core.resampling import at_core_rate
 
 

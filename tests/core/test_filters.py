@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from myomix._base.native import lib
 from myomix.core import filters
-from myomix.core.native import lib
 from myomix.core.pipeline import Pipeline, filter_channels
 from myomix.errors import InputError
 from myomix.profile import Band, Filters
-from plain_profiles import plain_profile
+from tests.support.plain_profiles import plain_profile
 
 RATES = [250, 1000, 2048, 4000, 10_000]
 HALF_SCALE = lib.MX_FULL_SCALE // 2

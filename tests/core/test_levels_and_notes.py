@@ -14,7 +14,7 @@ from myomix.core.counts import choose_scale, to_counts
 from myomix.core.pipeline import Pipeline
 from myomix.core.report import LEVEL_ONE
 from myomix.profile import Detector, Filters, Windows
-from plain_profiles import plain_profile
+from tests.support.plain_profiles import plain_profile
 
 
 def tone(*steps, fs=1000, effort=1000):

@@ -2,9 +2,9 @@ import os
 from contextlib import ExitStack, contextmanager
 
 import pytest
-from firmware.micropython.build import UnavailableError
-from tests.firmware.emulator import Board, build_firmware
 
+from benchmarks.emulator import Board, build_firmware
+from firmware.micropython.build import UnavailableError
 from myomix.device.flashing.micropython import install
 
 

@@ -3,12 +3,12 @@
 import json
 
 import pytest
-from tests.firmware.micropython_kit import PROFILE, SENSORS, prepare
 
-from flashing_kit import Desk, hex_image
 from myomix import Device
 from myomix.device.flashing import micropython, survey
 from myomix.device.flashing.backup import Backup
+from tests.support.flashing import Desk, hex_image
+from tests.support.micropython import PROFILE, SENSORS, prepare
 
 SCRIPT = b"def on_event(output, velocity):\n    pass\n"
 EVERY_BYTE = bytes(range(256))

@@ -2,12 +2,12 @@ import socket
 import sys
 
 import pytest
-from tests.firmware.micropython_kit import CTRL_C, PROFILE, SENSORS, Terminal, prepare
 
 from myomix import Device
 from myomix.device.flashing import micropython
 from myomix.device.flashing.micropython import install, read_script, shipped_files
 from myomix.errors import DeviceError, InputError, MyomixWarning
+from tests.support.micropython import CTRL_C, PROFILE, SENSORS, Terminal, prepare
 
 
 def evaluate(board, *lines):

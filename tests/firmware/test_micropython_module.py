@@ -4,6 +4,7 @@ import hashlib
 import json
 
 import pytest
+
 from firmware.micropython import build
 
 STALE = (

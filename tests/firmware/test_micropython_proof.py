@@ -6,19 +6,14 @@ import mido
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
-from tests.firmware.micropython_kit import (
-    COUNTS_PER_CODE,
-    MIDDLE_CODE,
-    gathering,
-    prepare,
-)
 
 import myomix
-from device_kit import raw_of
 from myomix import Device, Recording
 from myomix.cli.sinks import open_files
 from myomix.device import FrontEnd
 from myomix.simulation.arm import GESTURES, Arm, routine
+from tests.support.device import raw_of
+from tests.support.micropython import COUNTS_PER_CODE, MIDDLE_CODE, gathering, prepare
 
 OUTPUTS = ("levels", "events", "midi")
 

@@ -10,8 +10,9 @@ from importlib.metadata import distribution
 from xml.etree import ElementTree
 
 import pytest
+
+from benchmarks.emulator import ffi
 from firmware.micropython import build
-from tests.firmware.emulator import ffi
 
 RIG = 0x60000000
 TEENSY_PERIPHERALS = 0x40080000, 0x400000

@@ -4,8 +4,15 @@ import random
 
 import numpy as np
 import pytest
-from tests.firmware.emulator import Board
-from tests.firmware.micropython_kit import (
+
+from benchmarks.emulator import Board
+from myomix import Device
+from myomix._base.native import lib
+from myomix.device import FrontEnd
+from myomix.device.flashing.micropython import install
+from myomix.errors import InputError
+from tests.support.device import events_of, held_after, raw_of
+from tests.support.micropython import (
     CTRL_C,
     CTRL_D,
     PROFILE,
@@ -18,13 +25,6 @@ from tests.firmware.micropython_kit import (
     profile_at,
     send,
 )
-
-from device_kit import events_of, held_after, raw_of
-from myomix import Device
-from myomix.core.native import lib
-from myomix.device import FrontEnd
-from myomix.device.flashing.micropython import install
-from myomix.errors import InputError
 
 # The second is still held at the end.
 TWO_NOTES = contractions([(0, 1.0, 1.3), (1, 1.6, 2.0)], 2.0)

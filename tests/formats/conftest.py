@@ -1,7 +1,7 @@
 import pytest
 
 from myomix.formats import read
-from recorder_files import collected_warnings
+from tests.support.recorder_files import collected_warnings
 
 
 @pytest.fixture

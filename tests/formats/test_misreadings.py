@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-import recorder_files as files
 from myomix import Cue, InputError
-from recorder_files import lines
+from tests.support import recorder_files as files
+from tests.support.recorder_files import lines
 
 EMG = np.random.default_rng(0).normal(0, 50, (600, 2)).round(1)
 ROWS = np.arange(600)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import myomix
-from playing_kit import FS, bursts, device_with
+from tests.support.playing import FS, bursts, device_with
 
 NAMES = ["=1+1", "<script>", "../x"]
 

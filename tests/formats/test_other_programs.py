@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from myomix import Cue, InputError
-from recorder_files import lines
+from tests.support.recorder_files import lines
 
 EMG = np.random.default_rng(0).normal(0, 700, (600, 3)).round(1)
 TIME = np.arange(600) / 1000

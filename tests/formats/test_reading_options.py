@@ -9,8 +9,8 @@ import myomix
 from myomix import Montage, Profile
 from myomix.cli import app
 from myomix.errors import InputError
-from playing_kit import profile_of
-from recorder_files import COUNTS, lines, matlab, openbci, plain_csv
+from tests.support.playing import profile_of
+from tests.support.recorder_files import COUNTS, lines, matlab, openbci, plain_csv
 
 FOUR = lines(["a,b-1,Ç,d"], np.hstack([COUNTS, COUNTS[::-1]]))
 

@@ -9,8 +9,8 @@ import pytest
 from scipy.io import savemat
 
 import myomix
-import recorder_files as files
 from myomix.errors import InputError
+from tests.support import recorder_files as files
 
 EMG = np.random.default_rng(0).normal(0, 50, (3000, 3))
 

@@ -7,6 +7,8 @@ import zipfile
 from collections import Counter
 
 import pytest
+from manifold3d import Manifold, OpType
+
 from hwdesign import manifest
 from hwdesign.circuit.board import CHANNELS, board
 from hwdesign.kicad import checks, outline
@@ -14,7 +16,6 @@ from hwdesign.kicad.geometry import Box, turned
 from hwdesign.kicad.pcb import ORIGIN
 from hwdesign.kicad.sexpr import child, children, corners, numbers, parse
 from hwdesign.mechanical import case
-from manifold3d import Manifold, OpType
 
 FOLDER = manifest.ROOT / manifest.OUTPUTS / "myomix-8"
 # Nominal millimetres above the board, by a word in the footprint's name. Upright headers wear caps.

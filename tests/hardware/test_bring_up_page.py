@@ -6,19 +6,19 @@ import shlex
 
 import numpy as np
 import pytest
+from scipy import signal
+from scipy.io import wavfile
+
 from hwdesign.circuit.board import board
 from hwdesign.circuit.breadboard import breadboard
 from hwdesign.spice import bench as circuit
 from hwdesign.spice import bring_up, tables
 from hwdesign.spice.ngspice import simulate
 from hwdesign.spice.response import EMG_BAND, FS
-from scipy import signal
-from scipy.io import wavfile
-
-from bench_kit import Bench
 from myomix import Device
-from myomix.cli import sensors_amplifiers
-from spice_kit import needs_ngspice
+from myomix.cli.commands.sensors import amplifiers as sensors_amplifiers
+from tests.support.bench import Bench
+from tests.support.spice import needs_ngspice
 
 pytestmark = needs_ngspice
 

@@ -3,13 +3,14 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from manifold3d import Manifold
+
 from hwdesign.kicad import outline
 from hwdesign.manifest import OUTPUTS, ROOT
 from hwdesign.mechanical import case
 from hwdesign.mechanical.lettering import lettering
 from hwdesign.mechanical.make_case import STACKS
 from hwdesign.mechanical.solids import FACET
-from manifold3d import Manifold
 
 
 def _box(x, y, z, to_x, to_y, to_z):

@@ -5,18 +5,18 @@ from collections import Counter
 
 import numpy as np
 import pytest
+
 from hwdesign.circuit import board as design
 from hwdesign.circuit import holes
 from hwdesign.circuit.breadboard import breadboard
 from hwdesign.spice import bring_up, response, tables
 from hwdesign.spice.bench import OUTPUT, Bench
 from hwdesign.spice.ngspice import simulate
-
-import bench_kit
 from myomix import Device
-from myomix.core.native import lib
+from myomix._base.native import lib
 from myomix.device import FrontEnd
-from spice_kit import needs_ngspice
+from tests.support import bench as bench_kit
+from tests.support.spice import needs_ngspice
 
 BOARD = design.board()
 

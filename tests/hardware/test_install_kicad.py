@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+
 from hwdesign.manifest import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="a shell script")

@@ -1,11 +1,10 @@
 """A real recording through the simulated board. benchmarks/hardware.py plays a longer one too."""
 
+import myomix
 from hwdesign.circuit.board import board
 from hwdesign.spice.bench import Bench
 from hwdesign.spice.playback import compare
-
-import myomix
-from spice_kit import needs_ngspice
+from tests.support.spice import needs_ngspice
 
 pytestmark = needs_ngspice
 

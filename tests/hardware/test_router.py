@@ -2,6 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+
 from hwdesign.kicad import copper, router
 from hwdesign.kicad.copper import ELECTRODE, FRONT, SIGNAL, THROUGH, Pad, Plane
 from hwdesign.kicad.errors import DesignError

@@ -1,4 +1,5 @@
 import pytest
+
 from hwdesign.circuit.breadboard import breadboard
 from hwdesign.kicad import checks
 from hwdesign.kicad.drawing import DOWN, LEFT, RIGHT, UP

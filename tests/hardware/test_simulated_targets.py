@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 import pytest
+
 from hwdesign.circuit.board import board
 from hwdesign.spice import amplifiers, checks, driver, power, tables, wearer
 from hwdesign.spice.bench import Bench
 from hwdesign.spice.ngspice import simulate
-
-from spice_kit import needs_ngspice
+from tests.support.spice import needs_ngspice
 
 pytestmark = needs_ngspice
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from hwdesign.circuit.board import board
 from hwdesign.spice import amplifiers, driver, published, response, wearer
 from hwdesign.spice.bench import Bench
 from hwdesign.spice.models import DIODES
 from hwdesign.spice.ngspice import SimulationError, simulate
-
-from spice_kit import needs_ngspice
+from tests.support.spice import needs_ngspice
 
 pytestmark = needs_ngspice
 

@@ -3,10 +3,10 @@ import zlib
 
 import numpy as np
 import pytest
+
 from hwdesign.manifest import OUTPUTS, ROOT
 from hwdesign.mechanical.paper import BOTTOM_MM, RIGHT_MM
 from hwdesign.mechanical.templates import SHIPPED, pages
-
 from myomix import Montage
 
 

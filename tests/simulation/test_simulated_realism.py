@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from benchmarks.simulator import ARMS, FLEXEMG, INTENSITY, THREE_DC, WRIST, Worn, over_rest, real
 
+from benchmarks.simulator import ARMS, FLEXEMG, INTENSITY, THREE_DC, WRIST, Worn, over_rest, real
 from myomix.simulation.arm import Arm, routine
 
 

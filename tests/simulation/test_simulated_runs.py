@@ -9,9 +9,9 @@ from scipy import signal, stats
 
 import myomix
 from myomix import Cue, InputError
+from myomix._base.presets import preset_names
 from myomix.formats import read_aux
 from myomix.montage import Montage, Ring
-from myomix.presets import preset_names
 from myomix.protocol import Protocol
 from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.arm import GESTURES, Arm, routine

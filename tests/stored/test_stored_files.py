@@ -13,18 +13,18 @@ import numpy as np
 import pytest
 
 import myomix
-from bench_kit import Bench
 from myomix import Cue, Device, InputError, MyomixWarning, Profile
-from myomix.calibration.tones import ToneProtocol
-from myomix.core.native import lib
+from myomix._base.native import lib
+from myomix.calibration.tones.protocols import ToneProtocol
+from myomix.core.notes import collect
 from myomix.device import FrontEnd, VirtualDevice
-from myomix.device.aux_sensors import AuxSensor
+from myomix.device.auxiliary.sensors import AuxSensor
 from myomix.formats import read_aux
 from myomix.midi_map import MidiMap
 from myomix.montage import Montage
-from myomix.muscle_table import MuscleTable
 from myomix.protocol import Protocol
-from myomix.take import collect
+from myomix.protocol.muscle_table import MuscleTable
+from tests.support.bench import Bench
 
 V1 = Path(__file__).parent / "v1"
 EDITED = {

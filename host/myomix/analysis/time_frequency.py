@@ -6,7 +6,8 @@ import numpy as np
 import pywt
 from scipy import signal
 
-from myomix.analysis.spectra import Array, power_spectrum
+from myomix._base.arrays import Array
+from myomix.dsp.spectra import power_spectrum
 
 _STFT_S = 0.5
 _CWT_HZ, _CWT_ROWS = (10, 500), 64

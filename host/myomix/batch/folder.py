@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from myomix._base.files import replacing
+from myomix._base.tidy import Columns, write_tidy
 from myomix.batch.reading import flag_of
 from myomix.batch.runs import STUDY_MARK
 from myomix.errors import InputError
-from myomix.files import replacing
-from myomix.outputs.tidy import Columns, write_tidy
 
 _FORMAT, _VERSION = "myomix-study", 1
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from myomix.analysis.fatigue import fatigue
-from myomix.analysis.features import features
+from myomix.analysis.fatigue.measuring import fatigue
+from myomix.analysis.features.extraction import features
 from myomix.batch.reading import Options
 from myomix.batch.runs import Run
 from myomix.batch.statistics import Row

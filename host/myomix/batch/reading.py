@@ -7,12 +7,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from myomix._base.tidy import plain
 from myomix.batch.runs import Run
 from myomix.errors import InputError
 from myomix.formats import read
 from myomix.formats.derivation import DERIVATIONS
 from myomix.montage import Montage
-from myomix.outputs.tidy import plain
 from myomix.protocol import Protocol
 from myomix.recording import Recording
 

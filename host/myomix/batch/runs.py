@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
 
+from myomix._base.text import read_text
 from myomix.errors import InputError, warn
-from myomix.formats import bids
-from myomix.formats.text import read_text
+from myomix.formats.bids import sidecars as bids
 
 _SUFFIXES = ".bdf .edf .npz .npy .wav .xdf .h5 .hdf5 .mat .otb+ .c3d .csv .tsv .txt".split()  # noqa: SIM905
 _NOT_RECORDINGS = re.compile(

@@ -12,10 +12,10 @@ from myomix.batch.runs import Run
 from myomix.batch.statistics import Row
 from myomix.batch.work import Outcome, Task, Workers
 from myomix.calibration.fitting import fit
+from myomix.calibration.papers.agreement import CASES, Agreement
+from myomix.calibration.papers.measures import Match, match_outputs, measure_run
 from myomix.calibration.played import Played
 from myomix.calibration.scoring import calibration_of, score
-from myomix.calibration.studies.agreement import CASES, Agreement
-from myomix.calibration.studies.measures import Match, match_outputs, measure_run
 from myomix.core.counts import fingerprint
 from myomix.errors import InputError
 from myomix.formats import read_sensors

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from myomix.calibration.studies.pooling import fisher_z
+from myomix.calibration.papers.pooling import fisher_z
 from myomix.errors import InputError
 
 Row = dict[str, Any]

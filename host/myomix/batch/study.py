@@ -8,6 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from myomix._base.files import StrPath
+from myomix._base.tidy import Columns, columns_of, plain
 from myomix.batch import folder as results
 from myomix.batch.jobs import JOBS, Job, JobName
 from myomix.batch.models import fit_models
@@ -17,8 +19,6 @@ from myomix.batch.scores import Scored, fit_and_score, sweep_rows
 from myomix.batch.statistics import Row, grouped, over_people
 from myomix.batch.work import Outcome, Progress, Task, Workers, dask_client
 from myomix.errors import InputError, warn
-from myomix.files import StrPath
-from myomix.outputs.tidy import Columns, columns_of, plain
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from typing import Any
 from joblib import Parallel, delayed, effective_n_jobs
 
 from myomix import __version__
+from myomix._base.extras import require
+from myomix._base.files import replacing
+from myomix._base.tidy import plain
 from myomix.errors import InputError, MyomixError, MyomixWarning
-from myomix.extras import require
-from myomix.files import replacing
-from myomix.outputs.tidy import plain
 
 # Told what is being done, and how many of how many tasks have ended.
 Progress = Callable[[str, int, int], None]

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from myomix.calibration.material import Indices
+from myomix._base.arrays import Indices
+from myomix.calibration.gestures.verdicts import Judgement
 from myomix.calibration.played import Played
-from myomix.calibration.verdicts import Judgement
 from myomix.profile import Profile
 
 

@@ -9,28 +9,29 @@ from typing import Literal, get_args
 
 from threadpoolctl import threadpool_limits
 
-from myomix import units
+from myomix._base import units
+from myomix._base.arrays import Indices
+from myomix._base.files import StrPath
+from myomix._base.native import lib
 from myomix.calibration import played
 from myomix.calibration import timeline as timing
+from myomix.calibration.fit_data import Material
 from myomix.calibration.fitted import Fitted
-from myomix.calibration.mains import detect_mains
-from myomix.calibration.material import Indices, Material
-from myomix.calibration.methods import Trainer, best_channels, trainer
+from myomix.calibration.gestures.methods import Trainer, best_channels, trainer
+from myomix.calibration.gestures.trials import Trial, play_slots
+from myomix.calibration.gestures.verdicts import judge
+from myomix.calibration.muscles.epochs import Aux, read_performance
 from myomix.calibration.muscles.fitting import fit_muscles
-from myomix.calibration.muscles.performance import Aux, read_performance
 from myomix.calibration.muscles.training import muscle_trainer
 from myomix.calibration.muscles.unmixing import muscle_bands
-from myomix.calibration.realign_maps import describe_placement
-from myomix.calibration.spatial import gesture_bands
+from myomix.calibration.realign.maps import describe_placement
 from myomix.calibration.timeline import Slot, Timeline
-from myomix.calibration.trials import Trial, play_slots
-from myomix.calibration.verdicts import judge
+from myomix.calibration.unmixing.cue_guided import gesture_bands
 from myomix.core import envelopes
 from myomix.core.counts import choose_scale, fingerprint, measure, same_rate
-from myomix.core.native import lib
 from myomix.core.resampling import at_core_rate
+from myomix.dsp.mains import detect_mains
 from myomix.errors import InputError, warn
-from myomix.files import StrPath
 from myomix.profile import Adaptation, Calibration, Filters, Method, Profile, name_fault
 from myomix.protocol import Protocol
 from myomix.recording import Recording

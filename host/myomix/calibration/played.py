@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myomix.calibration.material import Array, Indices, Mask, Material
+from myomix._base.arrays import Array, Indices, Mask
+from myomix.calibration.fit_data import Material
+from myomix.calibration.gestures.trials import Trial
 from myomix.calibration.muscles.evidence import Evidence
 from myomix.calibration.timeline import REST
-from myomix.calibration.trials import Trial
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from myomix._base.files import StrPath
 from myomix.calibration import played
-from myomix.calibration.material import Material
+from myomix.calibration.fit_data import Material
+from myomix.calibration.gestures.trials import play_slots
+from myomix.calibration.gestures.verdicts import Judgement, judge
+from myomix.calibration.muscles.epochs import Aux, read_performance
 from myomix.calibration.muscles.evidence import Evidence
-from myomix.calibration.muscles.performance import Aux, read_performance
 from myomix.calibration.muscles.verdicts import judge_muscles
 from myomix.calibration.timeline import read_timeline
-from myomix.calibration.trials import play_slots
-from myomix.calibration.verdicts import Judgement, judge
 from myomix.core.counts import conform, fingerprint
 from myomix.errors import InputError, warn
-from myomix.files import StrPath
 from myomix.profile import Calibration, Output, Profile
 from myomix.protocol import Protocol
 from myomix.recording import Recording

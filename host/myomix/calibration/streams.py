@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from myomix.calibration.material import Array, Indices, Material
+from myomix._base.arrays import Array, Indices
+from myomix.calibration.fit_data import Material
 from myomix.profile import Band
 
 _LEAST_REST_POWER = 0.01  # counts squared; about what rounding to counts leaves in a narrow band

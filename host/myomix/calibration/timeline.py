@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from myomix.calibration.material import Indices, Mask, Material, runs
+from myomix._base.arrays import Indices, Mask
+from myomix.calibration.fit_data import Material, runs
 from myomix.errors import InputError
 from myomix.protocol import Protocol
 from myomix.recording import Cue

@@ -25,7 +25,7 @@ _COMMANDS = {
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
-        _command = getattr(import_module(f"myomix.cli.{_name}"), _name)
+        _command = getattr(import_module(f"myomix.cli.commands.{_name}"), _name)
         if isinstance(_command, typer.Typer):
             app.add_typer(_command, name=_name, rich_help_panel=_panel)
         else:
@@ -48,7 +48,7 @@ def _about(
 ) -> None:
     """Turn surface EMG into muscle levels, notes and MIDI. Start with `myomix demo`."""
     if encoding:
-        from myomix.formats.text import code_page
+        from myomix._base.text import code_page
 
         context.with_resource(code_page(encoding))
 

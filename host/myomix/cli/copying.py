@@ -8,9 +8,9 @@ from myomix.cli.console import say, show
 
 def copy_preset(folder: str, name: str, output: Path | None, *, force: bool, use: str) -> None:
     """Print it, or write it and say how to `use` it."""
-    from myomix.files import replacing
-    from myomix.formats.text import read_text
-    from myomix.presets import find_preset
+    from myomix._base.files import replacing
+    from myomix._base.presets import find_preset
+    from myomix._base.text import read_text
 
     source = find_preset(folder, name)
     options.check_ending(output, ".toml")

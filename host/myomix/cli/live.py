@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 from typer import Exit
 
-from myomix.calibration.session_feed import USUAL_EFFORT, Feed, asked_effort
 from myomix.cli.console import say
 from myomix.cli.reading import Reader
 from myomix.cli.stopping import STOPPED_STATUS, on_interrupt
 from myomix.device import Device
-from myomix.device.aux_scale import AuxScale
+from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.client import check_match
 from myomix.device.recorder import Recorder
 from myomix.errors import InputError, warn
+from myomix.live.guided.feed import USUAL_EFFORT, Feed, asked_effort
 from myomix.profile import Profile
 from myomix.recording import REST, Cue, Recording
 
@@ -49,7 +49,7 @@ def check_steps(gesture: str | None) -> list[Step]:
 
 def realign_steps(profile: Profile, gestures: Sequence[str]) -> list[Step]:
     """With no `gestures`, the profile's first two movements."""
-    from myomix.calibration.realign import fitted_placement
+    from myomix.calibration.realign.realigning import fitted_placement
 
     known = {each.name.casefold(): each.name for each in fitted_placement(profile).footprints}
     protocol = profile.calibration.protocol if profile.calibration else None

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from myomix._base.files import check_target
 from myomix.errors import InputError, number_of
-from myomix.files import check_target
 
 # A file with one of these endings would be opened as that format.
 _ENDINGS = re.compile(
@@ -99,16 +99,16 @@ Json = Annotated[bool, Option("--json", help="Print the result as one JSON objec
 
 def map_file(name: str | None) -> Path | None:
     """The file behind `--map`, so that it can be kept from being overwritten."""
+    from myomix._base.presets import find_preset
     from myomix.midi_map import PRESETS
-    from myomix.presets import find_preset
 
     return None if name is None else find_preset(PRESETS, name)
 
 
 def montage_file(name: str | None) -> Path | None:
     """The same for `--montage`."""
+    from myomix._base.presets import find_preset
     from myomix.montage import PRESETS
-    from myomix.presets import find_preset
 
     return None if name is None else find_preset(PRESETS, name)
 

@@ -74,7 +74,7 @@ def takes_recordings(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**arguments: Any) -> None:
-        from myomix.formats.text import code_page
+        from myomix._base.text import code_page
 
         read = Reader(**{name: arguments[name] for name in shared})
         with code_page(read.encoding):  # for its profile and its map too

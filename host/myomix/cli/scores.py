@@ -22,7 +22,7 @@ FollowedProtocol = Annotated[
 
 def protocol_file(name: str | None) -> Path | None:
     """The file behind `--protocol`, so that it can be kept from being overwritten."""
-    from myomix.presets import find_preset
+    from myomix._base.presets import find_preset
     from myomix.protocol import PRESETS
 
     return None if name is None else find_preset(PRESETS, name)
@@ -45,7 +45,7 @@ def scores_json(outputs: Sequence["Output"]) -> list[dict[str, Any]]:
 
 def write_scores(path: Path | None, outputs: Sequence["Output"], *, force: bool) -> None:
     """A row for each output, with those figures of `--json` that fit in a cell."""
-    from myomix.outputs.tidy import columns_of, write_tidy
+    from myomix._base.tidy import columns_of, write_tidy
 
     if path:
         rows = [

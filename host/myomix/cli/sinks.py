@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TextIO
 
-from myomix.files import replacing
+from myomix._base.files import replacing
 from myomix.outputs import Sink
 from myomix.outputs.tables import EventsTable, LevelsTable
 from myomix.profile import Profile
@@ -31,7 +31,7 @@ def open_files(
     if events:
         sinks.append(EventsTable(open_text(stack, events, force=force), profile.names, profile.fs))
     if midi:
-        from myomix.outputs.midi_file import writing_midi
+        from myomix.outputs.midi.file import writing_midi
 
         sinks.append(stack.enter_context(writing_midi(midi, overwrite=force)).track(profile))
     return sinks

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from myomix._base.native import lib
 from myomix.core.clock import Clock
-from myomix.core.native import lib
 from myomix.profile import Profile
 
 _FLOORS = {

@@ -1,4 +1,4 @@
-"""Builds the C core into `myomix.core._native`. setup.py runs this from the project's root."""
+"""Builds the C core into `myomix._base._native`. setup.py runs this from the project's root."""
 
 import re
 import sys
@@ -37,7 +37,7 @@ for header in HEADERS:
     text = Path(_files(header)[0]).read_text(encoding="utf-8")
     builder.cdef(re.sub(r"(?m)^#.*$", "", text))
 builder.set_source(
-    "myomix.core._native",
+    "myomix._base._native",
     "\n".join(f'#include "{header}"' for header in HEADERS),
     sources=_files("*.c", FOLDERS) + _files("mx_pins.c"),
     depends=_files("*.h"),

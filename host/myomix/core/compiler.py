@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from myomix._base.native import ffi, lib, pointer
 from myomix.core import adaptation, filters
 from myomix.core.clock import Clock
-from myomix.core.native import ffi, lib, pointer
 from myomix.errors import InputError
 from myomix.profile import Band, Detector, Output, Profile
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix import units
-from myomix.core.native import lib
+from myomix._base import units
+from myomix._base.native import lib
 from myomix.core.pipeline import Counts
 from myomix.core.resampling import at_core_rate
 from myomix.errors import InputError, number_of, warn

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.core.native import lib
+from myomix._base.native import lib
 from myomix.errors import InputError
 from myomix.profile import Band, Filters
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.files import StrPath
+from myomix._base.native import dtype_of, ffi, lib, pointer
 from myomix.core.clock import Clock
-from myomix.core.native import dtype_of, ffi, lib, pointer
 from myomix.core.report import LEVEL_ONE, Report
 from myomix.errors import InputError
-from myomix.files import StrPath
 from myomix.midi_map import Control, MidiMap, Voice
 from myomix.profile import Profile
 

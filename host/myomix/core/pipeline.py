@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.native import ffi, lib, pointer
 from myomix.core import filters
 from myomix.core.compiler import compile_profile, open_config
-from myomix.core.native import ffi, lib, pointer
 from myomix.core.report import EVENT, ROW, Report
 from myomix.profile import Profile
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.core.native import dtype_of, lib
+from myomix._base.native import dtype_of, lib
 
 EVENT = dtype_of("mx_event")
 ROW = dtype_of("mx_row")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.core.native import lib
+from myomix._base.native import lib
 from myomix.errors import InputError, warn
 from myomix.recording import Recording, SampleSource
 

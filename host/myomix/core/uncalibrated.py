@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from myomix.core.native import lib
+from myomix._base.native import lib
+from myomix._base.schema import Model
 from myomix.errors import InputError
 from myomix.profile import Adaptation, Band, Detector, Filters, Output, Profile, Windows
-from myomix.schema import Model
 
 Envelope = Literal["rms", "rectified", "lowpassed"]
 

@@ -4,6 +4,6 @@ from myomix.device.client import Device
 from myomix.device.front_end import FrontEnd
 from myomix.device.status import Status
 from myomix.device.stream import Chunk, Stream
-from myomix.device.virtual import VirtualDevice
+from myomix.device.virtual.shell import VirtualDevice
 
 __all__ = ["Chunk", "Device", "FrontEnd", "Status", "Stream", "VirtualDevice"]

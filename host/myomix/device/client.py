@@ -5,18 +5,18 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Literal, Self
 
+from myomix._base.native import ffi, lib
 from myomix.core import envelopes
 from myomix.core.counts import same_rate
-from myomix.core.native import ffi, lib
 from myomix.device import settings
 from myomix.device.connection import Connection
-from myomix.device.cues import pack_cue
 from myomix.device.fallback import fallback_profile
 from myomix.device.front_end import FrontEnd
-from myomix.device.ports import find_port, open_port
+from myomix.device.link.cues import pack_cue
+from myomix.device.link.ports import find_port, open_port
+from myomix.device.link.wire import pack, unpack
 from myomix.device.status import Status, describe
 from myomix.device.stream import Stream
-from myomix.device.wire import pack, unpack
 from myomix.errors import DeviceError, InputError, number_of, warn
 from myomix.profile import Profile
 

@@ -11,10 +11,10 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from myomix.core.native import lib
-from myomix.device.ports import Line
+from myomix._base.native import lib
+from myomix.device.link.ports import Line
+from myomix.device.link.wire import Decoder, Packet, encode, pack, unpack
 from myomix.device.status import explain
-from myomix.device.wire import Decoder, Packet, encode, pack, unpack
 from myomix.errors import DeviceError, InputError
 
 # How long each attempt at a request waits.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from myomix._base.native import lib
 from myomix.core import envelopes
-from myomix.core.native import lib
 from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.profile import Detector, Output, Profile, Windows
 

@@ -8,10 +8,10 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.core.native import lib
-from myomix.device import aux_sensors
-from myomix.device.aux_sensors import AuxSensor
-from myomix.device.wire import double_bits, pack, unpack
+from myomix._base.native import lib
+from myomix.device.auxiliary import sensors as aux_sensors
+from myomix.device.auxiliary.sensors import AuxSensor
+from myomix.device.link.wire import double_bits, pack, unpack
 from myomix.errors import DeviceError, InputError
 
 Converter = Literal["adc", "ads131m08"]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from myomix.core.native import lib
+from myomix._base.native import lib
 
 BATTERY_LOW = "The battery is low. Take the electrodes off, and change the cells soon."
 

@@ -8,13 +8,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from myomix._base.files import StrPath
 from myomix.core.counts import to_counts
 from myomix.core.pipeline import Counts
-from myomix.device.aux_scale import AuxScale
+from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.client import Device
 from myomix.device.stream import Chunk
 from myomix.errors import InputError
-from myomix.files import StrPath
 from myomix.formats.bdf_writer import MISSING, BdfWriter
 from myomix.recording import Cue
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from myomix.core.native import lib
+from myomix._base.native import lib
 from myomix.core.pipeline import Counts
 from myomix.device.client import Device
 from myomix.device.front_end import AUX_VOLTS_PER_COUNT

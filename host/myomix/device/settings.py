@@ -4,13 +4,13 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
-from myomix import units
+from myomix._base import units
+from myomix._base.native import ffi, lib
 from myomix.core.compiler import compile_profile
 from myomix.core.midi import compile_map
-from myomix.core.native import ffi, lib
 from myomix.device.fallback import channel_names, fallback_profile
 from myomix.device.front_end import FrontEnd
-from myomix.device.wire import pack, unpack
+from myomix.device.link.wire import pack, unpack
 from myomix.errors import InputError, warn
 from myomix.profile import Profile
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.core.native import lib
+from myomix._base.native import lib
 from myomix.core.pipeline import Counts
 
 WINDOW_S = 0.5

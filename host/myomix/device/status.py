@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from myomix._base.native import ffi, lib
 from myomix.core import envelopes
-from myomix.core.native import ffi, lib
 from myomix.device.fallback import channel_names
 from myomix.device.health import Health, describe_health
-from myomix.device.wire import double_of
+from myomix.device.link.wire import double_of
 
 _REASONS = {
     lib.MX_UNKNOWN_REQUEST: "its firmware does not know the request. Update the firmware",

@@ -5,12 +5,12 @@ from collections import deque
 from dataclasses import replace
 from typing import Self
 
-from myomix.core.native import lib
+from myomix._base.native import lib
 from myomix.core.report import Report
-from myomix.device.assembly import Assembler, Chunk
 from myomix.device.connection import Connection, Inbox
+from myomix.device.link.assembly import Assembler, Chunk
+from myomix.device.link.wire import pack, unpack
 from myomix.device.status import Status, describe
-from myomix.device.wire import pack, unpack
 from myomix.errors import DeviceError, InputError
 
 __all__ = ["Chunk", "Stream"]

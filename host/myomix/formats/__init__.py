@@ -10,33 +10,25 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
-from myomix import units
+from myomix._base import units
+from myomix._base.files import StrPath
+from myomix._base.opening import open_input
+from myomix._base.text import code_page
 from myomix.errors import InputError, number_of, warn
-from myomix.files import StrPath
-from myomix.formats import (
-    bids,
-    c3d,
-    delimited,
-    delsys,
-    edf,
-    edf_ranged,
-    hdf5,
-    limits,
-    matlab,
-    npy,
-    npz,
-    openbci,
-    opensignals,
-    otb,
-    wav,
-    xdf,
-)
-from myomix.formats.cue_table import check_cues_fit, read_cues
+from myomix.formats import limits
+from myomix.formats.arrays import matlab, npy
+from myomix.formats.arrays.hdf5 import reader as hdf5
+from myomix.formats.arrays.npz import reader as npz
+from myomix.formats.bids import sidecars as bids
+from myomix.formats.cues.table import check_cues_fit, read_cues
 from myomix.formats.derivation import DERIVATIONS, combined, derived
-from myomix.formats.opening import open_input
+from myomix.formats.edf import ranged as edf_ranged
+from myomix.formats.edf import reader as edf
 from myomix.formats.options import Options, as_fitted
+from myomix.formats.recorders import c3d, delsys, openbci, opensignals, otb, xdf
 from myomix.formats.signals import Request
-from myomix.formats.text import code_page
+from myomix.formats.tables import reader as delimited
+from myomix.formats.wav import reader as wav
 from myomix.recording import Cue, Recording
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from statistics import mode
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix import units
+from myomix._base import units
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.selection import choose

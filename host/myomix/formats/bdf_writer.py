@@ -8,14 +8,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from myomix._base.files import StrPath
 from myomix.errors import InputError
-from myomix.files import StrPath
-from myomix.formats import bdf_dialect
-from myomix.formats.bdf_dialect import ESTIMATED, FULL_SCALE, GAP, JOIN, MISSING, PADDING
-from myomix.formats.edf_annotations import Annotation, pack
-from myomix.formats.edf_header import ANNOTATION_LABELS, Header, Signal
-from myomix.formats.edf_timeline import MAX_GAP_S
-from myomix.formats.record_file import RecordFile
+from myomix.formats.edf import dialect as bdf_dialect
+from myomix.formats.edf.annotations import Annotation, pack
+from myomix.formats.edf.dialect import ESTIMATED, FULL_SCALE, GAP, JOIN, MISSING, PADDING
+from myomix.formats.edf.header import ANNOTATION_LABELS, Header, Signal
+from myomix.formats.edf.record_file import RecordFile
+from myomix.formats.edf.timeline import MAX_GAP_S
 from myomix.recording import Cue
 
 __all__ = ["FULL_SCALE", "MISSING", "BdfWriter"]

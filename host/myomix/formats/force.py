@@ -2,8 +2,8 @@
 
 import warnings
 
+from myomix._base.files import StrPath
 from myomix.errors import InputError, MyomixWarning
-from myomix.files import StrPath
 from myomix.formats import read, read_aux
 from myomix.formats.derivation import combined
 from myomix.recording import Recording

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+from myomix._base.extras import pip_install
 from myomix.errors import InputError
-from myomix.extras import pip_install
 
 
 def library(name: str, path: str) -> Any:

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 import numpy as np
 
 from myomix.errors import InputError
-from myomix.formats.edf_ranged import Range, header_number
+from myomix.formats.edf.ranged import Range, header_number
 from myomix.formats.survey import Survey
 
 # Steps in the RMS of a quiet stretch. Rounding adds noise of 0.29 steps.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from myomix import units
+from myomix._base import units
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.derivation import combined

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix import units
+from myomix._base import units
 from myomix.errors import InputError
 
 

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
 from myomix.recording import Recording
-
-Array = NDArray[np.float64]
 
 _OFF_GRID = 1e-4  # of a step, for the rounding in count * step
 _WINDOW = 128

@@ -7,14 +7,14 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from myomix._base.files import StrPath, check_target, replacing
 from myomix.errors import InputError, warn
-from myomix.files import StrPath, check_target, replacing
 from myomix.formats import limits
-from myomix.formats.bids_export import Bids, data_path, write_bids
-from myomix.formats.csv_export import write_csv, write_tsv
-from myomix.formats.edf_export import write_bdf, write_edf
-from myomix.formats.npz_export import write_npz
-from myomix.formats.wav_export import write_wav
+from myomix.formats.arrays.npz.export import write_npz
+from myomix.formats.bids.export import Bids, data_path, write_bids
+from myomix.formats.edf.export import write_bdf, write_edf
+from myomix.formats.tables.export import write_csv, write_tsv
+from myomix.formats.wav.export import write_wav
 from myomix.recording import Recording
 
 _FORMATS: dict[str, Callable[[Path, Recording, Sequence[Recording]], list[str]]] = {

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NoReturn
 
+from myomix._base.extras import require
 from myomix.errors import InputError
-from myomix.extras import require
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication

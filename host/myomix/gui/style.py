@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QFont, QPainter
 from PySide6.QtWidgets import QLabel, QPushButton, QWidget
 
-from myomix import units
-from myomix.analysis.contact import Verdict
+from myomix._base import units
+from myomix.dsp.contact import Verdict
 
 WINDOW, PANEL, STRIPE, CHOSEN, GRID = "#1b1e24", "#101216", "#15181d", "#222a36", "#2b303a"
 TEXT, DIM, TRACE, BRIGHT = "#dfe3ea", "#8d96a5", "#62b0dc", "#ffffff"

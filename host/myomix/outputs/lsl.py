@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.extras import require
 from myomix.core.clock import Clock
 from myomix.core.report import LEVEL_ONE, Report
-from myomix.extras import require
 from myomix.profile import Profile
 
 _DRIFT = 2e-4  # the most by which two crystals are taken to differ

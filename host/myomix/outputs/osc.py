@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any, Self
 from urllib.parse import quote
 
+from myomix._base.extras import require
 from myomix.core.report import LEVEL_ONE, Report
 from myomix.errors import InputError, warn
-from myomix.extras import require
 from myomix.profile import Profile
 
 

@@ -6,13 +6,10 @@ from typing import TextIO
 
 import numpy as np
 
+from myomix._base.tidy import as_text
+from myomix.core.notes import NotePairing
 from myomix.core.report import LEVEL_ONE, Report
-from myomix.take import Note, NotePairing
-
-
-def as_text(cell: str) -> str:
-    """Keep a spreadsheet from taking a user's name for a formula."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+from myomix.take import Note
 
 
 class LevelsTable:

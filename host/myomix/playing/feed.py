@@ -12,14 +12,14 @@ from typing import Self
 
 import numpy as np
 
+from myomix._base.files import StrPath
 from myomix.core.midi import with_map
 from myomix.core.report import EVENT, Report
 from myomix.device import Chunk, Device, Stream
 from myomix.device.health import BATTERY_LOW
 from myomix.errors import DeviceError
-from myomix.files import StrPath
+from myomix.live.fit_watch import can_watch
 from myomix.midi_map import MidiMap
-from myomix.mismatch import can_watch
 from myomix.profile import Profile
 
 _RETRY_S = 0.25

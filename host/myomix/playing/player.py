@@ -12,11 +12,11 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.native import lib
 from myomix.core.midi import Mapper
-from myomix.core.native import lib
 from myomix.device import Chunk
 from myomix.errors import InputError
-from myomix.mismatch import FitWatch
+from myomix.live.fit_watch import FitWatch
 from myomix.outputs import Sink
 from myomix.playing.feed import Feed, Interruption
 from myomix.profile import Profile

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from myomix.calibration.material import Array, Indices, runs
+from myomix._base.arrays import Array, Indices
+from myomix.calibration.fit_data import runs
 from myomix.calibration.played import Played
-from myomix.calibration.realign_maps import covariance
+from myomix.calibration.realign.maps import covariance
 from myomix.errors import number_of
 from myomix.montage import Montage
 from myomix.profile import Output, Profile, Scores

@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from myomix.analysis.check import Check
-from myomix.analysis.check_sites import Site, Sites
-from myomix.analysis.placement import RANKED_BY, RULES
+from myomix.analysis.check.checking import Check
+from myomix.analysis.check.indices import RANKED_BY, RULES
+from myomix.analysis.check.sites import Site, Sites
 from myomix.reports.drawings import Layout
 from myomix.reports.page import Cell, Html, Page, Tone, badge, tag, text
 

@@ -7,7 +7,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
-from myomix.calibration.material import Array, Mask, runs
+from myomix._base.arrays import Array, Mask
+from myomix.calibration.fit_data import runs
 from myomix.montage import Montage
 from myomix.reports.page import Content, Html, tag
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from myomix.analysis.feature_set import title
-from myomix.analysis.features import Digest
-from myomix.analysis.spectra import Array
+from myomix._base.arrays import Array
+from myomix.analysis.features.extraction import Digest
+from myomix.analysis.features.feature_set import title
 from myomix.errors import number_of
 from myomix.recording import Cue
 from myomix.reports.page import Page

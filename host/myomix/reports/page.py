@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from myomix import __version__
-from myomix.files import StrPath, replacing
+from myomix._base.files import StrPath, replacing
 from myomix.reports.pictures import save_picture
 
 if TYPE_CHECKING:

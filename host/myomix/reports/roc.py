@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from myomix.analysis.detection_theory import Line, da_interval, vertical_average, z
-from myomix.analysis.envelope_modes import MODES, OFFLINE_MODES
-from myomix.analysis.roc import DETECTORS, TRIGGERS, Evaluation, Outcome, Trigger
-from myomix.analysis.threshold_sweep import FRACTIONS
+from myomix.analysis.roc.detection_theory import Line, da_interval, vertical_average, z
+from myomix.analysis.roc.envelope_modes import MODES, OFFLINE_MODES
+from myomix.analysis.roc.evaluation import DETECTORS, TRIGGERS, Evaluation, Outcome, Trigger
+from myomix.analysis.roc.threshold_sweep import FRACTIONS
 from myomix.reports.pictures import save_picture
 
 if TYPE_CHECKING:

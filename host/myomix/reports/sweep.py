@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from myomix.calibration.sensors.sweep import Response
+from myomix.live.sensors.sweep import Response
 
 _MOST_NAMED = 10
 

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from myomix.analysis.feature_set import title
-from myomix.analysis.held_trials import UNCUED
-from myomix.analysis.spectra import Array, ratio
-from myomix.analysis.variability import Condition, Variability
+from myomix._base.arrays import Array
+from myomix.analysis.features.feature_set import title
+from myomix.analysis.variability.held_trials import UNCUED
+from myomix.analysis.variability.measuring import Condition, Variability
+from myomix.dsp.spectra import ratio
 from myomix.reports.features import Summary, figures, method
 from myomix.reports.page import Page
 

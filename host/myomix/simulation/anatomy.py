@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
+from myomix._base.files import StrPath
+from myomix._base.names import refuse_twins, same_name
+from myomix._base.presets import preset_names
+from myomix._base.schema import Model
+from myomix._base.toml_file import TomlFormat
 from myomix.errors import InputError
-from myomix.files import StrPath
-from myomix.movement import Name, refuse_twins, same_name
-from myomix.presets import preset_names
-from myomix.schema import Model
+from myomix.protocol.movement import Name
 from myomix.simulation.conductor import SKIN_MM
-from myomix.toml_file import TomlFormat
 
 PRESETS: Final = "anatomy"
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from myomix._base.arrays import Array
+from myomix._base.files import StrPath
 from myomix.errors import InputError
-from myomix.files import StrPath
 from myomix.montage import Montage
 from myomix.protocol import Protocol
 from myomix.recording import REST, Cue, Recording
 from myomix.simulation.anatomy import Anatomy
-from myomix.simulation.conductor import Array
 from myomix.simulation.instruments import Amplifier, Disturbances, Sensors
 from myomix.simulation.limb import Limb
 from myomix.simulation.movements import GESTURES, Activations, Repertoire, plain_action

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
-Array = NDArray[np.float64]
+from myomix._base.arrays import Array
 
 # Conductivities in S/mm.
 MUSCLE_ACROSS, MUSCLE_ALONG, FAT, SKIN = 0.1e-3, 0.5e-3, 0.05e-3, 1e-3

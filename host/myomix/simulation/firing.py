@@ -1,11 +1,8 @@
 """When motor units fire, after Fuglevand, Winter and Patla, and how their fibres tire."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix.simulation.conductor import Array
-
-Indices = NDArray[np.int64]
+from myomix._base.arrays import Array, Indices
 
 _FIRST, _LAST = 0.005, 0.8  # The activations that recruit the first unit and the last.
 _SLOWEST_HZ = 8.0

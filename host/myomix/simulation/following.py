@@ -6,11 +6,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from myomix._base.arrays import Array
 from myomix.errors import InputError
 from myomix.protocol import Protocol
 from myomix.recording import REST, Recording
 from myomix.simulation.arm import GESTURES, Arm, routine
-from myomix.simulation.conductor import Array
 from myomix.simulation.instruments import VOLTS_PER_NEWTON
 from myomix.simulation.movements import Activations, Repertoire
 

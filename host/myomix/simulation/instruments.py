@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from myomix._base.arrays import Array
 from myomix.protocol import Sensor
 from myomix.simulation.artefacts import Artefact, knock, spike, step
-from myomix.simulation.conductor import Array
 from myomix.simulation.wearer import Lag, Wander
 
 VOLTS_PER_NEWTON = 0.018  # The thumb study's dynamometer.

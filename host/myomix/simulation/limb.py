@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myomix.simulation.conductor import Array
-from myomix.simulation.firing import Fatigue, Indices, Pool
+from myomix._base.arrays import Array, Indices
+from myomix.simulation.firing import Fatigue, Pool
 from myomix.simulation.potentials import Potentials, Single
 
 _TICK_S = 0.004  # The neurons look at their drive this often; they fire at any sample.

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from myomix._base.names import same_name
 from myomix.errors import InputError
-from myomix.movement import same_name
 from myomix.protocol import Protocol, Sensor
 
 Activations = Mapping[str, float]

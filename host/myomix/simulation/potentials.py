@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
+from myomix._base.arrays import Array
 from myomix.simulation.anatomy import Anatomy, Muscle
-from myomix.simulation.conductor import Array, Cylinder, axial_conductance
+from myomix.simulation.conductor import Cylinder, axial_conductance
 from myomix.simulation.firing import thresholds
 
 Single = NDArray[np.float32]

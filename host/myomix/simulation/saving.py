@@ -9,12 +9,12 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.files import replacing
+from myomix._base.arrays import Array
+from myomix._base.files import replacing
 from myomix.formats.bdf_writer import FULL_SCALE, BdfWriter
 from myomix.protocol import Sensor
 from myomix.recording import Cue
 from myomix.simulation.arm import Arm, Block
-from myomix.simulation.conductor import Array
 from myomix.simulation.instruments import VOLTS_PER_NEWTON
 from myomix.simulation.truth import Truth
 

@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
+from myomix._base.arrays import Array
 from myomix.errors import InputError
 from myomix.recording import Recording
 from myomix.simulation.anatomy import Anatomy, Muscle
-from myomix.simulation.conductor import SKIN_MM, Array
+from myomix.simulation.conductor import SKIN_MM
 from myomix.simulation.firing import Pool
 from myomix.simulation.potentials import Electrodes, Potentials
 

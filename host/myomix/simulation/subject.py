@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Self
 
+from myomix._base.arrays import Array
+from myomix._base.presets import preset_names
 from myomix.errors import InputError
 from myomix.montage import Montage
-from myomix.presets import preset_names
 from myomix.protocol import Protocol
 from myomix.recording import REST
 from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.arm import Arm
-from myomix.simulation.conductor import Array
 from myomix.simulation.following import Follower
 from myomix.simulation.movements import Repertoire
 

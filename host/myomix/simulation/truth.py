@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from myomix._base.arrays import Array, Indices
 from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.artefacts import Artefact
-from myomix.simulation.conductor import Array
-from myomix.simulation.firing import Indices
 
 
 @dataclass(frozen=True, eq=False)

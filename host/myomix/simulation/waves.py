@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
-from myomix.simulation.conductor import Array
+from myomix._base.arrays import Array
 
 _STEP_MM = 0.5
 # Shwedyk's spectrum, with corners of 60 and 120 Hz at 4 m/s, in cycles a millimetre.

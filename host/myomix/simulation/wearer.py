@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from myomix._base.arrays import Array
 from myomix.simulation.anatomy import Anatomy
-from myomix.simulation.conductor import Array
 from myomix.simulation.movements import Action
 
 _RISE_S = 0.03

@@ -16,8 +16,8 @@ from myomix.core.midi import Mapper, unpack, with_map
 from myomix.core.pipeline import Pipeline
 from myomix.device import FrontEnd
 from myomix.running import reports
-from playing_kit import EFFORT, bursts, profile_of, sounding
-from teensyduino_kit import ROOT, SHARED, SHELL, STRICT, Teensy, firmware
+from tests.support.playing import EFFORT, bursts, profile_of, sounding
+from tests.support.teensyduino import ROOT, SHARED, SHELL, STRICT, Teensy, firmware
 
 SENSORS = FrontEnd(channels=3)
 GRID = FrontEnd("ads131m08", 64, 4000)

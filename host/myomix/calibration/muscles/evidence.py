@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from myomix.calibration.material import Array, Indices
+from myomix._base.arrays import Array, Indices
 from myomix.calibration.muscles import mixtures
+from myomix.calibration.muscles.epochs import Performance
 from myomix.calibration.muscles.mixtures import Mixtures
-from myomix.calibration.muscles.performance import Performance
 from myomix.calibration.muscles.unmixing import calm
 from myomix.calibration.timeline import Slot
 from myomix.core.pipeline import Pipeline

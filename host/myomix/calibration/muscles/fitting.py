@@ -4,12 +4,12 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from myomix._base.arrays import Indices
 from myomix.calibration import played
 from myomix.calibration.fitted import Fitted
-from myomix.calibration.material import Indices
-from myomix.calibration.methods import Trainer
+from myomix.calibration.gestures.methods import Trainer
+from myomix.calibration.muscles.epochs import Performance
 from myomix.calibration.muscles.evidence import Evidence
-from myomix.calibration.muscles.performance import Performance
 from myomix.calibration.muscles.training import best_channels
 from myomix.calibration.muscles.verdicts import judge_muscles
 from myomix.calibration.timeline import Slot, assign_folds

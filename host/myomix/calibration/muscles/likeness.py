@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from myomix.calibration.correlation import correlations
-from myomix.calibration.material import Array
-from myomix.muscle_table import PRESETS, MuscleTable
-from myomix.presets import preset_names
+from myomix._base.arrays import Array
+from myomix._base.presets import preset_names
+from myomix.dsp.correlation import correlations
 from myomix.protocol import Protocol
+from myomix.protocol.muscle_table import PRESETS, MuscleTable
 
 _ALIKE_R = 0.9
 _CLEAR_CONTRAST = 0.5  # between two muscles' levels in one movement, with the highest as 1

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from myomix.calibration.material import Array
+from myomix._base.arrays import Array
 from myomix.calibration.streams import Streams
 
 # A table's 0 is never quite true: a hand braces itself, so every muscle joins in a little.

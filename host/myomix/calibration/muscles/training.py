@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from myomix.calibration.correlation import correlations
-from myomix.calibration.material import FULL_BAND, Array, Indices, Material
-from myomix.calibration.methods import (
+from myomix._base.arrays import Array, Indices
+from myomix.calibration.fit_data import FULL_BAND, Material
+from myomix.calibration.gestures.methods import (
     LEVEL_CEILING,
     SEPARATIONS,
     SETTLE_MS,
@@ -19,10 +19,11 @@ from myomix.calibration.methods import (
 )
 from myomix.calibration.muscles import mixtures
 from myomix.calibration.muscles.mixtures import Mixtures
-from myomix.calibration.muscles.odds import fit_muscle_odds
+from myomix.calibration.muscles.readout import fit_muscle_odds
 from myomix.calibration.muscles.unmixing import calm, muscle_bands, muscle_matrix
+from myomix.calibration.papers.assignment import NONE, optimally
 from myomix.calibration.streams import Streams
-from myomix.calibration.studies.assignment import NONE, optimally
+from myomix.dsp.correlation import correlations
 from myomix.profile import Detector, Method, Output, Profile, Windows
 
 _WINDOWS = Windows(short_ms=150, long_ms=150, level_ms=250)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from myomix.calibration.material import Array, Indices, Material
-from myomix.core.native import lib
+from myomix._base.arrays import Array, Indices
+from myomix._base.native import lib
+from myomix.calibration.fit_data import Material
 from myomix.profile import Band
 
 _SHRINKAGE = 2e-4  # A deep muscle is heard only where the others cancel almost exactly.

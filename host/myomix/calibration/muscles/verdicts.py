@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from myomix.calibration.correlation import correlations, smooth_rms, standardised
-from myomix.calibration.material import Array
+from myomix._base.arrays import Array
+from myomix.calibration.gestures.verdicts import Judgement
 from myomix.calibration.muscles import likeness
 from myomix.calibration.muscles.evidence import Evidence
 from myomix.calibration.timeline import REST
-from myomix.calibration.verdicts import Judgement
+from myomix.dsp.correlation import correlations, smooth_rms, standardised
 from myomix.profile import Doubt, MuscleScores, Scores, Verdict
 
 _SHUFFLES = 2000

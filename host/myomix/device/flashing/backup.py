@@ -11,9 +11,9 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from myomix._base.files import replacing
 from myomix.device.front_end import FrontEnd
 from myomix.errors import InputError
-from myomix.files import replacing
 from myomix.profile import Profile
 
 _VERSION = 1

@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from myomix._base.extras import pip_install
 from myomix.device.flashing import programs
 from myomix.device.flashing.images import Image
 from myomix.device.flashing.targets import Board
 from myomix.errors import DeviceError, InputError
-from myomix.extras import pip_install
 
 BUTTON_S = 120.0
 _POLL_S = 0.25

@@ -8,10 +8,10 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
-from myomix.device.ports import Port
+from myomix._base.extras import pip_install
+from myomix._base.files import StrPath
+from myomix.device.link.ports import Port
 from myomix.errors import DeviceError, InputError, warn
-from myomix.extras import pip_install
-from myomix.files import StrPath
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the folder inside the package. A checkout has it at the top.

@@ -12,6 +12,7 @@ from fnmatch import fnmatch
 from importlib.util import find_spec
 from pathlib import Path
 
+from myomix._base.extras import pip_install
 from myomix.device.client import Device
 from myomix.device.flashing import images, micropython, teensyduino, usb
 from myomix.device.flashing.backup import Backup
@@ -19,10 +20,9 @@ from myomix.device.flashing.images import Image
 from myomix.device.flashing.loader import Loader
 from myomix.device.flashing.survey import Survey, board_in, read_files, shell_in, survey
 from myomix.device.flashing.targets import Board, Shell
-from myomix.device.ports import Port
+from myomix.device.link.ports import Port
 from myomix.device.status import Status
 from myomix.errors import DeviceError, InputError, MyomixError, warn
-from myomix.extras import pip_install
 
 RETURN_S = 30.0
 _REBOOT_S = 3.0

@@ -3,15 +3,15 @@
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 
-from myomix.core.native import lib
+from myomix._base.native import lib
 from myomix.device.client import Device
 from myomix.device.connection import Connection
 from myomix.device.flashing import micropython
 from myomix.device.flashing.backup import Backup
 from myomix.device.flashing.targets import Board, Shell
 from myomix.device.flashing.usb import Place, wrong_board
-from myomix.device.ports import Port
-from myomix.device.wire import pack
+from myomix.device.link.ports import Port
+from myomix.device.link.wire import pack
 from myomix.errors import DeviceError, MyomixError
 
 _HELLO_S = (0.5, 1.0, 2.0)

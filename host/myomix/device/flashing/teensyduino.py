@@ -3,11 +3,11 @@
 import shutil
 from pathlib import Path
 
+from myomix._base.extras import pip_install
 from myomix.device.flashing import programs
 from myomix.device.flashing.images import Image, read_image
 from myomix.device.flashing.targets import Board
 from myomix.errors import InputError
-from myomix.extras import pip_install
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries the folder inside the package. A checkout has it at the top.

@@ -4,9 +4,9 @@ import time
 from collections import deque
 from typing import Any
 
+from myomix._base.extras import require
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
 from myomix.errors import DeviceError, InputError, number_of
-from myomix.extras import require
 from myomix.formats.signals import Clock, Kind, Signal
 
 _FULL_SCALE = 32768.0  # in the counts of a 16-bit WAV file, so that its profile suits

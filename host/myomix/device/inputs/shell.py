@@ -11,20 +11,20 @@ from pathlib import Path
 
 import numpy as np
 
-from myomix import units
+from myomix._base import units
+from myomix._base.extras import require
+from myomix._base.files import replacing
+from myomix._base.native import lib
 from myomix.core.counts import to_counts
-from myomix.core.native import lib
 from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.device import settings
-from myomix.device.engine import Engine
 from myomix.device.inputs.audio import AudioSource
 from myomix.device.inputs.lsl import LslSource
 from myomix.device.inputs.resampler import Resampler
 from myomix.device.inputs.source import Address, Piece, Source, Values
 from myomix.device.status import describe, explain
+from myomix.device.virtual.engine import Engine
 from myomix.errors import DeviceError, InputError, warn
-from myomix.extras import require
-from myomix.files import replacing
 from myomix.profile import Profile
 
 _POLL_S = 0.002

@@ -7,8 +7,8 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix import units
-from myomix.core.native import lib
+from myomix._base import units
+from myomix._base.native import lib
 from myomix.errors import InputError, warn
 from myomix.formats.selection import choose, likeliest
 from myomix.formats.signals import Request, Signal

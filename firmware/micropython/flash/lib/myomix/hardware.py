@@ -5,9 +5,8 @@ import sys
 import time
 
 import machine
-from machine import ADC, SPI, UART, Pin
-
 import micropython
+from machine import ADC, SPI, UART, Pin
 
 from . import _native, sample_clock, watchdog
 

@@ -1,7 +1,6 @@
 """The main program. native/shell.h says what runs beside it."""
 
 import machine
-
 import micropython
 
 from . import _native, hardware, watchdog

@@ -1,0 +1,70 @@
+"""Tidy tables: named columns of one length, which `pandas.DataFrame` takes as they are."""
+
+import csv
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from myomix._base.files import StrPath, replacing
+
+Columns = Mapping[str, Sequence[Any] | np.ndarray[Any, Any]]
+
+
+def write_tidy(path: StrPath, columns: Columns, *, overwrite: bool = False) -> None:
+    """A value that could not be had is an empty cell."""
+    write_tidy_parts(path, [columns], overwrite=overwrite)
+
+
+def write_tidy_parts(path: StrPath, parts: Iterable[Columns], *, overwrite: bool = False) -> None:
+    """One table from parts with the same columns, of which only one need be in memory."""
+    with (
+        replacing(path, overwrite=overwrite) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        for index, columns in enumerate(parts):
+            if index == 0:
+                writer.writerow(map(as_text, columns))
+            writer.writerows(zip(*map(_cells, columns.values()), strict=True))
+
+
+def as_text(cell: str) -> str:
+    """Keep a spreadsheet from taking a user's name for a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    """A row that lacks a column has None there."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: plain([row.get(name) for row in rows]) for name in names}
+
+
+def plain(value: Any) -> Any:
+    """The same in the types that JSON has, with None for a number that is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {name: plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    return value
+
+
+def _cells(column: Sequence[Any] | np.ndarray[Any, Any]) -> Iterable[str]:
+    if not (isinstance(column, np.ndarray) and column.dtype.kind == "f"):
+        return map(_cell, plain(column))
+    # Several times as fast as a cell at a time, for tables of millions of numbers.
+    numbers = np.where(np.isfinite(column), column, np.nan).tolist()
+    return ("%.9g," * len(numbers) % tuple(numbers)).replace("nan", "").split(",")[:-1]
+
+
+def _cell(value: str | float | None) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return as_text(value)
+    return f"{value:.9g}" if isinstance(value, float) else str(value)

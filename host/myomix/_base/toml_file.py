@@ -1,0 +1,64 @@
+"""Reading the versioned TOML files that users edit, so that a mistake is named with its place."""
+
+import json
+import tomllib
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from pydantic import ValidationError
+
+from myomix._base.files import StrPath
+from myomix._base.presets import find_preset
+from myomix._base.schema import Model, explain
+from myomix._base.text import read_text
+from myomix.errors import InputError
+
+_M = TypeVar("_M", bound=Model)
+
+
+@dataclass(frozen=True)
+class TomlFormat(Generic[_M]):
+    """One kind of file: its model, its folder in calib/, and how messages speak of it."""
+
+    model: type[_M]
+    folder: str
+    noun: str
+    example: str  # a command that prints one
+    version: int = 1
+
+    def load(self, name_or_path: StrPath) -> _M:
+        """Read a preset or a file. Raises InputError, with the place of any mistake."""
+        path = find_preset(self.folder, name_or_path)
+        return self.validate(self.read(path), path)
+
+    def read(self, path: Path) -> dict[str, Any]:
+        """The file's content, with keys and choices in the model's own letter case."""
+        text = unicodedata.normalize("NFC", read_text(path)) + "\n"  # numbers the last line
+        try:
+            content: dict[str, Any] = self.model.respelt(tomllib.loads(text))
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{path} is not valid TOML: {error}. `{self.example}` prints an example."
+            ) from error
+        if "version" not in content:
+            raise InputError(
+                f"{path} is not a {self.noun}: version is missing. "
+                f"Its first line should be `version = {self.version}`."
+            )
+        if type(content["version"]) is int and content["version"] != self.version:
+            raise InputError(
+                f"{path} has format version {content['version']!r:.20}, and this myomix reads "
+                f"version {self.version}. Correct it, or update myomix."
+            )
+        return content
+
+    def validate(self, content: dict[str, Any], path: Path) -> _M:
+        try:
+            return self.model.model_validate_json(json.dumps(content, default=str), strict=True)
+        except ValidationError as error:
+            raise InputError(
+                f"{path} has a mistake: {explain(error)}. Lists count from 0. "
+                f"`{self.example}` prints an example."
+            ) from error

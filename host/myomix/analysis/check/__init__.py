@@ -1,0 +1,1 @@
+"""Electrode contact and placement: `myomix.check`."""

@@ -1,0 +1,131 @@
+"""Five indices that tell, from one bipolar channel, how well it lies on its muscle.
+
+Over an innervation zone the spectrum is higher, wider and flatter, and the spikes are narrower.
+docs/check.md has the definitions, and says where they go beyond the placement study's.
+"""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from myomix._base.arrays import Array
+from myomix.dsp.spectra import BandHz, ratio, welch
+
+Index = Literal["mf_hz", "nbw", "kur", "bpr", "aanap_ms"]
+
+
+class Rule(NamedTuple):
+    """`cut` is the study's, for its own amplifier on a biceps at full effort."""
+
+    title: str
+    cut: float
+    is_lower_better: bool
+
+
+RATE_HZ = 3000
+RULES: Mapping[Index, Rule] = {
+    "mf_hz": Rule("MF", 70, True),
+    "nbw": Rule("NBW", 0.9, True),
+    "kur": Rule("KUR", 2.4, False),
+    "bpr": Rule("BPR", 0.15, True),
+    "aanap_ms": Rule("AANAP", 16 * 1000 / RATE_HZ, False),
+}
+# The three best indices are nearly one measurement, so a vote among them would add nothing.
+RANKED_BY: Index = "bpr"
+BAND_HZ: BandHz = (10.0, 450.0)
+
+_SEGMENT_S = 0.67
+_SPLIT_HZ, _SWAY_HZ = 110, 20
+LEAST_TOP_HZ = 220  # under which too little of the spectrum's upper half was recorded
+_BURG_ORDER = 12
+_BURG_FLOOR = 1e-3  # of the power
+_SPIKE_REACH = 30  # samples either side of a peak, and between two peaks
+_TALLEST = 3  # The third highest peak sets the scale, so that two artefacts cannot.
+_FEWEST_SPIKES = 8
+
+
+def indices(
+    values: Array, fs: float, band: BandHz = BAND_HZ, lines_hz: Sequence[float] = ()
+) -> dict[Index, Array]:
+    """Of channels x samples, filtered to `band` and freed of the hum at `lines_hz`.
+
+    An index that cannot be had is NaN.
+    """
+    found = {name: np.full(len(values), np.nan) for name in RULES}
+    is_live = np.isfinite(values).all(axis=1) & (np.ptp(values, axis=1) > 0)
+    if band[1] < LEAST_TOP_HZ or not is_live.any():
+        return found
+    values = values[is_live] / values[is_live].std(axis=1, keepdims=True)
+    spectrum = welch(values, fs, _SEGMENT_S, taper="hamming").bridged(lines_hz).within(band)
+    hertz, density, mean_hz = spectrum.hertz, spectrum.density, spectrum.mean_hz()
+    is_high = hertz > _SPLIT_HZ
+    shape = density * (hertz <= 2 * mean_hz[:, None])
+    shape /= shape.sum(axis=1, keepdims=True)
+    squares = (hertz - mean_hz[:, None]) ** 2
+    step = Fraction(RATE_HZ / fs).limit_denominator(200)
+    even = signal.resample_poly(values, step.numerator, step.denominator, axis=1)
+    found["mf_hz"][is_live] = mean_hz
+    found["nbw"][is_live] = [_relative_bandwidth(row) for row in even]
+    found["kur"][is_live] = ratio(np.vecdot(squares**2, shape), np.vecdot(squares, shape) ** 2)
+    found["bpr"][is_live] = ratio(density[:, is_high].sum(1), density[:, ~is_high].sum(1))
+    found["aanap_ms"][is_live] = [_spike_area_ms(row) for row in even]
+    return found
+
+
+def sway(values: Array, fs: float) -> Array:
+    """The share of each row's power that lies under 20 Hz, where a muscle has little."""
+    spectrum = welch(values, fs, _SEGMENT_S)
+    return ratio(spectrum.density[:, spectrum.hertz < _SWAY_HZ].sum(1), spectrum.density.sum(1))
+
+
+def passes(name: Index, values: Array, cut: float | None = None) -> NDArray[np.bool_]:
+    """The study's verdict, or that of another cut."""
+    rule = RULES[name]
+    cut = rule.cut if cut is None else cut
+    return np.asarray(values < cut if rule.is_lower_better else values > cut)
+
+
+def ranks(values: Array, name: Index = RANKED_BY) -> Array:
+    """1 for the best placed of one wearer's channels, and NaN where the index is."""
+    order = np.argsort(values if RULES[name].is_lower_better else -values, kind="stable")
+    return np.where(np.isnan(values), np.nan, np.argsort(order) + 1.0)
+
+
+def burg(values: Array, order: int) -> Array:
+    """The coefficients of the whitening filter, the first of which is 1."""
+    ahead, behind, filter_ = values[1:], values[:-1], np.ones(1)
+    for _ in range(order):
+        reflection = -2 * (ahead @ behind) / (ahead @ ahead + behind @ behind)
+        filter_ = np.r_[filter_, 0] + reflection * np.r_[0, filter_[::-1]]
+        ahead, behind = (ahead + reflection * behind)[1:], (behind + reflection * ahead)[:-1]
+    return filter_
+
+
+def _relative_bandwidth(values: Array) -> float:
+    # With no floor the model spends its poles on the empty band above the low-pass filter.
+    floor = np.random.default_rng(0).normal(0, np.sqrt(_BURG_FLOOR), len(values))
+    points = 4 * RATE_HZ
+    power = np.abs(np.fft.rfft(burg(values + floor, _BURG_ORDER), points)) ** -2.0
+    peak = int(power.argmax())
+    outside = np.flatnonzero(power < power[peak] / 2)
+    below, above = outside[outside < peak], outside[outside > peak]
+    return float((above[0] - below[-1] - 1) / peak) if len(below) and len(above) else np.nan
+
+
+def _spike_area_ms(values: Array) -> float:
+    peaks, _ = signal.find_peaks(np.abs(values), distance=_SPIKE_REACH)
+    peaks = peaks[(peaks >= _SPIKE_REACH) & (peaks < len(values) - _SPIKE_REACH)]
+    if len(peaks) < _FEWEST_SPIKES:
+        return np.nan
+    heights = np.abs(values[peaks])
+    scale = np.sort(heights)[-_TALLEST]
+    peaks = peaks[(heights > scale / 2) & (heights < 2 * scale)]
+    if len(peaks) < _FEWEST_SPIKES:
+        return np.nan
+    cuts = values[peaks[:, None] + np.arange(-_SPIKE_REACH, _SPIKE_REACH + 1)]
+    mean = np.sign(values[peaks]) @ cuts / len(peaks)
+    return float(np.abs(mean).sum() / scale * 1000 / RATE_HZ)

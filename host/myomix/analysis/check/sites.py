@@ -1,0 +1,255 @@
+"""Where to record: channels and pairs ranked within one wearer, and the innervation zone."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from myomix._base.arrays import Array, Mask
+from myomix.analysis.check.indices import BAND_HZ, RANKED_BY, RULES, Index, indices, ranks, sway
+from myomix.analysis.check.survey import Survey
+from myomix.analysis.conduction import innervation
+from myomix.analysis.conduction.lines import Line, lines_across, lines_along
+from myomix.analysis.conduction.velocity import conduction
+from myomix.dsp.filtering import Mains, filtered, mains_lines, usable_band
+from myomix.dsp.spectra import BandHz, ratio
+from myomix.recording import Recording
+
+# A channel far from the muscle sees a low spectrum too, and must not win by that.
+STRONG = 0.5  # of the loudest
+
+_ACTIVE_OVER_REST = 2
+_CLEARANCE_MM = 5  # between the zone and the nearer electrode of the pair that is advised
+_MOST_MISSING = 0.1
+_MOST_SWAY = 0.2  # twice what a slow, deep muscle has
+
+
+@dataclass(frozen=True)
+class Site:
+    """A channel, or the difference of two. What could not be had is NaN or None.
+
+    Attributes:
+        electrodes: the numbers of the one or two channels.
+        rms, over_rest: in the contraction.
+        sway: the share of its power under 20 Hz then.
+        rank: 1 is the best placed, among those with good contact that take part in it.
+        line, place: the number of its line, and where its middle is, in electrodes along it.
+        velocity_m_s: of the potentials under it; negative towards the line's start.
+    """
+
+    name: str
+    electrodes: tuple[int, ...]
+    rms: float
+    over_rest: float
+    indices: Mapping[Index, float]
+    sway: float = np.nan
+    rank: int | None = None
+    line: int | None = None
+    place: float = np.nan
+    velocity_m_s: float = np.nan
+
+    @property
+    def is_swaying(self) -> bool:
+        """Movement lowers the spectrum, so an electrode that moves would look well placed."""
+        return self.sway > _MOST_SWAY
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The pairs are ranked where the layout gives any, and else the channels.
+
+    Attributes:
+        zones: of each line, in electrodes from its first.
+        zone_mm: the median of those, counted from the layout's first row.
+        band_hz, hum_hz: what the indices were taken over, and without.
+    """
+
+    channels: tuple[Site, ...]
+    pairs: tuple[Site, ...] = ()
+    lines: tuple[Line, ...] = ()
+    zones: tuple[tuple[float, ...], ...] = ()
+    zone_mm: float | None = None
+    band_hz: BandHz = BAND_HZ
+    hum_hz: tuple[int, ...] = ()
+
+    @property
+    def ranked(self) -> list[Site]:
+        """Best first."""
+        sites = (site for site in self.pairs or self.channels if site.rank)
+        return sorted(sites, key=lambda site: site.rank or 0)
+
+    @property
+    def strong(self) -> list[Site]:
+        """Those that lie over the working muscle, best first."""
+        ranked = self.ranked
+        loudest = max((site.rms for site in ranked), default=0)
+        loud = [site for site in ranked if site.rms >= STRONG * loudest]
+        if self.lines:
+            return loud
+        # These may lie on several muscles, of which the one that rises most is meant.
+        clearest = max((site.over_rest for site in loud), default=0)
+        return [site for site in loud if not site.over_rest < STRONG * clearest]
+
+    @property
+    def best(self) -> Site | None:
+        """The best ranked of the strong: off the zone, and over travelling potentials if any."""
+        clear = [site for site in self.strong if not self.is_on_zone(site)]
+        travelling = [site for site in clear if np.isfinite(site.velocity_m_s)]
+        return next(iter(travelling or clear or self.strong), None)
+
+    def is_on_zone(self, site: Site) -> bool:
+        if site.line is None:
+            return False
+        reach = 0.5 + _CLEARANCE_MM / self.lines[site.line].spacing_mm
+        return any(abs(site.place - zone) < reach for zone in self.zones[site.line])
+
+
+def sites(
+    recording: Recording, found: Survey, *, spacing_mm: float | None, bipolar: bool, mains: Mains
+) -> Sites:
+    names, contacts, fs = recording.channels, found.contacts, recording.fs
+    noise = np.array([each.noise if found.rest else np.nan for each in contacts])
+    if found.hold is None:
+        unknown = {name: np.full(len(names), np.nan) for name in RULES}
+        sways = np.full(len(names), np.nan)
+        return Sites(_listed(names, _alone(names), found.hold_rms, noise, unknown, sways))
+
+    band = usable_band(BAND_HZ, fs)
+    hum_hz = mains_lines(recording, mains, band)
+    clean = filtered(recording, band, hum_hz)
+    held = _read(clean, found.hold.start_s, found.hold.end_s)
+    held[[each.verdict in ("flat", "missing") for each in contacts]] = np.nan
+    is_good = np.array([each.verdict == "good" for each in contacts])
+    values = indices(held, fs, band, hum_hz)
+    channels = _listed(names, _alone(names), found.hold_rms, noise, values, sway(held, fs))
+
+    held[~is_good] = np.nan  # Hum lowers BPR, so a poor contact would look well placed.
+    surveys, zone_mm = _follow(held, fs, _ways(recording, spacing_mm), hum_hz)
+    lines = tuple(each.line for each in surveys)
+    whole = Sites(channels, (), lines, tuple(each.zones for each in surveys), zone_mm, band, hum_hz)
+    ends = [] if bipolar else _pairs(recording, lines)
+    if not ends:
+        return replace(whole, channels=_placed(_ranked(channels, is_good), surveys))
+
+    first, second = np.array(ends).T
+    differences, noise = held[first] - held[second], np.full(len(ends), np.nan)
+    if found.rest:
+        middle_s = found.time_s[np.where(found.is_rest, found.level, np.inf).argmin()]
+        resting = _read(clean, middle_s - 0.5, middle_s + 0.5)
+        noise = (resting[first] - resting[second]).std(axis=1)
+    pairs = _listed(
+        [f"{names[a]}-{names[b]}" for a, b in ends],
+        ends,
+        differences.std(axis=1),
+        noise,
+        indices(differences, fs, band, hum_hz),
+        sway(differences, fs),
+    )
+    return replace(whole, pairs=_placed(_ranked(pairs, is_good), surveys))
+
+
+def _alone(names: Sequence[str]) -> list[tuple[int]]:
+    return [(number,) for number in range(len(names))]
+
+
+def _read(clean: Recording, start_s: float, end_s: float) -> Array:
+    """Channels x samples. A lost packet is taken as silence, and a longer gap spoils its row."""
+    values = clean.source.read(round(start_s * clean.fs), round(end_s * clean.fs)).T
+    is_lost = np.isnan(values).mean(axis=1, keepdims=True) > _MOST_MISSING
+    return np.where(is_lost, np.nan, np.nan_to_num(values))
+
+
+def _listed(
+    names: Sequence[str],
+    electrodes: Sequence[tuple[int, ...]],
+    rms: Array,
+    noise: Array,
+    values: Mapping[Index, Array],
+    sways: Array,
+) -> tuple[Site, ...]:
+    over_rest = ratio(rms, noise)
+    is_idle = over_rest < _ACTIVE_OVER_REST  # Its indices would be those of the noise.
+    return tuple(
+        Site(
+            name,
+            electrodes[row],
+            float(rms[row]),
+            float(over_rest[row]),
+            {index: np.nan if is_idle[row] else float(each[row]) for index, each in values.items()},
+            np.nan if is_idle[row] else float(sways[row]),
+        )
+        for row, name in enumerate(names)
+    )
+
+
+def _ranked(listed: Sequence[Site], is_good: Mask) -> list[Site]:
+    values = [
+        site.indices[RANKED_BY]
+        if is_good[list(site.electrodes)].all() and not site.is_swaying
+        else np.nan
+        for site in listed
+    ]
+    return [
+        replace(site, rank=None if np.isnan(rank) else int(rank))
+        for site, rank in zip(listed, ranks(np.array(values)), strict=True)
+    ]
+
+
+def _ways(recording: Recording, spacing_mm: float | None) -> list[list[Line]]:
+    """The sets of parallel lines along which the fibres may run."""
+    if recording.montage:
+        return [*filter(None, (lines_along(recording.montage), lines_across(recording.montage)))]
+    if spacing_mm is not None and len(recording.channels) > 1:
+        return [[Line(tuple(range(len(recording.channels))), spacing_mm)]]
+    return []
+
+
+def _follow(
+    held: Array, fs: float, ways: Sequence[Sequence[Line]], hum_hz: Sequence[int]
+) -> tuple[tuple[innervation.Survey, ...], float | None]:
+    """Along the first way in which potentials travel, or else the first."""
+    tried = []
+    for lines in ways:
+        tried.append(found := conduction(held.T, fs, lines, hum_hz))
+        if found.runs:
+            return found.surveys, found.zone_mm
+    return (tried[0].surveys, tried[0].zone_mm) if tried else ((), None)
+
+
+def _pairs(recording: Recording, lines: Sequence[Line]) -> list[tuple[int, int]]:
+    """Neighbours on each line, and the layout's own pairs for the electrodes that are on none."""
+    pairs = [pair for line in lines for pair in pairwise(line.channels)]
+    montage = recording.montage  # Neighbours in a single ring would lie across the fibres.
+    if montage and (montage.pairs or len(montage.ring) > 1):
+        lined = {channel for line in lines for channel in line.channels}
+        pairs += [pair for pair in dict.fromkeys(montage.bipolar_pairs) if not lined >= set(pair)]
+    return pairs
+
+
+def _placed(listed: Sequence[Site], surveys: Sequence[innervation.Survey]) -> tuple[Site, ...]:
+    placed = {site.electrodes: site for site in listed}
+    order = len(listed[0].electrodes) - 1
+    for number, each in enumerate(surveys):
+        for first in range(len(each.line.channels) - order):
+            electrodes = each.line.channels[first : first + order + 1]
+            placed[electrodes] = replace(
+                placed[electrodes],
+                line=number,
+                place=first + order / 2,
+                velocity_m_s=_velocity(each, first, order),
+            )
+    return tuple(placed.values())
+
+
+def _velocity(line: innervation.Survey, first: int, order: int) -> float:
+    """From the most selective differentials that read this site and agree on the way."""
+    for pairs in (line.pairs[order + 1], line.pairs[order]):
+        speeds = [
+            pair.velocity_m_s
+            for pair in pairs
+            if pair.is_clear and pair.first <= first and first + order <= pair.last
+        ]
+        if speeds:
+            return float(np.median(speeds)) if min(speeds) * max(speeds) > 0 else np.nan
+    return np.nan

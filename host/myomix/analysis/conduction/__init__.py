@@ -1,0 +1,1 @@
+"""Muscle-fibre conduction velocity, and the innervation zone."""

@@ -1,0 +1,1 @@
+"""Myoelectric signs of fatigue: `myomix.fatigue`."""

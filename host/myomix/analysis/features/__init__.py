@@ -1,0 +1,1 @@
+"""Time-domain and spectral features: `myomix.features`."""

@@ -1,0 +1,162 @@
+"""Features of the waveform itself. docs/features.md has the definitions.
+
+Each is a sum over a window of something that is worked out once a sample, so overlap costs little.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from myomix._base.arrays import Array
+from myomix.dsp.spectra import ratio
+
+# Of a window's energy. A smaller prediction error is lost in the rounding of its correlations.
+_LEAST_ERROR = 1e-6
+
+
+class Waveform:
+    """Rows of samples, cut into windows of `length` every `step`. Results are rows x windows."""
+
+    def __init__(self, values: Array, length: int, step: int) -> None:
+        self._values, self._length, self._step = values, length, step
+        self._count = (values.shape[1] - length) // step + 1
+
+    @property
+    def windows(self) -> Array:
+        """A view of rows x windows x samples."""
+        return _cut(self._values, self._count, self._length, self._step)
+
+    def has_gap(self) -> NDArray[np.bool_]:
+        return np.isnan(self._sum(self._values))
+
+    def rms(self) -> Array:
+        return np.sqrt(self._energy / self._length)
+
+    def mav(self) -> Array:
+        return self._sum(np.abs(self._values)) / self._length
+
+    def waveform_length(self) -> Array:
+        return self._sum(self._sizes)
+
+    def willison_amplitude(self, threshold: float) -> Array:
+        return self._sum(self._sizes > threshold)
+
+    def zero_crossings(self, threshold: float) -> Array:
+        crosses = _changes_sign(self._values)
+        return self._sum(crosses & (self._sizes >= threshold) if threshold else crosses)
+
+    def slope_sign_changes(self, threshold: float) -> Array:
+        turns = _changes_sign(self._steps)
+        if threshold:
+            large = self._sizes >= threshold
+            turns &= large[:, :-1] | large[:, 1:]
+        return self._sum(turns)
+
+    def autoregression(self, order: int) -> Array:
+        """Order x rows x windows: Burg's a1, a2, ... of x[n] + a1 x[n-1] + ... = error.
+
+        Burg's sums are those of the window padded with zeros, which follow from its correlations,
+        less the few terms at either end that reach into the padding.
+        """
+        lags = np.array([self._energy, *map(self._correlation, range(1, order + 1))])
+        windows = self.windows
+        ends = np.stack([windows[..., :order], windows[..., : -order - 1 : -1]])
+        forward = np.ascontiguousarray(np.moveaxis(ends, -1, 0))
+        backward = forward.copy()
+        model = np.zeros_like(lags)
+        model[0] = 1
+        error = lags[0]
+        for stage in range(1, order + 1):
+            backward[1:], backward[0] = backward[:-1].copy(), 0
+            head, tail, known = forward[:stage], backward[:stage], model[: stage + 1]
+            apart = np.abs(np.subtract.outer(*[np.arange(stage + 1)] * 2))
+            weighed = np.einsum("ij...,j...->i...", lags[apart], known)
+            shared = _dot(known[::-1], weighed) - _dot(head, tail).sum(axis=0)
+            ends_power = (_dot(head, head) + _dot(tail, tail)).sum(axis=0)
+            error = _dot(known, weighed) - ends_power / 2
+            reflection = -ratio(shared, error)
+            known += reflection * known[::-1]
+            forward, backward = forward + reflection * backward, backward + reflection * forward
+        # Such as a window that is sampled far above its band, or lies on a large offset.
+        rounded = ~(error > _LEAST_ERROR * lags[0]) & (lags[0] > 0)
+        if rounded.any():
+            model[:, rounded] = _burg(windows[rounded], order)
+        return np.asarray(model[1:])
+
+    @cached_property
+    def _steps(self) -> Array:
+        return self._values[:, 1:] - self._values[:, :-1]
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.abs(self._steps)
+
+    @cached_property
+    def _energy(self) -> Array:
+        return self._correlation(0)
+
+    def _correlation(self, lag: int) -> Array:
+        early, late = self._values, self._values[:, lag:]
+        return self._over_windows(
+            self._length - lag,
+            lambda start, count, size: np.vecdot(
+                _cut(early[:, start:], count, size, self._step),
+                _cut(late[:, start:], count, size, self._step),
+            ),
+        )
+
+    def _sum(self, terms: NDArray[Any]) -> Array:
+        """A window has as many fewer terms than samples as the whole row has."""
+        numbers = terms.astype(np.float32) if terms.dtype == bool else terms
+        return self._over_windows(
+            self._length - (self._values.shape[1] - terms.shape[1]),
+            lambda start, count, size: (
+                _cut(numbers[:, start:], count, size, self._step) @ np.ones(size, numbers.dtype)
+            ),
+        )
+
+    def _over_windows(self, terms: int, total: Callable[[int, int, int], Array]) -> Array:
+        """Whole steps are summed once, and shared by the windows that hold them.
+
+        `total(start, count, size)` sums `count` runs of `size` terms, a step apart from `start`.
+        """
+        steps, left = divmod(terms, self._step)
+        if steps < 2:
+            return total(0, self._count, terms).astype(np.float64, copy=False)
+        each = total(0, self._count - 1 + steps, self._step).astype(np.float64, copy=False)
+        sums: Array = np.einsum("rsw->rw", _cut(each, steps, self._count, 1))
+        return sums + total(steps * self._step, self._count, left) if left else sums
+
+
+def _cut(rows: NDArray[Any], count: int, size: int, step: int) -> Array:
+    across, along = rows.strides
+    shape, strides = (len(rows), count, size), (across, step * along, along)
+    return as_strided(rows, shape, strides, writeable=False)
+
+
+def _changes_sign(values: Array) -> NDArray[np.bool_]:
+    above, below = values > 0, values < 0
+    return (above[:, :-1] & below[:, 1:]) | (below[:, :-1] & above[:, 1:])
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.asarray(np.einsum("i...,i...->...", first, second))
+
+
+def _burg(windows: Array, order: int) -> Array:
+    """By the lattice over every sample, which is slower and loses no digits."""
+    model = np.zeros((order + 1, len(windows)))
+    model[0] = 1
+    forward = backward = windows
+    for stage in range(1, order + 1):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        power = np.vecdot(forward, forward) + np.vecdot(backward, backward)
+        reflection = -2 * ratio(np.vecdot(forward, backward), power)
+        model[: stage + 1] += reflection * model[stage::-1]
+        gain = reflection[:, None]
+        forward, backward = forward + gain * backward, backward + gain * forward
+    return model

@@ -1,0 +1,1 @@
+"""Receiver operating characteristics of single-channel triggers: `myomix roc`."""

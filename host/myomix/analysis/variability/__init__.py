@@ -1,0 +1,1 @@
+"""The scatter of features within and between holds: `myomix.variability`."""

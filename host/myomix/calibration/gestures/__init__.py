@@ -1,0 +1,1 @@
+"""Fitting and judging outputs that are gestures. docs/fitting.md has the method."""

@@ -1,0 +1,1 @@
+"""Adapting a profile to a band that was put on again: `myomix.realign`."""

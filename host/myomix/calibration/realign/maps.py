@@ -1,0 +1,88 @@
+"""How each movement lies on the electrodes: measured by the fit, and again to realign."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from myomix._base.arrays import Array, Indices, Mask
+from myomix.calibration.fit_data import FULL_BAND, Material, row_power
+from myomix.montage import Montage
+from myomix.placement import Footprint, Placement
+from myomix.profile import Profile
+
+_MOST_ROWS = 300
+_SPIKE = 3  # times the median row's power
+_LEAST_RISE = 0.25  # of rest, below which a rise is lost in the noise
+_LEAST_POWER = 1e-3
+
+
+def covariance(material: Material, rows: Indices) -> Array:
+    """Of the channels' slopes, which stress the high frequencies that stay near their muscle."""
+    slopes = np.diff(material.filtered[FULL_BAND][_some(rows)], axis=1).astype(float)
+    power = row_power(slopes)[:, material.live]
+    total = (power / (np.median(power, axis=0) + _LEAST_POWER)).mean(axis=1)
+    slopes = slopes[total <= _SPIKE * np.median(total)].reshape(-1, len(material.live))
+    return np.asarray(slopes.T @ slopes / len(slopes))
+
+
+def rise(moving: Array, resting: Array) -> Array:
+    """Each channel's power above rest, in decibels, from two covariances."""
+    floor = _LEAST_RISE * resting.diagonal()
+    return decibels(np.maximum(moving.diagonal() - resting.diagonal(), floor))
+
+
+def local_rise(moving: Array, resting: Array, good: Mask) -> Array:
+    """The same without the good channels' mean, which is mostly the reference electrode's doing."""
+    mix = np.eye(len(good)) - good / max(good.sum(), 1)
+    return rise(mix @ moving @ mix.T, mix @ resting @ mix.T)
+
+
+def decibels(power: Array) -> Array:
+    return np.asarray(10 * np.log10(np.maximum(power, _LEAST_POWER)))
+
+
+def stream_power(material: Material, profile: Profile, rows: Indices) -> Array:
+    """The usual power of each stream on these rows. `material` has the profile's bands."""
+    matrix, rows = np.array(profile.matrix, np.float32), _some(rows)
+    power = np.hstack([row_power(material.filtered[b][rows] @ matrix.T) for b in profile.bands])
+    parts = np.array_split(power, max(1, len(power) // 10))
+    return np.asarray(np.median([part.mean(axis=0) for part in parts], axis=0))
+
+
+def usual_levels(material: Material, profile: Profile, rows: Indices) -> Array:
+    above = np.maximum(stream_power(material, profile, rows) - np.square(profile.rest), 0)
+    weights = np.array([each.weights for each in profile.outputs])
+    return np.asarray(np.maximum(weights @ np.sqrt(above), 0))
+
+
+def describe_placement(
+    material: Material,
+    profile: Profile,
+    movements: Sequence[str],
+    rows: Sequence[Indices],
+    montage: Montage | None,
+) -> Placement:
+    """`rows` are each movement's steady ones, and last those of rest."""
+    resting = covariance(material, rows[-1])
+    footprints = []
+    for name, own in zip(movements, rows[:-1], strict=True):
+        if len(own):
+            moving = covariance(material, own)
+            footprint = Footprint(
+                name=name,
+                power=_tenths(rise(moving, resting)),
+                local=_tenths(local_rise(moving, resting, material.live)),
+                levels=usual_levels(material, profile, own).round(3).tolist(),
+            )
+            footprints.append(footprint)
+    rest = _tenths(decibels(resting.diagonal()))
+    fits = montage is not None and montage.channels == len(rest)
+    return Placement(montage=montage if fits else None, rest=rest, footprints=footprints)
+
+
+def _some(rows: Indices) -> Indices:
+    return rows[:: 1 + len(rows) // _MOST_ROWS]
+
+
+def _tenths(values: Array) -> list[int]:
+    return list(np.rint(10 * values).astype(int).tolist())

@@ -1,0 +1,365 @@
+"""Adapting a profile to a band that was put on differently. docs/realign.md has the method."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from myomix._base.arrays import Array
+from myomix._base.files import StrPath
+from myomix.calibration.fit_data import Material
+from myomix.calibration.realign.geometry import FITTED, Layout
+from myomix.calibration.realign.maps import covariance, stream_power, usual_levels
+from myomix.calibration.realign.survey import Fault, Survey, Surveyor
+from myomix.calibration.timeline import read_timeline, steady_rows
+from myomix.core import envelopes
+from myomix.core.counts import conform, fingerprint, measure
+from myomix.core.pipeline import Pipeline
+from myomix.errors import InputError, number_of, warn
+from myomix.montage import Montage
+from myomix.placement import Placement, Realignment
+from myomix.profile import Output, Profile
+from myomix.recording import Recording
+
+_SHORTEST_S = 0.5
+_LEAST_RISE = 1.5  # in power over rest, on the channel that rises most
+_LEAST_MATCH = 0.3
+_LEAST_LEAD = 0.1  # over the rival turn
+_SURE_MATCH = 0.6
+_SURE_LEAD = 0.25
+_OTHER_LAYOUT = 0.05  # in match, for one long ring to be assumed in place of several
+_OTHER_MOVEMENT = 0.1  # the same, for a cue to be doubted
+# The finest detail of a grid's signals does not survive putting it on again. But more smoothing
+# spoils gestures that the recording does not show.
+_GESTURE_SMOOTHING = 0.02
+_SMOOTHINGS = (0, 0.01, 0.1)
+_NOTABLE_GAIN = 1.25
+_CONFIRMED = 0.6  # the share of a change in effort, in decibels, that rest must show too
+_REST_SLACK = 1.4
+_CLEARLY_BETTER = 0.03
+_NOISE = 0.02  # in the share of time that is played right
+_PLAYS_WELL = 0.75
+_SILENCE = 0.1  # a level
+
+
+@dataclass(frozen=True)
+class Realigned:
+    """The profile to play, and what was found, against the day of the fit.
+
+    Attributes:
+        is_changed: false if nothing played better, so that `profile` is the one given.
+        turn_deg, slide_mm: added to each electrode's place. Both are 0 if the turn is unclear.
+        turn_electrodes: the same turn, in gaps between neighbours on a ring.
+        match, rival_match: of the maps at the best turn, and at the best far from it; 1 at most.
+        confidence: in the turn: `sure`, `likely` or `unclear`.
+        gain: taken out of all channels.
+        gains: taken out of single channels besides.
+        left_out: channels, and why.
+        right_before, right_after: the share of the recording's steady time with the right notes.
+            For muscles, the share of the calibration's levels that it reproduces. Not held out.
+        assumed_layout: a description, if no layout was known.
+    """
+
+    profile: Profile
+    is_changed: bool
+    movements: tuple[str, ...]
+    turn_deg: float
+    turn_electrodes: float
+    slide_mm: float
+    match: float
+    rival_match: float
+    confidence: str
+    gain: float
+    gains: dict[str, float]
+    left_out: dict[str, Fault]
+    right_before: float
+    right_after: float
+    assumed_layout: str | None
+
+
+def realign(
+    profile: Profile, recording: Recording, *, montage: Montage | StrPath | None = None
+) -> Realigned:
+    """Find the band's turn, gains and faulty channels from some rest and one movement or more.
+
+    `montage` is the electrodes' layout, if neither the profile nor the recording has it. The new
+    profile has no scores: those of the fit describe another wearing. Raises InputError.
+    """
+    placement = fitted_placement(profile)
+    given = montage if montage is None or isinstance(montage, Montage) else Montage.load(montage)
+    known = given or placement.montage or recording.montage
+    if known and known.channels != len(profile.channels):
+        raise InputError(
+            f"The montage has {known.channels} electrodes, but the profile is for "
+            f"{number_of(len(profile.channels), 'channel')}. Give the montage of this band."
+        )
+    with threadpool_limits(1):
+        sample = _Sample(profile, placement, recording)
+        survey, confidence = _survey(sample, known)
+        new, gains = _best_update(sample, survey)
+        before, after = (sample.right(each, survey.effort) for each in (profile, new))
+    is_changed = after >= before - (0 if sample.of_muscles else _NOISE)
+    if not is_changed:
+        warn(f"Realigning would play {recording.name} worse, so the profile stays as it was.")
+    if max(before, after) < _PLAYS_WELL:
+        warn(
+            f"The profile plays only {max(before, after):.0%} of {recording.name} right. Check "
+            "the electrodes and the cues, realign with more movements, or calibrate again."
+        )
+    names, pose = profile.channels, survey.pose
+    return Realigned(
+        profile=_relabelled(new, sample, survey, known) if is_changed else profile,
+        is_changed=is_changed,
+        movements=tuple(footprint.name for footprint in sample.footprints),
+        turn_deg=round(pose.turn_deg, 2),
+        turn_electrodes=round(pose.turn_deg / survey.layout.pitch_deg, 2),
+        slide_mm=round(pose.slide_mm, 1),
+        match=round(survey.match, 3),
+        rival_match=round(survey.rival_match, 3),
+        confidence=confidence,
+        gain=round(survey.gain, 3),
+        gains={name: round(g, 3) for name, g in zip(names, gains.tolist(), strict=True) if g != 1},
+        left_out={names[channel]: fault for channel, fault in survey.faults.items()},
+        right_before=round(before, 3),
+        right_after=round(after if is_changed else before, 3),
+        assumed_layout=None if known or len(names) == 1 else _described(survey.layout.montage),
+    )
+
+
+def fitted_placement(profile: Profile) -> Placement:
+    """Raises InputError for a profile that cannot be realigned."""
+    if profile.placement is None or profile.calibration is None:
+        raise InputError("This profile does not say how the band sat. Make one with `myomix fit`.")
+    if envelopes.suit(profile):
+        raise InputError("A profile of envelope sensors cannot be realigned. Fit it again.")
+    return profile.placement
+
+
+def _too_little(recording: Recording, placement: Placement) -> InputError:
+    movements = ", ".join(footprint.name for footprint in placement.footprints)
+    return InputError(
+        f"{recording.name} needs a second or more of rest, and of one of the profile's "
+        f"movements: {movements}. Record those, or name them with --cues."
+    )
+
+
+class _Sample:
+    """The short recording. `rows` has the steady ones of each of `footprints`."""
+
+    def __init__(self, profile: Profile, placement: Placement, recording: Recording) -> None:
+        assert profile.calibration
+        self.profile, self.placement, self.calibration = profile, placement, profile.calibration
+        protocol = self.calibration.protocol
+        self.of_muscles = protocol is not None and protocol.outputs == "muscles"
+        self.recording, self.scale = conform(recording, profile, check_amplitude=False)
+        self.material = material = Material(
+            [self.recording], [self.scale], profile.filters, profile.bands
+        )
+        if protocol and not any(protocol.find(cue.name) for cue in recording.cues):
+            raise _too_little(recording, placement)
+        timeline = read_timeline(material, protocol, is_whole=False)
+        delay = material.rows(self.calibration.reaction_delay_ms / 1000)
+        *holds, self.rest = steady_rows(material, timeline.slots, delay, len(timeline.names))
+        stored = {footprint.name: footprint for footprint in placement.footprints}
+        made = {
+            name: own
+            for name, own in zip(timeline.names, holds, strict=True)
+            if name in stored and len(own) >= material.rows(_SHORTEST_S)
+        }
+        if not made or len(self.rest) < material.rows(_SHORTEST_S):
+            raise _too_little(recording, placement)
+        for note in timeline.notes:
+            warn(note)
+        self.resting = covariance(material, self.rest)
+        moving = {name: covariance(material, own) for name, own in made.items()}
+        least = _LEAST_RISE * self.resting.diagonal()
+        shown = [name for name in made if (moving[name].diagonal() > least)[material.live].any()]
+        if not shown:
+            raise InputError(
+                f"{recording.name} shows no more effort for {', '.join(made)} than at rest. "
+                "Check the electrodes and the cues, and record again."
+            )
+        self.footprints = [stored[name] for name in shown]
+        self.rows = [made[name] for name in shown]
+        self.moving = [moving[name] for name in shown]
+
+    def right(self, profile: Profile, effort: float) -> float:
+        """`effort` is the wearer's, against the calibration's."""
+        return (
+            self._right_levels(profile, effort) if self.of_muscles else self._right_notes(profile)
+        )
+
+    def merit(self, profile: Profile, effort: float) -> float:
+        """For gestures it counts the levels' proportions too, which tell more finely than notes."""
+        if self.of_muscles:
+            return self._right_levels(profile, effort)
+        seen, wanted = self._levels(profile)
+        strays = np.std(np.log(seen + _SILENCE) - np.log(wanted + _SILENCE), axis=1)
+        return self._right_notes(profile) - 0.5 * float(strays.mean())
+
+    def _levels(self, profile: Profile) -> tuple[Array, Array]:
+        """Movements x outputs: now, and in the calibration."""
+        seen = [usual_levels(self.material, profile, rows) for rows in self.rows]
+        return np.array(seen), np.array([footprint.levels for footprint in self.footprints])
+
+    def _right_levels(self, profile: Profile, effort: float) -> float:
+        """Muscles that only help hover round their thresholds, so their notes tell little."""
+        seen, wanted = self._levels(profile)
+        misfit = np.sum((seen / effort - wanted) ** 2) / (np.sum(wanted**2) + _SILENCE**2)
+        return max(0.0, 1 - float(misfit))
+
+    def _right_notes(self, profile: Profile) -> float:
+        """The share of steady time with the right notes: rest weighs a quarter, movements alike."""
+        held = Pipeline(profile).feed(self.material.counts).rows["held"]
+        gates = (held[:, None] >> np.arange(len(profile.outputs), dtype=np.uint64) & 1) > 0
+        settled = self.rest[self.rest >= self.material.rows(profile.detector.settle_ms / 1000)]
+        shares = []
+        for footprint, rows in zip(self.footprints, self.rows, strict=True):
+            wanted = np.array(
+                [o.name == footprint.name and o.verdict != "unresolved" for o in profile.outputs]
+            )
+            either = (gates[rows] | wanted).sum(axis=1)
+            both = (gates[rows] & wanted).sum(axis=1)
+            shares.append(np.mean(np.where(either > 0, both / np.maximum(either, 1), 1)))
+        noisy = gates[settled].any(axis=1).sum() / max(len(settled), 1)
+        return float(0.75 * np.mean(shares) + 0.25 * (1 - noisy))
+
+
+def _survey(sample: _Sample, known: Montage | None) -> tuple[Survey, str]:
+    channels = sample.profile.channels
+    used = np.array([name not in sample.calibration.unused_channels for name in channels])
+    montages = [known] if known else [Montage.plain(len(channels)), Montage.plain(len(channels), 1)]
+    surveyors = [
+        Surveyor(
+            Layout(m), sample.placement, used, sample.material.live, sample.moving, sample.resting
+        )
+        for m in {montage.ring: montage for montage in montages}.values()
+    ]
+    surveys = [each.survey(sample.footprints) for each in surveyors]
+    chosen = -1 if surveys[-1].match > surveys[0].match + _OTHER_LAYOUT else 0
+    surveyor, survey = surveyors[chosen], surveys[chosen]
+    lead = survey.match - survey.rival_match
+    can_turn = len(survey.layout.turns_deg()) > 1
+    is_faint = survey.match < _LEAST_MATCH or lead < _LEAST_LEAD
+    if not can_turn or _is_miscued(sample, surveyor, survey) or is_faint:
+        return surveyor.survey(sample.footprints, FITTED), "unclear"
+    return survey, "sure" if survey.match >= _SURE_MATCH and lead >= _SURE_LEAD else "likely"
+
+
+def _is_miscued(sample: _Sample, surveyor: Surveyor, survey: Survey) -> bool:
+    """One movement under another's cue would pass for a turn, and seem to play well after it."""
+    if len(sample.footprints) > 1 or survey.match + _OTHER_MOVEMENT > 1:
+        return False
+    cued = sample.footprints[0]
+    least = max(surveyor.match([cued], survey.good) + _OTHER_MOVEMENT, _SURE_MATCH)
+    matches = {
+        each.name: surveyor.match([each], survey.good) for each in sample.placement.footprints
+    }
+    likeliest = max(matches, key=matches.__getitem__)
+    if matches[likeliest] > least:
+        warn(
+            f"What is cued as {cued.name} in {sample.recording.name} looks more like {likeliest}. "
+            "Check the cue, or record two movements."
+        )
+    return matches[likeliest] > least
+
+
+def _best_update(sample: _Sample, survey: Survey) -> tuple[Profile, Array]:
+    """The usual one, unless another plays the recording clearly better; and the gains undone."""
+    is_notable = np.abs(np.log(survey.gains)) > np.log(_NOTABLE_GAIN)
+    # Muscles are told apart by that finest detail, so they give it up only if that is better.
+    is_coarse = sample.profile.outputs[0].odds is not None and not sample.of_muscles
+    smoothings = [_GESTURE_SMOOTHING] if is_coarse else list(_SMOOTHINGS)
+    # A change in effort alone may be the muscle's or the skin's, and undoing that does harm.
+    is_confirmed = is_notable & (
+        np.log(survey.rest_gains) * np.log(survey.gains) > _CONFIRMED * np.log(survey.gains) ** 2
+    )
+    choices = [np.where(each, survey.gains, 1) for each in (is_confirmed, is_notable)]
+    if survey.is_dense:
+        # Muscles cancel only if even small changes are undone, but a slide passes for those.
+        is_usual = sample.of_muscles and not survey.pose.slide_mm
+        choices.insert(0 if is_usual else len(choices), survey.gains)
+    else:
+        smoothings = [0]
+    best: tuple[float, Profile, Array] | None = None
+    for smoothing in smoothings:
+        for gains in choices:
+            update = _updated(sample, survey, gains, smoothing)
+            merit = sample.merit(update, survey.effort)
+            if best is None or merit > best[0] + _CLEARLY_BETTER:
+                best = merit, update, gains
+    assert best
+    return best[1:]
+
+
+def _as_fitted(sample: _Sample) -> Realignment:
+    return sample.profile.realignment or Realignment(
+        turn_deg=0,
+        slide_mm=0,
+        left_out=(),
+        fitted_matrix=sample.profile.matrix,
+        fitted_rest=sample.profile.rest,
+        fitted_best_channels=sample.calibration.best_channels,
+    )
+
+
+def _updated(sample: _Sample, survey: Survey, gains: Array, smoothing: float) -> Profile:
+    """Each source is rebuilt from estimates of the signals at the places that it was fitted for."""
+    fitted = _as_fitted(sample)
+    old = np.array(fitted.fitted_matrix)
+    matrix = old @ survey.layout.way_back(survey.pose, survey.good, smoothing)
+    if not survey.is_dense:  # A blend of unrelated signals is weaker than either.
+        sizes = [np.linalg.norm(each, axis=1, keepdims=True) for each in (old, matrix)]
+        matrix *= sizes[0] / np.maximum(sizes[1], 0.5 * sizes[0] + 1e-30)
+    matrix /= survey.gain * gains
+    digits = 4 - int(np.floor(np.log10(np.abs(matrix).max() + 1e-30)))
+    profile = sample.profile.model_copy(update={"matrix": _frozen(matrix.round(digits) + 0.0)})
+    rest = np.sqrt(np.maximum(stream_power(sample.material, profile, sample.rest), 0.01))
+    if profile.outputs[0].odds:  # They take rest as their unit, so it moves only if it must.
+        rest = np.maximum(fitted.fitted_rest, rest / _REST_SLACK)
+    return profile.model_copy(update={"rest": _short(rest.tolist())})
+
+
+def _short(values: Iterable[float]) -> tuple[float, ...]:
+    """With fewer digits, which makes room in the device's store for the second matrix."""
+    return tuple(float(f"{value:.5g}") for value in values)
+
+
+def _unscored(output: Output) -> Output:
+    return output.model_copy(update={"scores": None, "weights": _short(output.weights)})
+
+
+def _frozen(matrix: Array) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, matrix.tolist()))
+
+
+def _relabelled(new: Profile, sample: _Sample, survey: Survey, known: Montage | None) -> Profile:
+    fitted, amplitudes = _as_fitted(sample), measure(sample.recording)
+    nearest = survey.layout.nearest(survey.pose, survey.good)
+    to_unit = new.scale / sample.scale
+    seen = dict.fromkeys([*sample.calibration.fingerprints, fingerprint(sample.recording)])
+    calibration = {
+        "best_channels": tuple(nearest[list(fitted.fitted_best_channels)].tolist()),
+        "fingerprints": tuple(seen),
+        "quiet_amplitude": to_unit * amplitudes.quiet,
+        "loud_amplitude": to_unit * amplitudes.loud,
+    }
+    found = {
+        "turn_deg": round(survey.pose.turn_deg, 2),
+        "slide_mm": round(survey.pose.slide_mm, 1),
+        "left_out": tuple(new.channels[channel] for channel in survey.faults),
+    }
+    return new.model_copy(
+        update={
+            "outputs": tuple(map(_unscored, new.outputs)),
+            "calibration": sample.calibration.model_copy(update=calibration),
+            "placement": sample.placement.model_copy(update={"montage": known}),
+            "realignment": fitted.model_copy(update=found),
+        }
+    )
+
+
+def _described(montage: Montage) -> str:
+    rings = "one even ring" if len(montage.ring) == 1 else f"{len(montage.ring)} even rings"
+    return f"{rings} round the limb, in the order of the channels"

@@ -1,0 +1,1 @@
+"""Protocols that cue the wearer by sound."""

@@ -1,0 +1,1 @@
+"""Methods that find an unmixing matrix, with cues or without."""

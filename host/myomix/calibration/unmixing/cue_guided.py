@@ -1,0 +1,64 @@
+"""Cue-guided unmixing: the mixtures of channels that each gesture raises, and lowers, the most."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+from scipy.ndimage import uniform_filter1d
+
+from myomix._base.arrays import Array, Indices
+from myomix._base.native import lib
+from myomix.calibration.fit_data import Material, row_power
+from myomix.profile import Band
+
+_SHRINKAGE = 0.03
+_PICKS = (-1, -2, 0, -3, 1, -4)  # among eigenvectors in rising order, as many as there is room for
+_SAME = 0.999  # correlation at which a second source adds nothing
+
+
+def gesture_bands(fs: float) -> tuple[Band, Band]:
+    """Tissue damps high frequencies, so the upper band is the more local, and sets the matrix."""
+    return (
+        Band(kind="highpass", corner_hz=min(100, fs / 10), order=1),
+        Band(kind="highpass", corner_hz=min(250, fs / 4)),
+    )
+
+
+class CueGuidedUnmixing:
+    """Generalised eigenvectors of each gesture's covariance against the mean of all."""
+
+    def __init__(self, material: Material) -> None:
+        self._material = material
+        self._signal = material.filtered[gesture_bands(material.clock.fs)[-1]]
+        self._power = row_power(self._signal)
+
+    def matrix(self, rows: Sequence[Indices]) -> tuple[Array, list[int]]:
+        """Sources x channels from the gestures' rows and rest's, and each gesture's own source."""
+        live = self._material.live
+        effort = np.concatenate(rows[:-1])
+        gains = live / np.sqrt(np.median(self._power[effort[::8]], axis=0) + 1e-3)
+        covariances = [c[np.ix_(live, live)] for c in self._covariances(rows, gains)]
+        mean = np.mean(covariances, axis=0)
+        ridge = _SHRINKAGE * np.trace(mean) / len(mean) * np.eye(len(mean))
+        count = min(len(_PICKS), lib.MX_MAX_SOURCES // (len(rows) - 1), len(mean))
+        picks = list(_PICKS[:count])
+        vectors = np.vstack(
+            [linalg.eigh(own + ridge, mean + ridge)[1].T[picks] for own in covariances[:-1]]
+        )
+        twins = (np.abs(vectors @ (mean + ridge) @ vectors.T) > _SAME).argmax(axis=0)
+        kept, source_of = np.unique(twins, return_inverse=True)
+        matrix = np.zeros((len(kept), len(live)))
+        matrix[:, live] = vectors[kept]
+        return matrix * gains, source_of[::count].tolist()
+
+    def _covariances(self, rows: Sequence[Indices], gains: Array) -> list[Array]:
+        """Every 100 ms counts alike, so that neither a spike nor one hard repetition prevails."""
+        total = uniform_filter1d(self._power @ gains**2, self._material.rows(0.1) | 1)
+        total = np.maximum(total, 1e-6 * np.median(total[np.concatenate(rows[:-1])]) + 1e-12)
+        covariances = []
+        for own in rows:
+            weights = (1 / np.sqrt(total[own])).astype(np.float32)
+            samples = (self._signal[own] * weights[:, None, None]).reshape(-1, len(gains))
+            shape = (samples.T @ samples) * np.outer(gains, gains) / len(own)
+            covariances.append(shape * np.sqrt(np.median(total[own])))
+        return covariances

@@ -1,0 +1,105 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from myomix.cli import feature_options as shared
+from myomix.cli import options
+from myomix.cli.console import show, show_json, show_table
+from myomix.cli.reading import Reader, takes_recordings
+from myomix.errors import InputError
+
+SpacingMm = Annotated[
+    float | None,
+    Option(metavar="MM", help="Between electrodes. With no grid, they are a line in order."),
+]
+Derive = Annotated[
+    str | None,
+    Option(metavar="KIND", help="monopolar (as recorded), single, double or laplacian."),
+]
+
+
+@takes_recordings
+def fatigue(
+    recording_file: options.RecordingFile,
+    spacing_mm: SpacingMm = None,
+    derive: Derive = None,
+    window: Annotated[
+        float | None, Option(metavar="SECONDS", help="Default: 1, or less for short bursts.")
+    ] = None,
+    step: Annotated[float, Option(metavar="SECONDS", help="From one window to the next.")] = 0.25,
+    band: shared.Band = "20-450",
+    mains: shared.Mains = shared.Hum.AUTO,
+    start: Annotated[
+        float | None, Option(metavar="SECONDS", help="Of the contraction. Default: find it.")
+    ] = None,
+    end: Annotated[float | None, Option(metavar="SECONDS", help="Of the contraction.")] = None,
+    load: Annotated[
+        str | None,
+        Option(metavar="NAME|none", help="The signal that is the force. Default: find it."),
+    ] = None,
+    lever_m: Annotated[
+        float | None, Option(metavar="METRES", help="From the joint to the force, for the torque.")
+    ] = None,
+    match: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="One test signal on all inputs, to even out the channels."),
+    ] = None,
+    skew_us: Annotated[
+        float, Option(metavar="US", help="How long after the last each channel is sampled.")
+    ] = 0,
+    csv: options.Csv = None,
+    report: options.Report = None,
+    json: options.Json = False,
+    force: options.Force = False,
+    *,
+    read: Reader,
+) -> None:
+    """Follow median frequency and conduction velocity as a muscle tires."""
+    band_hz = shared.band_edges(band)
+    if skew_us and read.channels:
+        raise InputError(
+            "--skew-us counts the channels in the converter's order, which --channels may change. "
+            "Leave out --channels, or give a test recording with --match."
+        )
+
+    from myomix._base.tidy import write_tidy
+    from myomix.analysis.fatigue import measuring as analysis
+    from myomix.formats.derivation import DERIVATIONS
+    from myomix.formats.force import read_force
+    from myomix.reports.fatigue import report as reports
+
+    if read.montage and read.montage.casefold() in (*DERIVATIONS, "monopolar", "single"):
+        read, derive = replace(read, montage=None), derive or read.montage
+    inputs = [recording_file, match, options.montage_file(read.montage)]
+    options.check_targets([csv, report], force=force, inputs=inputs)
+    read = replace(read, derive=None)  # The velocity needs the electrodes themselves.
+    recording = read(recording_file)
+    result = analysis.fatigue(
+        recording,
+        spacing_mm=spacing_mm,
+        derive=derive,
+        window_s=window,
+        step_s=step,
+        band_hz=band_hz,
+        mains=mains.mains,
+        start_s=start,
+        end_s=end,
+        force=read_force(recording_file, recording, load, fs=read.fs),
+        lever_m=lever_m,
+        match=read(match) if match else None,
+        skew_us=skew_us,
+    )
+    if csv:
+        write_tidy(csv, result.table, overwrite=force)
+    if report:
+        reports.page(result).save(report, overwrite=force)
+    summary = result.summary()
+    if json:
+        show_json(summary)
+        return
+    show(reports.heading(summary))
+    if summary["channels"]:
+        show_table(*reports.overview(summary))
+        show("\n".join(reports.findings(summary)))

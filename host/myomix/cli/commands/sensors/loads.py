@@ -1,0 +1,221 @@
+"""`myomix sensors`: load cells and flex sensors. sensors_amplifiers.py has its other commands."""
+
+import csv
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Context, Option, Typer
+
+from myomix.cli import options
+from myomix.cli.commands.sensors import amplifiers as sensors_amplifiers
+from myomix.cli.commands.sensors.board import Duration, Store, ask, capture, front_end_of
+from myomix.cli.console import say, show, show_json, show_table
+from myomix.errors import InputError
+
+if TYPE_CHECKING:
+    from myomix import Device
+    from myomix.device.auxiliary.sensors import AuxSensor
+    from myomix.live.sensors.force import Axis, Loads
+
+_READING_S = 1.0
+_LOAD = re.compile(r"([+-]?[0-9]*[.,]?[0-9]+)\s*([a-zA-Z]*)")
+
+Inputs = Annotated[
+    list[int] | None, Option("--input", metavar="N", help="An auxiliary input. Repeat it for more.")
+]
+
+sensors = Typer(invoke_without_command=True)
+
+
+@sensors.callback()
+def _show(context: Context, port: options.Port = None, json: options.Json = False) -> None:
+    """Calibrate load cells, flex sensors and amplifiers. With no command, show the sensors."""
+    from myomix import Device
+
+    if context.invoked_subcommand:
+        if port or json:
+            raise InputError(f"Give --port and --json after `{context.invoked_subcommand}`.")
+        return
+    with Device(port) as device:
+        stored = front_end_of(device).sensors
+    if json:
+        show_json({"sensors": [asdict(sensor) | {"unit": sensor.unit} for sensor in stored]})
+    elif not stored:
+        show("There are no auxiliary inputs. Add some with `myomix configure --aux N`.")
+    else:
+        show_table(
+            ["input", "sensor", "unit", "zero, V", "per volt below", "per volt above"],
+            [(i, s.kind, s.unit, s.zero_v, *s.per_volt) for i, s in enumerate(stored)],
+        )
+
+
+@sensors.command()
+def force(
+    table: Annotated[
+        Path | None, Argument(metavar="[TABLE]", help="Loads and volts. Without it, load by load.")
+    ] = None,
+    inputs: Inputs = None,
+    output: Annotated[
+        Path | None,
+        options.target("--output", "-o", endings=".csv", help="Keep the readings as a table."),
+    ] = None,
+    store: Store = False,
+    port: options.Port = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Fit load cells or a dynamometer's axes: a slope for each direction, and cross-talk."""
+    from myomix import Device
+    from myomix.live.sensors.force import fit_axes, read_loads
+
+    if bool(table) == bool(inputs):
+        raise InputError("Give either a table of loads, or --input for each axis to load now.")
+    options.check_targets([output], force=force, inputs=[table])
+    if table:
+        loads = read_loads(str(table))
+    else:
+        with Device(port) as device:
+            loads = _weigh(device, _checked(device, inputs or []))
+    if output:
+        _write_loads(loads, output)
+    axes = fit_axes(loads)
+    if json:
+        show_json({"axes": [_axis_json(axis) for axis in axes]})
+    else:
+        _show_axes(axes)
+    if store or not table:
+        with Device(port) as device:
+            _store(device, {axis.input: axis.sensor for axis in axes})
+    else:
+        say("Add --store to keep this on the board, which then records in newtons.")
+
+
+@sensors.command()
+def flex(
+    inputs: Inputs = None,
+    duration: Duration = 8,
+    port: options.Port = None,
+    json: options.Json = False,
+) -> None:
+    """Measure each flex sensor's range, from straight to fully bent."""
+    from myomix import Device
+    from myomix.live.sensors.flex import fit_flex
+
+    with Device(port) as device:
+        chosen = _checked(device, inputs or [])
+        ask("Straighten the joints and press Enter. After a second, bend each fully, a few times.")
+        volts, fs = capture(device, duration).aux_v, device.status().fs
+        fitted = {index: fit_flex(volts[:, index], fs, index) for index in chosen}
+        _store(device, fitted)
+    ranges = [(i, s.zero_v, s.zero_v + 100 / s.per_volt[0]) for i, s in fitted.items()]
+    if json:
+        keys = "input", "straight_v", "bent_v"
+        show_json({"sensors": [dict(zip(keys, row, strict=True)) for row in ranges]})
+    else:
+        show_table(["input", "straight, V", "bent, V"], ranges)
+
+
+@sensors.command()
+def clear(inputs: Inputs = None, port: options.Port = None) -> None:
+    """Record these inputs in volts again."""
+    from myomix import Device
+    from myomix.device.auxiliary.sensors import AuxSensor
+
+    with Device(port) as device:
+        _store(device, dict.fromkeys(_checked(device, inputs or []), AuxSensor()))
+
+
+sensors.command()(sensors_amplifiers.sweep)
+sensors.command()(sensors_amplifiers.gain)
+
+
+def _checked(device: "Device", inputs: list[int]) -> list[int]:
+    count = front_end_of(device).aux
+    if not inputs:
+        raise InputError("Say which auxiliary input the sensor is on, as --input 0.")
+    if wrong := [index for index in inputs if not 0 <= index < count]:
+        raise InputError(
+            f"The board has {count} auxiliary inputs, counted from 0, so no input {wrong[0]}. "
+            "Add more with `myomix configure --aux N`."
+        )
+    return list(dict.fromkeys(inputs))
+
+
+def _store(device: "Device", fitted: dict[int, "AuxSensor"]) -> None:
+    _checked(device, list(fitted))
+    end = front_end_of(device)
+    device.configure(end.changed(sensors=tuple((dict(enumerate(end.sensors)) | fitted).values())))
+    say(f"Stored on the board: {', '.join(f'input {i} in {s.unit}' for i, s in fitted.items())}.")
+
+
+def _weigh(device: "Device", inputs: list[int]) -> "Loads":
+    import numpy as np
+
+    from myomix.live.sensors.force import Loads, newtons_of
+
+    say("Apply a load, let it settle, and type it, as 0, 2 kg or -9.8 N. Include 0, and both ways.")
+    readings = []
+    for index in inputs:
+        while text := ask(f"Load on input {index}, or nothing when it is done:"):
+            try:
+                if not (found := _LOAD.fullmatch(text)):
+                    raise InputError(f"{text!r} is no load. Type one as 2 kg or -9.8 N.")
+                newtons = newtons_of(float(found[1].replace(",", ".")), found[2] or "N")
+            except InputError as error:
+                say(str(error))
+                continue
+            volts = np.nanmean(capture(device, _READING_S).aux_v, axis=0)
+            say(f"  {newtons:g} N reads {volts[index]:.3f} V")
+            unused = ~np.isin(np.arange(len(volts)), inputs)
+            readings.append([index, newtons, *np.where(unused, np.nan, volts)])
+    table = np.reshape(readings, (len(readings), 2 + front_end_of(device).aux))
+    return Loads(table[:, 0].astype(int), table[:, 1], table[:, 2:])
+
+
+def _write_loads(loads: "Loads", path: Path) -> None:
+    import numpy as np
+
+    from myomix._base.files import replacing
+
+    read = np.flatnonzero(~np.isnan(loads.volts).all(axis=0))
+    with replacing(path, overwrite=True) as temporary, temporary.open("w", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["input", "force_N", *(f"aux{index}_V" for index in read)])
+        for index, newtons, volts in zip(*loads, strict=True):
+            writer.writerow([index, f"{newtons:g}", *(f"{v:.6f}" for v in volts[read])])
+
+
+def _axis_json(axis: "Axis") -> dict[str, object]:
+    lines = {"whole": axis.whole, "negative": axis.negative, "positive": axis.positive}
+    return asdict(axis) | {name: line and line._asdict() for name, line in lines.items()}
+
+
+def _show_axes(axes: list["Axis"]) -> None:
+    show_table(
+        ["input", "loads", "V/N", "offset, V", "R squared", "worst residual, V"],
+        [
+            (
+                axis.input,
+                title,
+                f"{line[0]:.5g}",
+                f"{line[1]:.4f}",
+                f"{line[2]:.4f}",
+                f"{line[3]:.3f}",
+            )
+            for axis in axes
+            for title, line in (
+                ("all", axis.whole),
+                ("negative", axis.negative),
+                ("positive", axis.positive),
+            )
+            if line
+        ],
+    )
+    for axis in axes:
+        for other, slope in axis.crosstalk.items():
+            share = abs(slope / axis.whole.volts_per_newton)
+            show(f"Loading input {axis.input} moves input {other} by {share:.1%} as much.")
+        if axis.worst_error_n is not None:
+            show(f"Input {axis.input} is within {axis.worst_error_n:.2g} N of each load held out.")

@@ -1,0 +1,157 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from myomix.cli import options
+from myomix.cli.console import say, show, show_json
+from myomix.errors import InputError, number_of
+
+_ENDURANCE_S = 59.0  # The fatigue study's mean, at half the maximum.
+_PERSON, _BAND, _RUN, _TROUBLE = "The person", "The band", "The run", "Trouble"
+
+
+def _option(metavar: str, text: str, panel: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def _flag(name: str, text: str, panel: str) -> Any:
+    return Option(name, help=text, rich_help_panel=panel)
+
+
+def simulate(
+    output: Annotated[
+        Path | None,
+        options.target("--output", "-o", endings=".bdf", help="Write the recording here."),
+    ] = None,
+    truth: Annotated[
+        Path | None, options.target(endings=".csv", help="Write each muscle's true envelope here.")
+    ] = None,
+    signals: Annotated[
+        Path | None, options.target(endings=".bdf", help="Write each muscle's true signal here.")
+    ] = None,
+    protocol: Annotated[
+        str | None, _option("NAME|FILE", "What the arm is asked to do. Default: quick.", _RUN)
+    ] = None,
+    cues: Annotated[
+        Path | None, _option("TSV", "Follow this table of onset, duration and trial_type.", _RUN)
+    ] = None,
+    run: Annotated[
+        int, Option(metavar="N", min=0, help="Each number is another run.", rich_help_panel=_RUN)
+    ] = 0,
+    check: Annotated[bool, _flag("--check", "The protocol's held-out order.", _RUN)] = False,
+    effort: Annotated[float, _option("TIMES", "Of each movement's usual effort.", _RUN)] = 1,
+    seed: Annotated[int, _option("N", "Each number is another person.", _PERSON)] = 0,
+    anatomy: Annotated[
+        str, _option("NAME|FILE", "forearm, upper-arm, or your own TOML file.", _PERSON)
+    ] = "forearm",
+    show_anatomy: Annotated[
+        bool, _flag("--show-anatomy", "Print the anatomy, to copy and edit.", _PERSON)
+    ] = False,
+    reaction: Annotated[
+        tuple[float, float], _option("MIN MAX", "The delay after a cue, in seconds.", _PERSON)
+    ] = (0.2, 0.3),
+    fatigue: Annotated[bool, _flag("--fatigue", "Let the muscles tire.", _PERSON)] = False,
+    endurance: Annotated[
+        float | None, _option("S", "Tire so that half the maximum lasts this long.", _PERSON)
+    ] = None,
+    montage: Annotated[
+        str | None, _option("NAME|FILE", "Default: the protocol's, or plain rings.", _BAND)
+    ] = None,
+    channels: Annotated[int | None, _option("N", "In plain rings. Default: 16.", _BAND)] = None,
+    bipolar: Annotated[bool, _flag("--bipolar", "Read pairs of electrodes.", _BAND)] = False,
+    turn: Annotated[float, _option("DEG", "Turn the band, palm towards thumb.", _BAND)] = 0,
+    slide: Annotated[float, _option("MM", "Slide the band away from the elbow.", _BAND)] = 0,
+    wearing: Annotated[int, _option("N", "Each number has its own contact and hum.", _BAND)] = 0,
+    fs: Annotated[float, _option("HZ", "The sampling rate.", _BAND)] = 1000,
+    mains: Annotated[options.MainsHz, _option("50|60", "In Hz.", _TROUBLE)] = options.MainsHz.FIFTY,
+    hum: Annotated[float, _option("UV", "The median channel's amplitude.", _TROUBLE)] = 60,
+    noise: Annotated[float, _option("UV", "The median channel's RMS.", _TROUBLE)] = 5,
+    artefacts: Annotated[
+        float | None, _option("S", "A spike, knock or step about this often.", _TROUBLE)
+    ] = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Record a simulated arm, and write what each of its muscles really did."""
+    from rich.console import Console
+    from rich.progress import track
+
+    from myomix._base.presets import find_preset
+    from myomix._base.text import read_text
+    from myomix.formats import read_cues
+    from myomix.montage import Montage
+    from myomix.protocol import Protocol
+    from myomix.simulation.anatomy import Anatomy
+    from myomix.simulation.arm import BLOCK_S, Arm
+    from myomix.simulation.saving import save
+
+    limb = Anatomy.load(anatomy)
+    if show_anatomy:
+        show(read_text(find_preset("anatomy", anatomy)).expandtabs(4).rstrip("\n"))
+        return
+    if output is None:
+        raise InputError("Name the recording to write, as in `myomix simulate -o arm.bdf`.")
+    if montage and channels is not None:
+        raise InputError("A montage has its own number of channels. Leave out --channels.")
+    if cues and check:
+        raise InputError("A cue table has its own order. Leave out --check.")
+    named = {"anatomy": anatomy, "protocols": protocol, "montages": montage}
+    inputs = [cues, *(find_preset(folder, name) for folder, name in named.items() if name)]
+    options.check_targets([output, truth, signals], force=force, inputs=inputs)
+
+    asked = Protocol.load(protocol or "quick")
+    planned = read_cues(cues) if cues else asked.cues(run, check=check)
+    fits = asked.montage and channels in (None, asked.montage.channels)
+    arm = Arm(
+        Arm.channels if channels is None else channels,
+        fs,
+        mains.hertz,
+        seed,
+        montage=Montage.load(montage) if montage else asked.montage if fits else None,
+        anatomy=limb,
+        bipolar=bipolar,
+        turn_deg=turn,
+        slide_mm=slide,
+        wearing=wearing,
+        reaction_s=reaction,
+        endurance_s=_ENDURANCE_S if fatigue and endurance is None else endurance,
+        noise_uv=noise,
+        hum_uv=hum,
+        artefact_every_s=artefacts,
+    )
+    # The check run needs noise of its own too, or it would not be held out.
+    session = arm.wear(None if cues and not protocol else asked, seed=2 * run + check)
+    duration_s = max((cue.end_s for cue in planned), default=0)
+    console = Console(stderr=True)
+    blocks = track(
+        session.follow(planned, [effort] * len(planned)),
+        "Simulating",
+        total=duration_s / BLOCK_S,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )
+    sensors = [sensor.name for sensor in session.sensors]
+    save(
+        arm,
+        blocks,
+        planned,
+        session.sensors,
+        recording=output,
+        envelopes=truth,
+        signals=signals,
+        overwrite=force,
+    )
+    if json:
+        facts = {"file": str(output), "fs": fs, "samples": session.sample, "cues": len(planned)}
+        show_json(
+            facts | {"channels": arm.channels, "sensors": sensors, "muscles": list(limb.muscles)}
+        )
+        return
+    inputs_named = f", and the sensors {', '.join(sensors)}" if sensors else ""
+    show(
+        f"Simulated {duration_s:g} s of {number_of(arm.channels, 'channel')} "
+        f"at {fs:g} Hz{inputs_named}."
+    )
+    say(f"Wrote {', '.join(str(path) for path in (output, truth, signals) if path)}.")

@@ -1,0 +1,174 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from myomix.cli import options
+from myomix.cli.commands.fit import MethodName
+from myomix.cli.console import say, show_json, show_table
+from myomix.cli.feature_options import band_edges
+from myomix.cli.reading import Reader, takes_recordings
+
+if TYPE_CHECKING:
+    from myomix.batch.study import Study
+    from myomix.batch.work import Progress
+
+_FILES, _JOB, _WHERE = "Which files, and whose", "The job", "Where it runs"
+_MOST_ROWS = 24
+_MOST_WARNINGS = 5
+
+
+class JobName(StrEnum):
+    FIT = "fit"
+    FATIGUE = "fatigue"
+    FEATURES = "features"
+    ONSETS = "onsets"
+
+
+def _option(metavar: str, text: str, panel: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+@takes_recordings
+def study(
+    job: Annotated[JobName, Argument(help="What to do with each run. `fit` scores too.")],
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="Of recordings, or a BIDS data set.")],
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FOLDER", help="For the results. Default: study-JOB."),
+    ] = None,
+    compare: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="Model the effect of session, cue, a group or the like."),
+    ] = None,
+    only: Annotated[str | None, _option("PATTERN", "Files like '*_test.npz'.", _FILES)] = None,
+    person: Annotated[
+        str | None, _option("REGEX", "Finds the person in a file's path.", _FILES)
+    ] = None,
+    protocol: Annotated[str | None, _option("NAME|FILE", "fit: what was followed.", _JOB)] = None,
+    method: Annotated[
+        MethodName | None, _option("NAME", "fit: auto, ica, sobi or channel.", _JOB)
+    ] = None,
+    fit_runs: Annotated[int, _option("N", "fit: runs to fit; the rest are scored.", _JOB)] = 1,
+    studies: Annotated[
+        bool, _option("", "fit: add the studies' in-sample ICA of each run.", _JOB, "--studies")
+    ] = False,
+    mains: Annotated[options.MainsHz | None, _option("50|60", "In Hz.", _JOB)] = None,
+    certainty: Annotated[float | None, _option("0..1", "fit, onsets: of notes.", _JOB)] = None,
+    band: Annotated[
+        str | None, _option("LOW-HIGH", "fit, features, fatigue: the band-pass, in Hz.", _JOB)
+    ] = None,
+    features: Annotated[str | None, _option("LIST", "features: such as rms,mdf.", _JOB)] = None,
+    window: Annotated[float | None, _option("SECONDS", "features, fatigue.", _JOB)] = None,
+    step: Annotated[float | None, _option("SECONDS", "features, fatigue.", _JOB)] = None,
+    spacing_mm: Annotated[float | None, _option("MM", "fatigue: of the electrodes.", _JOB)] = None,
+    jobs: Annotated[int | None, _option("N", "Processes. Default: one a core.", _WHERE)] = None,
+    cluster: Annotated[str | None, _option("ADDRESS", "A Dask scheduler.", _WHERE)] = None,
+    csv: options.Csv = None,
+    report: options.Report = None,
+    force: options.Force = False,
+    json: options.Json = False,
+    *,
+    read: Reader,
+) -> None:
+    """Run a job over many people's recordings, and pool the results over the people."""
+    import myomix
+    from myomix._base.tidy import write_tidy
+
+    options.check_targets([csv, report], force=force)
+    output = output or Path(f"study-{job.value}")
+    band_hz = band_edges(band) if band else None
+    with _progress_bar() as progress:
+        found = myomix.study(
+            folder,
+            job.value,
+            output=output,
+            only=only,
+            person=person,
+            compare=compare,
+            fit_runs=fit_runs,
+            studies=studies,
+            jobs=jobs,
+            cluster=cluster,
+            overwrite=force,
+            progress=progress,
+            protocol=protocol,
+            method=method and method.value,
+            mains=mains and mains.hertz,
+            certainty=certainty,
+            features=features,
+            window_s=window,
+            step_s=step,
+            spacing_mm=spacing_mm,
+            band_hz=band_hz,
+            **asdict(read),
+        )
+    if csv:
+        write_tidy(csv, found.table, overwrite=force)
+    if report:
+        from myomix.reports.study import study_page
+
+        study_page(found, folder.resolve().name).save(report, overwrite=force)
+    _tell_problems(found, output)
+    if json:
+        show_json(found.summary() | {"output": str(output)})
+    else:
+        _show(found, compare)
+    counts = found.counts
+    say(
+        f"Files: {counts['files']}, of which {counts['failed']} failed and {counts['reused']} were "
+        f"done before. People: {counts['people']}. The tables are in {output}."
+    )
+
+
+@contextmanager
+def _progress_bar() -> Iterator["Progress"]:
+    """A log gets a line for each tenth."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        line = bar.add_task("Starting", total=None)
+
+        def tell(stage: str, done: int, total: int) -> None:
+            bar.update(line, description=stage, completed=done, total=total)
+            if not console.is_terminal and done and done * 10 // total > (done - 1) * 10 // total:
+                say(f"{stage}: {done} of {total}")
+
+        yield tell
+
+
+def _tell_problems(found: "Study", output: Path) -> None:
+    from myomix.batch.study import rows_of
+
+    problems = rows_of(found.problems)
+    warnings = [row for row in problems if row["kind"] == "warning"]
+    for row in warnings[:_MOST_WARNINGS]:
+        say(f"Warning: {row['file']}: {row['message']}")
+    if len(warnings) > _MOST_WARNINGS:
+        say(f"All {len(warnings)} warnings are in {output / 'problems.csv'}.")
+    for row in problems:
+        if row["kind"] == "error":
+            say(f"Left out {row['file']}: {row['message']}")
+
+
+def _show(found: "Study", compare: str | None) -> None:
+    from myomix.reports.study import model_table, pooled_table
+
+    header, rows = pooled_table(found)
+    say("Means over people, with 95 % intervals:")
+    show_table(header, rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        say(f"All {len(rows)} rows are in pooled.csv.")
+    header, rows = model_table(found, compare)
+    if compare and rows:
+        say(f"The effect of {compare}, with a random intercept for each person:")
+        show_table(header, rows[:_MOST_ROWS])

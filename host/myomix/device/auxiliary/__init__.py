@@ -1,0 +1,1 @@
+"""Force and flex sensors on a board's auxiliary inputs."""

@@ -1,0 +1,1 @@
+"""The host's side of the serial link, which docs/link.md specifies."""

@@ -1,0 +1,1 @@
+"""The C device core hosted in Python, in place of a board."""

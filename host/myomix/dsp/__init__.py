@@ -1,0 +1,1 @@
+"""Signal processing on the host, with one rule for each idea that analyses and fits share."""

@@ -1,0 +1,128 @@
+"""Finding the contractions in a whole recording, with no cues and no known rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from myomix._base.arrays import Array
+from myomix.dsp.spectra import ratio
+from myomix.recording import Recording
+
+BLOCK_S = 0.05
+SHORTEST_S = 0.25
+
+_SMOOTHING_BLOCKS = 5  # A median over these ignores a spike.
+_VALUES_PER_READ = 1 << 22
+_FLAT = 1 / 400  # of the median channel's power
+_DEEPEST = 1e-6  # of the loudest power, so that exact silence has a logarithm
+# Two levels are rest and effort if their amplitudes are this far apart, or less far but this
+# distinct. Distinctness is the share of the variance that lies between them: 0.75 for a ramp.
+_FAR_APART, _APART, _DISTINCT = 3.0, 1.6, 0.8
+_WEAKEST = 0.25  # of the usual effort's amplitude
+_LONGEST_DIP_S, _LONGEST_DIP_SHARE, _SHORT_DIP_S = 1.0, 0.1, 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """
+    Attributes:
+        spans: each contraction's first sample, and the one after its last.
+        has_rest: if not, the whole recording is one contraction, or else all rest.
+        live: the channels that are neither flat nor missing.
+        active: those of them that rise with the contractions.
+    """
+
+    spans: tuple[tuple[int, int], ...]
+    has_rest: bool
+    live: NDArray[np.bool_]
+    active: NDArray[np.bool_]
+
+
+def block_power(clean: Recording, block: int) -> Array:
+    """Blocks x channels of mean squares, or NaN in a gap. `clean` is filtered and free of hum."""
+    channels, stop = len(clean.channels), clean.samples // block * block
+    step = block * max(1, _VALUES_PER_READ // (block * channels))
+    parts = [np.zeros((0, channels))]
+    for start in range(0, stop, step):
+        values = clean.source.read(start, min(start + step, stop))
+        parts.append(np.square(values).reshape(-1, block, channels).mean(axis=1))
+    return np.concatenate(parts)
+
+
+def activity_in(power: Array, block: int, fs: float) -> Activity:
+    smooth = np.column_stack([_smoothed(column) for column in power.T])
+    peak = smooth.max(axis=0, initial=0)
+    live = peak > _FLAT * np.median(peak)
+    if not live.any():
+        return Activity((), False, live, live)
+    levels = np.log(np.maximum(smooth[:, live] / peak[live], _DEEPEST)) / 2
+    rises = np.array([_split(column)[1] for column in levels.T])
+    active = live.copy()
+    # A channel that was off for a while rises furthest, so the best quarter sets the measure.
+    active[live] = rises >= np.quantile(rises, 0.75) / 2
+    level = np.median((levels - levels.mean(axis=0))[:, active[live]], axis=1)
+    threshold, rise = _split(level)
+    is_on = np.ones(len(level), bool)
+    if rise:
+        is_on = level > max(threshold, np.median(level[level > threshold]) + np.log(_WEAKEST))
+    spans = _spans(is_on, np.asarray(np.isfinite(power[:, live]).any(axis=1)), block / fs)
+    return Activity(
+        tuple((start * block, stop * block) for start, stop in spans),
+        bool(rise),
+        live,
+        active if rise else live,
+    )
+
+
+def _smoothed(power: Array) -> Array:
+    """A gap takes the level of its two sides."""
+    known = np.flatnonzero(np.isfinite(power))
+    if not len(known):
+        return np.zeros(len(power))
+    filled = np.interp(np.arange(len(power)), known, power[known])
+    return np.asarray(ndimage.median_filter(filled, _SMOOTHING_BLOCKS, mode="mirror"))
+
+
+def _split(levels: Array) -> tuple[float, float]:
+    """The logarithm that best parts rest from effort, and how far apart they are; else 0."""
+    ordered, count = np.sort(levels), len(levels)
+    below = np.arange(1, count)
+    low = np.cumsum(ordered)[:-1] / below
+    high = np.cumsum(ordered[::-1])[-2::-1] / (count - below)
+    distinct = ratio(below * (count - below) * (high - low) ** 2, np.array(count**2 * levels.var()))
+    if not np.isfinite(distinct).any():
+        return 0, 0
+    # Where nearly all is rest, or nearly all effort, the best split only halves the larger part.
+    far = np.where(high - low >= np.log(_FAR_APART), distinct, 0)
+    best = int(distinct.argmax())
+    if not (distinct[best] >= _DISTINCT and high[best] - low[best] >= np.log(_APART)):
+        best = int(far.argmax())
+        # That split must have a valley, and not just cut the tail off one broad level.
+        middle = (low[best] + high[best]) / 2
+        smaller = min(np.count_nonzero(levels < middle), np.count_nonzero(levels > middle))
+        if not far[best] or smaller < _SMOOTHING_BLOCKS:
+            return 0, 0
+    return float(low[best] + high[best]) / 2, float(high[best] - low[best])
+
+
+def _spans(
+    is_on: NDArray[np.bool_], is_known: NDArray[np.bool_], block_s: float
+) -> list[tuple[int, int]]:
+    """None begins or ends in a gap."""
+    spans: list[tuple[int, int]] = []
+    edges = np.flatnonzero(np.diff(is_on, prepend=False, append=False)).reshape(-1, 2)
+    for known in (start + np.flatnonzero(is_known[start:stop]) for start, stop in edges):
+        if not len(known):
+            continue
+        start, stop = int(known[0]), int(known[-1]) + 1
+        if spans:
+            first, last = spans[-1]
+            longer_s = max(last - first, stop - start) * block_s
+            dip_s = min(_LONGEST_DIP_S, max(_SHORT_DIP_S, _LONGEST_DIP_SHARE * (longer_s - 4)))
+            if (start - last) * block_s <= dip_s:
+                spans[-1] = first, stop
+                continue
+        spans.append((start, stop))
+    return [(start, stop) for start, stop in spans if (stop - start) * block_s >= SHORTEST_S - 1e-9]

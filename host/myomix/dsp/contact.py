@@ -1,0 +1,261 @@
+"""How well each electrode sits, from raw samples. docs/check.md states the rules.
+
+No impedance is measured. Every limit is a ratio, so it holds at any gain and in any unit.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myomix._base.arrays import Array, Mask
+from myomix._base.native import lib
+from myomix.core.filters import HIGHEST
+from myomix.core.pipeline import Counts
+from myomix.dsp.spectra import EMG_BAND_HZ, power_spectrum
+from myomix.errors import InputError
+
+Verdict = Literal["good", "hum", "noisy", "movement", "clipping", "flat", "missing"]
+
+REMEDIES: Mapping[Verdict, str] = {
+    "good": "Nothing points to a poor contact.",
+    "hum": "Press the electrode onto the skin. If all hum, check the reference electrode.",
+    "noisy": "Relax. If it stays noisy, clean the skin, and check the electrode and its lead.",
+    "movement": "The electrode or its lead moves. Tape the lead down, and tighten the band.",
+    "clipping": "Press the electrode back onto the skin, or lower the gain.",
+    "flat": "It carries little or no signal. Check its lead for a break or a short.",
+    "missing": "Its samples do not arrive. Check the converter and the link.",
+}
+
+_MAINS_HZ = (50, 60)
+_SWAY_HZ = (3, 15)  # above an electrode's drift, and below nearly all of a muscle's power
+_LINE_HZ = 2  # either side of a harmonic, which holds the window's main lobe and the mains' drift
+_BESIDE_HZ = 8
+_LINE_OVER_BESIDE = 5  # in power, which a muscle's own spectrum seldom reaches by chance
+_NEAR_RAIL = 0.001  # A coarser converter's highest code falls just short.
+_PLATEAU_STEPS = 200  # A signal of fewer converter steps repeats its peak by chance.
+_BELOW_PEAK = 0.02  # of the range, which an unclipped signal fills better than its very peak
+_BLOCKS = 40  # in a second
+_POP_OVER_OTHERS = 8
+_POP_BLOCKS = 3  # A unit that fires at rest reaches more.
+_SWAY_OVER_SIGNAL = 3
+_SWAY_OVER_USUAL = 10
+_MOST_JOLTED = 0.1
+_MOST_STILL = 0.1
+_MOST_MISSING = 0.1
+_MOST_CLIPPED = 0.001
+_FEWEST_PEERS = 3
+_FLAT_UNDER_PEERS = 20
+_NOISE_OVER_PEERS = 5
+_EFFORT_OVER_PEERS = 10  # With no rest to go by, a loud channel may lie on the working muscle.
+_HUM_OVER_PEERS = 5
+_HUM_OVER_NOISE = 5  # below which hum is harmless, however it compares
+_SWAMPING_HUM = 100  # times the noise
+_PLAIN_HUM = 0.5  # times the noise
+
+
+@dataclass(frozen=True)
+class Contact:
+    """One channel. Amplitudes are RMS in the samples' unit, and NaN where too much is missing.
+
+    Attributes:
+        noise: from 20 to 450 Hz without the hum, in the quietest second.
+        hum: at the mains frequency and its harmonics.
+        mains_hz: None if the hum is too weak to tell.
+        clipped, missing: shares of the samples.
+        movement: the share of the seconds that hold a knock, a sway or a pop.
+    """
+
+    verdict: Verdict
+    noise: float
+    hum: float
+    mains_hz: int | None
+    clipped: float
+    missing: float
+    movement: float = 0
+
+
+class Reading(NamedTuple):
+    """One second of each channel. `noise` and `hum` have a row for 50 Hz and one for 60 Hz."""
+
+    noise: Array
+    hum: Array
+    clipped: Array
+    missing: Array
+    sway: Array
+    has_pop: Mask
+    still: Array  # the share of the time for which it is constant
+    finest: Array  # of its steps, which is the converter's if that is coarse
+
+
+def assess(counts: Counts, fs: float) -> list[Contact]:
+    """Judge samples x channels, which should hold a second of rest somewhere."""
+    length = round(fs)
+    if len(counts) < length:
+        raise InputError(
+            f"Contact cannot be judged from {len(counts) / fs:.2f} s. Record at least a second."
+        )
+    starts = np.linspace(0, len(counts) - length, 2 * len(counts) // length - 1).astype(int)
+    return judge([read_second(counts[start : start + length], fs) for start in starts])
+
+
+def read_second(samples: NDArray[np.number], fs: float, rail: float = lib.MX_FULL_SCALE) -> Reading:
+    """Measure `round(fs)` samples, with NaN or MX_MISSING for a lost one. `rail` is full scale."""
+    values = np.array(samples.T, np.float64, order="C")
+    values[values == lib.MX_MISSING] = np.nan
+    hertz, density = spectrum(values.T, fs)
+    in_band = (hertz >= EMG_BAND_HZ[0]) & (hertz <= min(EMG_BAND_HZ[1], HIGHEST * fs))
+    parts = [_part_hum(hertz[in_band], density[in_band], mains) for mains in _MAINS_HZ]
+    missing = np.isnan(values).mean(axis=1)
+    noise, hum = np.where(missing > _MOST_MISSING, np.nan, np.sqrt(np.stack(parts, axis=1)))
+    is_sway = (np.rint(hertz) >= _SWAY_HZ[0]) & (np.rint(hertz) <= _SWAY_HZ[1])
+    sway = np.sqrt(density[is_sway].sum(axis=0) * hertz[1])
+
+    steps = np.abs(np.diff(values))
+    finest = np.where(steps > 0, steps, np.inf).min(axis=1)
+    edges = np.arange(_BLOCKS) * steps.shape[1] // _BLOCKS
+    widest = np.nan_to_num(np.fmax.reduceat(steps, edges, axis=1))
+    # Only the middle counts, because a contraction that begins at the very end looks like a pop.
+    others = np.maximum(np.sort(widest)[:, -_POP_BLOCKS - 1], finest)
+    has_pop = widest[:, _BLOCKS // 4 : -_BLOCKS // 4].max(axis=1) / _POP_OVER_OTHERS > others
+    still = (widest == 0).mean(axis=1)
+    return Reading(
+        noise, hum, _clipped(values, finest, rail), missing, sway, has_pop, still, finest
+    )
+
+
+def spectrum(counts: NDArray[np.number], fs: float) -> tuple[Array, Array]:
+    """Frequencies, and each column's power density in counts² per hertz, under a Hann window."""
+    values = np.array(counts.T, np.float64, order="C")
+    present = np.isfinite(values) & (values != lib.MX_MISSING)
+    values[~present] = 0
+    count = np.maximum(present.sum(axis=1, keepdims=True), 1)
+    values -= values.sum(axis=1, keepdims=True) / count
+    values *= present
+    ramp = np.linspace(-1, 1, len(counts))  # An electrode that is settling is not moving.
+    values -= np.outer(values @ ramp / (ramp @ ramp), ramp)
+    found = power_spectrum(values * present, fs)
+    return found.hertz, found.density.T
+
+
+def _part_hum(hertz: Array, density: Array, mains: int) -> Array:
+    """The power of all but the hum, and of the hum. What lies beside a line lies under it too."""
+    hum, rest = np.zeros(density.shape[1]), density.copy()
+    for harmonic in range(mains, int(hertz[-1]) + 1, mains):
+        distance = np.rint(np.abs(hertz - harmonic))
+        line = distance <= _LINE_HZ
+        beside = density[~line & (distance <= _BESIDE_HZ)].mean(axis=0)
+        stands_out = density[line].mean(axis=0) > _LINE_OVER_BESIDE * beside
+        hum += stands_out * (density[line] - beside).sum(axis=0)
+        rest[line] = np.where(stands_out, beside, density[line])
+    return np.asarray(np.array([rest.sum(axis=0), hum]) * (hertz[1] - hertz[0]))
+
+
+def _clipped(values: Array, finest: Array, rail: float) -> Array:
+    """The share at full scale, or on a level peak, as a saturated amplifier leaves it."""
+    top, bottom = (each.reduce(values, axis=1, keepdims=True) for each in (np.fmax, np.fmin))
+    span = top - bottom
+    is_fine = span[:, 0] / finest > _PLATEAU_STEPS
+    at_rail = np.abs(np.abs(values) / rail - 1) <= _NEAR_RAIL
+    for extreme in (top, bottom):
+        peak = values == extreme
+        on_peak = peak.sum(axis=1)
+        near_peak = (np.abs(values - extreme) <= _BELOW_PEAK * span).sum(axis=1) - on_peak
+        is_held = (peak[:, 2:] & peak[:, 1:-1] & peak[:, :-2]).any(axis=1)
+        is_level = is_fine & (is_held | ((on_peak >= 3) & (on_peak > near_peak)))
+        at_rail |= peak & is_level[:, None]
+    return np.asarray(at_rail.mean(axis=1))
+
+
+class Seconds:
+    """Readings in order of time, as arrays of seconds x channels."""
+
+    def __init__(self, readings: Sequence[Reading]) -> None:
+        self.all = Reading(*(np.array(part) for part in zip(*readings, strict=True)))
+        # The mains' own row has the hum taken out, and the other has not.
+        self.level: Array = self.all.noise.min(axis=1)
+        self.level[(self.all.still == 1) & (self.all.missing <= _MOST_MISSING)] = 0
+        self.is_coarse: Mask = _least(self.level) < self.all.finest.min(axis=0)
+        sway, is_live = self.all.sway, self.level > 0
+        stands_out = (sway > self.level) & (sway > _SWAY_OVER_USUAL * _median(sway))
+        is_jolt = self.all.has_pop | stands_out | (sway > _SWAY_OVER_SIGNAL * self.level)
+        is_on = is_live & ((self.all.still <= _MOST_STILL) | self.is_coarse)
+        self.is_jolted: Mask = is_jolt & is_on & (sway > self.all.finest) | self.all.has_pop
+        self.is_clean: Mask = is_on & ~self.is_jolted
+
+    @property
+    def quietest(self) -> Array:
+        """A second in which a lead was off says nothing of the noise, unless there is no other."""
+        least = _least(np.where(self.is_clean, self.level, np.nan))
+        return np.where(np.isnan(least), _median(self.level), least)
+
+    @property
+    def is_faint(self) -> Mask:
+        """Channels whose quietest second is far below those of the others."""
+        least = self.quietest
+        peers = least[least > 0]
+        return least < (np.median(peers) / _FLAT_UNDER_PEERS if len(peers) >= _FEWEST_PEERS else 0)
+
+
+def judge(
+    readings: Sequence[Reading], *, recent: int | None = None, rest: Mask | None = None
+) -> list[Contact]:
+    """Noise is the least of all readings, and the rest is from the `recent` last, or from all.
+
+    `rest` marks the readings that hold rest, where that is known. Hum is then taken from them.
+    """
+    seconds, now = Seconds(readings), np.arange(len(readings))[-(recent or len(readings)) :]
+    has_rest = rest is not None and rest.any()
+    calm = np.arange(len(readings))[rest] if has_rest else now
+    clipped, missing = seconds.all.clipped[now].mean(axis=0), seconds.all.missing[now].mean(axis=0)
+    at_50_hz, at_60_hz = _median(seconds.all.hum[calm])
+    is_60_hz, hum = at_60_hz > at_50_hz, np.maximum(at_50_hz, at_60_hz)
+    noise, noise_now = seconds.quietest, _median(seconds.level[calm])
+    mains = np.where(hum > _PLAIN_HUM * noise_now, np.where(is_60_hz, 60, 50), 0)
+    jolts = seconds.is_jolted[now].sum(axis=0)
+    level, off = _median(seconds.level[now]), (seconds.level[now] == 0).mean(axis=0)
+
+    is_live = (level > 0) & (clipped <= _MOST_CLIPPED)
+    has_peers = np.count_nonzero(is_live) >= _FEWEST_PEERS
+    usual_noise, usual_level, usual_hum = (
+        np.median(each[is_live]) if has_peers else np.nan for each in (noise, level, hum)
+    )
+    loudest = _NOISE_OVER_PEERS if rest is None or has_rest else _EFFORT_OVER_PEERS
+    stands_out = (hum > _HUM_OVER_PEERS * usual_hum) & (hum > _HUM_OVER_NOISE * noise_now)
+    is_off = (off == 1) | ((off > _MOST_STILL) & ~seconds.is_coarse)
+    # Beside a contraction, a muscle that rests is faint too.
+    is_faint = (noise / usual_noise if has_rest else level / usual_level) < 1 / _FLAT_UNDER_PEERS
+    faults: dict[Verdict, Mask] = {
+        "missing": (missing > _MOST_MISSING) | np.isnan(level),
+        # The level at which a lead came off may be a peak of the second in which it did.
+        "clipping": clipped > np.maximum(_MOST_CLIPPED, is_off * off / 2),
+        "flat": is_off | is_faint,
+        "movement": (jolts > 1) & (jolts > _MOST_JOLTED * len(now)),
+        "noisy": noise > loudest * usual_noise,
+        "hum": stands_out | (hum > _SWAMPING_HUM * noise_now),
+    }
+    return [
+        Contact(
+            verdict=next((name for name, found in faults.items() if found[channel]), "good"),
+            noise=float(noise[channel]),
+            hum=float(hum[channel]),
+            mains_hz=int(mains[channel]) or None,
+            clipped=float(clipped[channel]),
+            missing=float(missing[channel]),
+            movement=float(jolts[channel] / len(now)),
+        )
+        for channel in range(len(hum))
+    ]
+
+
+def _least(values: Array) -> Array:
+    """Along the first axis, of what is above 0."""
+    return np.asarray(np.fmin.reduce(np.where(values > 0, values, np.nan)))
+
+
+def _median(values: Array) -> Array:
+    """Along the first axis, of what is not NaN. np.nanmedian warns where nothing is."""
+    middle = np.maximum(np.count_nonzero(~np.isnan(values), axis=0, keepdims=True) - 1, 0) // 2
+    return np.asarray(np.take_along_axis(np.sort(values, axis=0), middle, axis=0)[0])

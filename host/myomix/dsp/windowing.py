@@ -1,0 +1,96 @@
+"""Windows of one length over a recording, read a few at a time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from myomix._base.arrays import Array, Indices
+from myomix.errors import InputError
+from myomix.recording import Recording
+
+_FEWEST_SAMPLES = 4
+_VALUES_PER_READ = 1 << 22
+_WINDOWS_PER_READ = 1 << 16  # over all channels
+_ROWS_IN_CACHE = 256
+_VALUES_PER_BATCH = 1 << 19
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """`starts` are sample numbers in rising order, and each window holds `length` samples."""
+
+    starts: Indices
+    length: int
+    fs: float
+
+    @staticmethod
+    def sliding(recording: Recording, window_s: float, step_s: float | None = None) -> "Windows":
+        """From the first sample on, end to end unless `step_s` is given. Both are rounded."""
+        fs = recording.fs
+        length = in_samples("window", window_s, fs, _FEWEST_SAMPLES)
+        step = length if step_s is None else in_samples("step", step_s, fs, 1)
+        if length > recording.samples:
+            raise InputError(
+                f"{recording.name} lasts {recording.duration_s:g} s, which is less than one window "
+                f"of {window_s:g} s. Use a shorter window."
+            )
+        stop = recording.samples - length + 1
+        return Windows(np.arange(0, stop, min(step, stop), dtype=np.int64), length, fs)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @property
+    def time_s(self) -> Array:
+        """The middle of each window."""
+        return (self.starts + self.length / 2) / self.fs
+
+    def hold_a_join(self, recording: Recording) -> NDArray[np.bool_]:
+        joins = np.sort(recording.joins)
+        before = np.searchsorted(joins, self.starts, side="right")
+        return np.asarray(np.searchsorted(joins, self.starts + self.length) > before)
+
+    def stretches(self, recording: Recording) -> Iterator[tuple[slice, Array, Indices]]:
+        """Which windows, the channels x samples that hold them, and where in those they start."""
+        span = max(_VALUES_PER_READ // len(recording.channels) - self.length, self.length)
+        first, most = 0, max(1, _WINDOWS_PER_READ // len(recording.channels))
+        while first < len(self):
+            origin = int(self.starts[first])
+            last = min(int(np.searchsorted(self.starts, origin + span)), first + most)
+            values = recording.source.read(origin, int(self.starts[last - 1]) + self.length)
+            yield slice(first, last), _by_channel(values), self.starts[first:last] - origin
+            first = last
+
+    def batches(self, recording: Recording) -> Iterator[Array]:
+        """New arrays of channels x windows x samples. A window that holds a join is all NaN."""
+        joined = self.hold_a_join(recording)
+        count = max(1, _VALUES_PER_BATCH // (len(recording.channels) * self.length))
+        for which, values, starts in self.stretches(recording):
+            every = sliding_window_view(values, self.length, axis=1)
+            for first in range(0, len(starts), count):
+                batch = np.ascontiguousarray(every[:, starts[first : first + count]])
+                batch[:, joined[which][first : first + count]] = np.nan
+                yield batch
+
+
+def _by_channel(values: Array) -> Array:
+    """The transpose, with each channel's samples side by side. In strips it is thrice as fast."""
+    if values.strides[0] == values.itemsize:
+        return values.T
+    turned = np.empty(values.shape[::-1])
+    for first in range(0, len(values), _ROWS_IN_CACHE):
+        turned[:, first : first + _ROWS_IN_CACHE] = values[first : first + _ROWS_IN_CACHE].T
+    return turned
+
+
+def in_samples(what: str, seconds: float, fs: float, fewest: int) -> int:
+    if not (math.isfinite(seconds * fs) and round(seconds * fs) >= fewest):
+        raise InputError(
+            f"A {what} of {seconds:g} s cannot be used at {fs:g} Hz. "
+            f"Give at least {fewest / fs:.3g} s."
+        )
+    return round(seconds * fs)

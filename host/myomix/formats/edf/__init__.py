@@ -1,0 +1,1 @@
+"""Reading and writing EDF, EDF+, BDF and BDF+."""

@@ -1,0 +1,112 @@
+"""BrainFlow's files: no header, a packet number first, and Unix time and a marker last.
+
+The file does not name its board. The layouts are those of BrainFlow's brainflow_boards.cpp.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myomix.errors import InputError, warn
+from myomix.formats import clocks
+from myomix.formats.assembly import assemble
+from myomix.formats.cues import markers
+from myomix.formats.signals import Kind, Request, Signal
+from myomix.formats.tables.parsing import Table
+from myomix.recording import Recording
+
+
+class _Board(NamedTuple):
+    columns: Sequence[int]  # of the EMG
+    rates: tuple[int, ...]
+
+
+_WIFI_RATES = (250, 500, 1000, 2000, 4000, 8000, 16000)
+_BOARDS_BY_WIDTH = {
+    4: _Board(range(1, 2), (125, 250, 1000)),  # Callibri
+    5: _Board(range(1, 3), (500,)),  # gForce Dual
+    11: _Board(range(1, 9), (500,)),  # gForce Pro
+    15: _Board(range(1, 5), (200,)),  # Ganglion
+    21: _Board(range(1, 5), (250,)),  # Galea
+    24: _Board(range(1, 9), _WIFI_RATES),  # Cyton
+    25: _Board(range(1, 5), (200, 400, 800, 1600, 3200, 6400, 12800, 25600)),  # Ganglion over Wi-Fi
+    29: _Board((1, 2, 3, 4, 7, 8), (250,)),  # Galea in BrainFlow 5.24
+    32: _Board(range(1, 17), (125, *_WIFI_RATES)),  # Cyton with Daisy, and the synthetic board
+    35: _Board(range(1, 33), (512,)),  # FreeEEG32
+}
+_UNIX_TIMES_S = 1e9, 4e9
+
+
+def is_its_table(table: Table) -> bool:
+    values, names = table.values, table.layout.names
+    if values.shape[1] < 4 or not len(values) or any(n and not n.isdigit() for n in names):
+        return False
+    # Files from before the marker column end with the time.
+    return _is_unix_time(values[:, -2]) or _is_unix_time(values[:, -1])
+
+
+def _is_unix_time(column: NDArray[np.float64]) -> bool:
+    first = column[:100]
+    return bool(np.mean((first > _UNIX_TIMES_S[0]) & (first < _UNIX_TIMES_S[1])) > 0.5)
+
+
+def is_its_array(values: NDArray[Any]) -> bool:
+    """What `get_board_data` returns, with a row for each sample."""
+    return (
+        values.shape[1] in _BOARDS_BY_WIDTH
+        and _is_unix_time(values[:, -2])
+        and clocks.packets(values[:, 0]) is not None
+    )
+
+
+def from_values(values: NDArray[np.float64], request: Request, path: str) -> Recording:
+    has_markers = _is_unix_time(values[:, -2])
+    time = values.shape[1] - 1 - has_markers
+    board = _BOARDS_BY_WIDTH.get(time + 2)
+    places = clocks.packets(values[:, 0])
+    is_narrow = time + 2 < 15
+    if sum([is_narrow, places is None, not has_markers]) > 1:
+        board = None  # Any logger may end its rows with the time.
+    if board is None and request.channels is None:
+        raise InputError(
+            f"{path} has {values.shape[1]} unnamed columns with Unix time at the end, as from a "
+            "BrainFlow board that myomix does not know. Give the EMG's columns, counted from 0, "
+            "as in --channels 1-8."
+        )
+    clock = clocks.stamped(values[:, time], path, places=places)
+    clock = replace(clock, fs=_rate(board, clock.fs, request, path))
+    signals = [Signal(f"column{i}", "", Kind.UNKNOWN, clock, v) for i, v in enumerate(values.T)]
+    if board:
+        for index, column in enumerate(values.T):
+            if index in board.columns:
+                name = f"EXG Channel {board.columns.index(index)}"
+                signals[index] = Signal(name, "uV", Kind.EMG, clock, column)
+            else:
+                kind = Kind.USED if index == 0 or index >= time else Kind.NEVER
+                signals[index] = Signal(f"column{index}", "", kind, clock, column)
+    cues = markers.from_codes(values[:, -1], clock) if board and has_markers else []
+    return assemble(signals, request, path, cues)
+
+
+def _rate(
+    board: _Board | None, measured: float | None, request: Request, path: str
+) -> float | None:
+    """The board's nominal rate: stamps are taken on arrival, by the computer's clock."""
+    if request.fs:
+        return request.fs
+    if board and len(board.rates) == 1 and not measured:
+        return board.rates[0]
+    if board and measured:
+        nominal = min(board.rates, key=lambda rate: abs(np.log(rate / measured)))
+        if math.isclose(nominal, measured, rel_tol=0.2):
+            return nominal
+    if measured:
+        warn(
+            f"{path} states no rate, and its time stamps give {measured:g} Hz, which was used. "
+            "Give the board's own rate with --fs."
+        )
+    return measured

@@ -1,0 +1,177 @@
+"""XDF files from LabRecorder, through pyxdf. Marker streams become cues."""
+
+import logging
+import math
+import re
+import struct
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+
+from myomix._base.opening import open_input
+from myomix.errors import InputError, warn
+from myomix.formats import clocks, limits
+from myomix.formats.assembly import assemble
+from myomix.formats.cues import markers
+from myomix.formats.libraries import library, parsing
+from myomix.formats.selection import choose
+from myomix.formats.signals import Clock, Kind, Request, Signal, kind_of
+from myomix.formats.tables.columns import is_bookkeeping
+from myomix.recording import Recording
+
+_MAGIC = b"XDF:"
+_STREAM_HEADER, _SAMPLES = 2, 3
+_XML_CHUNKS = (1, 2, 6)
+_MOST_MARKERS = 100  # A stream of EMG is longer.
+_MOST_DRIFT_S = 0.005
+_CHANNEL_COUNT = re.compile(rb"<channel_count>\s*([0-9]{1,18})\s*<")
+
+
+def recognises(head: bytes) -> bool:
+    return head.startswith(_MAGIC)
+
+
+class _Faults(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)
+        self.count = 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.count += 1
+
+
+def read(path: str, request: Request) -> Recording:
+    pyxdf = library("pyxdf", path)
+    faults, log = _Faults(), logging.getLogger("pyxdf")
+    with open_input(path) as file, parsing(path, "XDF"):
+        limits.check_room(file.seek(0, 2), path)
+        file.seek(0)
+        content = file.read()
+        whole = _whole_chunks(content, path)
+        log.addHandler(faults)
+        try:
+            streams, _ = pyxdf.load_xdf(BytesIO(content[:whole]), dejitter_timestamps=False)
+        finally:
+            log.removeHandler(faults)
+        # LabRecorder ends each stream with a footer.
+        is_cut = whole < len(content) or not any("footer" in stream for stream in streams)
+        streams = [stream for stream in streams if len(stream["time_stamps"])]
+        sampled = [stream for stream in streams if _is_sampled(stream)]
+        if is_cut and not sampled:
+            raise InputError(f"{path} is cut short or damaged before its samples. Copy it again.")
+        if is_cut or faults.count:
+            warn(
+                f"{path} is truncated, damaged or unclosed, and what is whole in it was read. "
+                "Copy it again to get the rest."
+            )
+        signals: list[Signal] = []
+        stamps = {}
+        for stream in sampled:
+            clock = _clock(stream, path)
+            stamps[clock] = stream["time_stamps"]
+            signals += _signals(stream, clock, len(sampled) > 1)
+        instants = [
+            (time_s, sample[0] if isinstance(sample[0], str) else f"{sample[0]:.10g}")
+            for stream in streams
+            if not _is_sampled(stream) and len(stream["time_series"][0]) == 1
+            for time_s, sample in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        ]
+    with warnings.catch_warnings(action="ignore"):  # `assemble` chooses again, and says what.
+        chosen = choose(signals, request, path, any_rate=True).indices
+    clock, *others = dict.fromkeys(signals[index].clock for index in chosen)
+    for other in others:
+        end = stamps[other][-1:]
+        apart = clocks.by_samples(end, stamps[other], other) - clocks.by_samples(
+            end, stamps[clock], clock
+        )
+        if abs(apart[0]) > _MOST_DRIFT_S:
+            warn(
+                f"{path}: its streams drift {abs(apart[0]) * 1e3:.0f} ms apart by the end, and the "
+                "markers follow the first. For exact times, choose one with --channels."
+            )
+    times = [*(time_s for time_s, _ in instants), max(each[-1] for each in stamps.values())]
+    *onsets, end_s = clocks.by_samples(np.array(times), stamps[clock], clock).tolist()
+    cues = markers.from_instants(zip(onsets, (name for _, name in instants), strict=True), end_s)
+    return assemble(signals, request, path, cues)
+
+
+def _length_at(content: bytes, at: int) -> tuple[int, int]:
+    """A number of 1, 4 or 8 bytes, and where it ends. Past the file's end if it is no number."""
+    size = content[at] if at < len(content) else 0
+    if size not in (1, 4, 8):
+        return 0, len(content) + 1
+    return int.from_bytes(content[at + 1 : at + 1 + size], "little"), at + 1 + size
+
+
+def _whole_chunks(content: bytes, path: str) -> int:
+    """Where the intact chunks end. pyxdf would allocate whatever a chunk claims."""
+    at = len(_MAGIC)
+    widths: dict[bytes, int] = {}
+    while at < len(content):
+        length, start = _length_at(content, at)
+        if length < 2 or start + length > len(content):
+            break
+        tag, stream = struct.unpack_from("<H", content, start)[0], content[start + 2 : start + 6]
+        if tag in _XML_CHUNKS:
+            xml = content[start : start + length]
+            if b"<!ENTITY" in xml or (tag == _STREAM_HEADER and length > limits.MAX_HEADER_BYTES):
+                raise ValueError("a header is too long, or defines entities")
+            if tag == _STREAM_HEADER:
+                counts = _CHANNEL_COUNT.findall(xml)
+                widths[stream] = max(map(int, counts))
+                limits.check_channels(widths[stream], path)
+                limits.check_parts(len(widths), path)
+        elif tag == _SAMPLES and _length_at(content, start + 6)[0] * (widths[stream] + 1) > length:
+            break
+        at = start + length
+    return at
+
+
+def _field(node: Any, key: str) -> Any:
+    """pyxdf gives each XML element as a list of its occurrences."""
+    found = node.get(key) if isinstance(node, dict) else None
+    return (found[0] if found else None) or ""
+
+
+def _is_sampled(stream: dict[str, Any]) -> bool:
+    """Some armbands' programs state no rate for their EMG."""
+    info, values = stream["info"], stream["time_series"]
+    is_emg = kind_of(f"{_field(info, 'type')} {_field(info, 'name')}") is Kind.EMG
+    has_rate = float(_field(info, "nominal_srate")) > 0
+    return isinstance(values, np.ndarray) and (has_rate or (is_emg and len(values) > _MOST_MARKERS))
+
+
+def _clock(stream: dict[str, Any], path: str) -> Clock:
+    info, times = stream["info"], stream["time_stamps"]
+    name, stated = _field(info, "name")[:60], float(_field(info, "nominal_srate"))
+    clock = clocks.stamped(times, path)
+    if not stated > 0:
+        warn(f"{path}: {name!r} states no rate, so its time stamps gave it. --fs gives another.")
+    elif clock.fs and times[-1] - times[0] > 1 and not math.isclose(clock.fs, stated, rel_tol=0.1):
+        warn(
+            f"{path}: {name!r} states {stated:g} Hz, which was used, but its time stamps give "
+            f"{clock.fs:.4g} Hz. If they are right, give that with --fs."
+        )
+    return replace(clock, fs=stated if stated > 0 else clock.fs, start_s=float(times[0]))
+
+
+def _signals(stream: dict[str, Any], clock: Clock, is_one_of_many: bool) -> Iterator[Signal]:
+    info = stream["info"]
+    listing = _field(_field(info, "desc"), "channels")
+    described = listing.get("channel", []) if isinstance(listing, dict) else []
+    whole = kind_of(_field(info, "type"))
+    if whole is not Kind.EMG and kind_of(_field(info, "name")) is Kind.EMG:
+        whole = Kind.EMG if whole is not Kind.NEVER else whole
+    for index, values in enumerate(stream["time_series"].T):
+        channel = described[index] if index < len(described) else None
+        label, unit = _field(channel, "label") or f"ch{index}", _field(channel, "unit")
+        kinds = [kind_of(label, unit), kind_of(_field(channel, "type")), whole]
+        kind = next((kind for kind in kinds if kind is not Kind.UNKNOWN), Kind.UNKNOWN)
+        if not _field(channel, "label") and len(values) > _MOST_MARKERS and is_bookkeeping(values):
+            kind = Kind.NEVER
+        name = f"{_field(info, 'name')}: {label}" if is_one_of_many else label
+        yield Signal(name, unit, kind, clock, values)

@@ -1,0 +1,1 @@
+"""Reading and writing text tables with a row for each sample."""

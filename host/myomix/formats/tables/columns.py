@@ -1,0 +1,221 @@
+"""Columns that no recorder's format explains: which is the time, a counter, a label or a signal."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myomix._base import units
+from myomix.errors import InputError, warn
+from myomix.formats import clocks
+from myomix.formats.assembly import assemble
+from myomix.formats.cues import markers
+from myomix.formats.signals import (
+    COUNTER_WORDS,
+    TIME_WORDS,
+    Clock,
+    Kind,
+    NoRateError,
+    Request,
+    Signal,
+    any_word,
+    kind_of,
+)
+from myomix.recording import Recording
+
+_TIME = any_word(f"{TIME_WORDS}|^(?:t|ts|ms|secs?)$")
+_COUNTER = any_word(f"{COUNTER_WORDS}|^(?:n|i|index|idx)$")
+LABEL = re.compile(
+    r"(?i)labels?|class|gesture|cue|trial[ _]?type|markers?(?: channel)?|events?|triggers?"
+    r"|annotations?|(?:re)?stimulus|sti ?[0-9]+|cue [0-9]"
+)
+_FURTHER_CUES = re.compile(r"cue [0-9]")  # where `convert` puts those that overlap
+_FEWEST_TO_JUDGE = 32
+_ROWS_TO_JUDGE = 20_000
+_EMG_RATES_HZ = 50, 50_000
+_UNIX_TIMES_S = 5e8, 4e9
+
+
+class Column(NamedTuple):
+    """With `words`, the values are indices into them."""
+
+    name: str
+    unit: str
+    values: NDArray[Any]
+    words: Sequence[str] | None = None
+
+
+def interpret(
+    columns: Sequence[Column], fs: float | None, request: Request, path: str
+) -> Recording:
+    """`fs` is the rate that the file states, if it does."""
+    kinds = [kind_of_column(column) for column in columns]
+    axes = [i for i, column in enumerate(columns) if _is_axis(column)]
+    if len(axes) == 3 < kinds.count(Kind.UNKNOWN) + kinds.count(Kind.EMG):
+        kinds = [Kind.NEVER if index in axes else kind for index, kind in enumerate(kinds)]
+    for index in range(len(columns) - 1, 0, -1):  # Recorders fill unused inputs with zeros.
+        if columns[index].name or np.nan_to_num(columns[index].values).any():
+            break
+        kinds[index] = Kind.NEVER
+    spare = [i for i, kind in enumerate(kinds) if kind is Kind.NEVER and not columns[i].words]
+    times = [i for i in spare if _is_time(columns[i])]
+    unexplained = [i for i in spare if kind_of(columns[i].name, columns[i].unit) is Kind.UNKNOWN]
+    times += [i for i in unexplained if _has_fractions(columns[i].values)]
+    counters = [i for i in spare if _COUNTER.search(columns[i].name)] + unexplained
+    counters = [i for i in counters if i not in times and not LABEL.fullmatch(columns[i].name)]
+    places = next(
+        (found for i in counters if (found := clocks.counted(columns[i].values)) is not None), None
+    )
+    clock = Clock(fs or request.fs, places)
+    if times:
+        time = _time_of_the_signals(columns, kinds, times, path)
+        clock = _clock(columns[time], clock, path)
+        kinds[time] = Kind.USED
+    cues = []
+    labels = [i for i, c in enumerate(columns) if LABEL.fullmatch(c.name) and _is_steady(c.values)]
+    for index in labels[:1] + [i for i in labels[1:] if _FURTHER_CUES.fullmatch(columns[i].name)]:
+        cues += markers.from_codes(columns[index].values, clock, columns[index].words)
+        kinds[index] = Kind.USED
+    signals, channel = [], 0
+    for index, (column, kind) in enumerate(zip(columns, kinds, strict=True)):
+        is_channel = kind not in (Kind.NEVER, Kind.USED)
+        name = column.name or (f"ch{channel}" if is_channel else f"column{index}")
+        channel += is_channel
+        values = np.full(len(column.values), np.nan) if column.words else column.values
+        signals.append(Signal(name, column.unit, kind, clock, values))
+    return assemble(signals, request, path, cues)
+
+
+def is_clock(column: Column) -> bool:
+    """Whether it would show a lost row, as a time or a counter does."""
+    is_unnamed = not column.name and not column.words and is_bookkeeping(column.values)
+    return is_unnamed or _is_time(column) or bool(_COUNTER.search(column.name))
+
+
+def _is_axis(column: Column) -> bool:
+    return column.name.casefold() in ("x", "y", "z") and not column.unit
+
+
+def _is_time(column: Column) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name)
+    return bool(units.seconds(column.unit) or _TIME.search(words)) and not units.volts(column.unit)
+
+
+def _has_fractions(values: NDArray[Any]) -> bool:
+    """Or is a Unix time: either way it is no counter."""
+    some = np.nan_to_num(values[:_ROWS_TO_JUDGE].astype(np.float64))
+    return bool((some % 1).any() or some.max(initial=0) > _UNIX_TIMES_S[0])
+
+
+def _is_steady(values: NDArray[Any]) -> bool:
+    return int(np.count_nonzero(np.diff(np.nan_to_num(values)))) <= max(10, len(values) / 5)
+
+
+def kind_of_column(column: Column) -> Kind:
+    if column.words or _is_time(column) or LABEL.fullmatch(column.name):
+        return Kind.NEVER
+    kind = kind_of(column.name, column.unit)
+    # With a signal's unit it is a channel, even one that is dead or only rises.
+    if units.volts(column.unit) or (column.unit == "count" and not _COUNTER.search(column.name)):
+        return kind
+    if np.isnan(column.values[:1]).all() and np.isnan(column.values).all():
+        return Kind.NEVER
+    if kind is not Kind.UNKNOWN:
+        return kind
+    return Kind.NEVER if is_bookkeeping(column.values) else kind
+
+
+def is_bookkeeping(values: NDArray[Any]) -> bool:
+    """Whether it only rises, counts and wraps, or is a flag, as no muscle's signal does."""
+    some = values[:_ROWS_TO_JUDGE].astype(np.float64)
+    some = some[np.abs(some) < 1e100]
+    steps = np.diff(some)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if len(some) < _FEWEST_TO_JUDGE:
+        return len(steps) >= 4 and rises == len(steps) and np.allclose(steps, steps[0], atol=0)
+    if rises >= 10 and falls <= rises / 100:
+        return True
+    if rises >= 10 and falls <= rises / 6:
+        return bool(np.count_nonzero(steps == np.median(steps[steps > 0])) >= 0.9 * rises)
+    is_whole = not (some % 1).any() and some.min() >= 0
+    return bool(is_whole and 0 < rises + falls <= len(some) / 50 and len(np.unique(some)) <= 16)
+
+
+def _is_fine(times: NDArray[Any]) -> bool:
+    """Unlike a date, or whole seconds, beside the samples' own times."""
+    some = times[:_ROWS_TO_JUDGE]
+    return bool(np.count_nonzero(some[1:] > some[:-1]) > len(some) / 2)
+
+
+def _step(times: NDArray[Any]) -> float:
+    finite = times[np.abs(times) < 1e20].astype(np.float64)
+    lag = max(1, min(len(finite) // 8, 512))
+    return float(np.median(finite[lag:] - finite[:-lag])) / lag if len(finite) > 1 else 0.0
+
+
+def _time_of_the_signals(
+    columns: Sequence[Column], kinds: list[Kind], times: list[int], path: str
+) -> int:
+    """Of several columns of times. Each signal may follow one of its own."""
+    if not times[1:]:
+        return times[0]
+    signals = [i for i, kind in enumerate(kinds) if kind in (Kind.EMG, Kind.UNKNOWN)]
+    owners = {max((time for time in times if time < i), default=times[0]) for i in signals}
+    steps = {i: step for i in times if (step := _step(columns[i].values)) > 1e-12}
+    own = sorted(owners & steps.keys())
+
+    def agrees(index: int) -> bool:
+        # Seconds and milliseconds are three powers of ten apart.
+        return not own or abs(math.remainder(math.log10(steps[index] / steps[own[0]]), 3)) < 0.02
+
+    if other := next((index for index in own if not agrees(index)), None):
+        raise InputError(
+            f"{path}: the times in columns {own[0] + 1} and {other + 1} advance at different "
+            "rates. Save the signals of each rate in a table of their own."
+        )
+    is_ragged = any(np.isnan(columns[i].values[-1:]).all() for i in steps)
+    usable = [index for index in steps if agrees(index) or not is_ragged]
+    return max(usable or times, key=lambda index: _is_fine(columns[index].values))
+
+
+def _clock(column: Column, known: Clock, path: str) -> Clock:
+    values = column.values.astype(np.float64)
+    step = _step(values)
+    if not step > 1e-12:
+        return known
+    name = repr(column.name) if column.name else "the rising column"
+    unit_s = units.seconds(column.unit) or units.seconds(column.name) or _unix_unit(values)
+    if known.fs:
+        for candidate in [unit_s] if unit_s else [1, 1e-3, 1e-6, 1 / known.fs]:
+            if math.isclose(step * candidate * known.fs, 1, rel_tol=0.1):
+                return clocks.stamped(values * candidate, path, fs=known.fs, places=known.places)
+        warn(f"{path}: {name} does not advance at {known.fs:g} Hz, so it was not used.")
+        return known
+    unit_s = unit_s or _evident_unit(column.name, name, step, path)
+    return clocks.stamped(values * unit_s, path, places=known.places)
+
+
+def _unix_unit(times: NDArray[np.float64]) -> float | None:
+    first = times[np.argmax(np.abs(times) < 1e20)]
+    units_s = (1, 1e-3, 1e-6, 1e-9)
+    return next((u for u in units_s if _UNIX_TIMES_S[0] < first * u < _UNIX_TIMES_S[1]), None)
+
+
+def _evident_unit(heading: str, name: str, step: float, path: str) -> float:
+    """Only one of seconds, milliseconds and microseconds gives a rate at which EMG is sampled."""
+    for unit_s, word in ((1.0, "seconds"), (1e-3, "milliseconds"), (1e-6, "microseconds")):
+        fs = 1 / (step * unit_s)
+        if _EMG_RATES_HZ[0] * 0.999 <= fs < _EMG_RATES_HZ[1]:
+            if unit_s != 1 or not _TIME.search(heading):
+                warn(
+                    f"{path}: {name} has no unit, and was taken as time in {word}, which gives "
+                    f"about {fs:.4g} Hz. If that is wrong, give the rate with --fs."
+                )
+            return unit_s
+    raise NoRateError(
+        f"{path}: {name} advances by {step:g} a sample, in no stated unit. Give the rate with "
+        "--fs, or head the column 'time (s)' or 'time (ms)'."
+    )

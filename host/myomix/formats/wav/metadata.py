@@ -1,0 +1,92 @@
+"""What WAV has no field for, in a chunk of its own: the exact rate, scale, names and cues."""
+
+import os
+import struct
+from dataclasses import replace
+from typing import BinaryIO
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from myomix._base.opening import open_input
+from myomix.errors import InputError, warn
+from myomix.formats import limits
+from myomix.formats.derivation import combined
+from myomix.recording import Cue, Recording
+
+FORMAT_VERSION = 1
+_KIND = b"myomjson"  # the list's type, and its one chunk's
+_MOST_CHUNKS = 64
+
+
+class _Versioned(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+    version: int = FORMAT_VERSION
+
+
+class Notes(_Versioned):
+    """A value in `unit` is `scale` times the stored integer or float."""
+
+    samples: int
+    fs: float = Field(gt=0)
+    unit: str
+    scale: float = Field(gt=0)
+    channels: list[str]
+    cues: list[tuple[float, float, str]]
+
+
+def chunk(notes: Notes) -> bytes:
+    """A LIST, which sound programs skip without complaint."""
+    text = notes.model_dump_json().encode()
+    text += b" " * (len(text) % 2)
+    return struct.pack("<4sI8sI", b"LIST", 12 + len(text), _KIND, len(text)) + text
+
+
+def applied(sound: Recording, *, is_cut: bool) -> Recording:
+    """The sound with its file's notes, if it has any."""
+    path = sound.name
+    with open_input(path) as file:
+        text = _find(file)
+    if text is None:
+        return sound
+    notes = _parsed(text, path)
+    if (
+        notes is None
+        or len(notes.channels) != len(sound.channels)
+        or not (sound.samples == notes.samples or (is_cut and sound.samples < notes.samples))
+        or abs(notes.fs - sound.fs) >= 1
+    ):
+        warn(f"{path} was changed since myomix wrote it, so its unit, names and cues are not used.")
+        return sound
+    rows = [{index: notes.scale} for index in range(len(notes.channels))]
+    return replace(
+        combined(sound, rows, notes.channels),
+        fs=notes.fs,
+        unit=notes.unit,
+        step=sound.step and notes.scale,
+        cues=tuple(Cue(*cue) for cue in notes.cues),
+    )
+
+
+def _parsed(text: bytes, path: str) -> Notes | None:
+    try:
+        if (version := _Versioned.model_validate_json(text).version) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has myomix notes of format {version}, and this version reads up to "
+                f"format {FORMAT_VERSION}. Update myomix."
+            )
+        return Notes.model_validate_json(text)
+    except ValidationError:
+        return None
+
+
+def _find(file: BinaryIO) -> bytes | None:
+    position, end = 12, os.fstat(file.fileno()).st_size
+    for _ in range(_MOST_CHUNKS):
+        if position + 20 > end:
+            break
+        file.seek(position)
+        name, size, kind, length = struct.unpack("<4sI8sI", file.read(20))
+        if (name, kind) == (b"LIST", _KIND):
+            return file.read(min(length, end, 16 * limits.MAX_HEADER_BYTES))
+        position += 8 + size + size % 2
+    return None

@@ -1,0 +1,1 @@
+"""The monitor. `history`, `session`, `remote`, `scope` and `thresholds` need no Qt."""

@@ -1,0 +1,140 @@
+"""Median frequency and conduction velocity, as they fall."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from myomix.analysis.fatigue.layout import Layout, named_derivation
+from myomix.analysis.fatigue.live import FRESH_AFTER_S, LEVEL_S, Fall, LiveFatigue, Reading
+from myomix.device import Status
+from myomix.errors import InputError, number_of
+from myomix.gui import style
+from myomix.gui.monitor.panels import row
+from myomix.gui.monitor.scope import Scope
+from myomix.montage import Montage
+
+_SPAN_STEP_S = 30
+_LEAST_RANGE = 0.75, 1.1  # of the start, so that noise does not look like a fall
+
+
+@dataclass(frozen=True)
+class Electrodes:
+    """What the user said of them."""
+
+    montage: Montage | None = None
+    spacing_mm: float | None = None
+    derive: str | None = None
+
+    def follower(self, status: Status) -> LiveFatigue:
+        """Raises InputError."""
+        if status.has_envelopes:
+            raise InputError("These sensors give envelopes, which have no spectrum to follow.")
+        if self.montage and self.montage.channels != status.channels:
+            raise InputError(
+                f"The device has {number_of(status.channels, 'channel')}, and the montage "
+                f"{self.montage.channels} electrodes. Give another montage, or --spacing-mm."
+            )
+        layout = Layout.of(self.montage, status.channels, self.spacing_mm)
+        return LiveFatigue(status.fs, status.channels, layout, named_derivation(self.derive))
+
+
+class Course(QWidget):
+    def __init__(self, title: str, unit: str, decimals: int, colour: str) -> None:
+        super().__init__()
+        self._unit, self._decimals = unit, decimals
+        self.value, self.change = style.label(colour=colour), style.label()
+        self.value.setFont(style.font(self, 22, bold=True))
+        self.plot = plot = pg.PlotWidget(background=style.PANEL, enableMenu=False)
+        plot.setMouseEnabled(x=False, y=False)
+        plot.hideButtons()
+        plot.setMinimumHeight(70)
+        for side in ("left", "bottom"):
+            plot.getAxis(side).setTextPen(style.DIM)
+            plot.getAxis(side).setTickFont(style.font(plot, 11))
+            plot.getAxis(side).setStyle(maxTickLevel=1)
+        plot.getAxis("left").setWidth(36)
+        plot.getAxis("bottom").tickStrings = lambda times, *_: [f"{s:g} s" for s in times]
+        self._start = plot.plot(pen=pg.mkPen(style.DIM, style=Qt.PenStyle.DashLine))
+        self.dots = plot.plot(
+            pen=None, symbol="o", symbolSize=4, symbolPen=None, symbolBrush=colour
+        )
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(row(style.label(title), self.value, None, self.change))
+        layout.addWidget(plot, 1)
+
+    def show_fall(self, fall: Fall, origin_s: float, span_s: float) -> None:
+        self.dots.setData(fall.time_s - origin_s, fall.values)
+        self.plot.setXRange(0, span_s, padding=0.01)
+        self.plot.getAxis("left").setStyle(showValues=bool(len(fall.values)))
+        has_start, words = np.isfinite(fall.start), []
+        self._start.setData([0, span_s] * int(has_start), [fall.start] * 2 * int(has_start))
+        if has_start:
+            words.append(f"{fall.change_percent:+.0f} % from {self._written(fall.start)}")
+        if np.isfinite(fall.slope):
+            words.append(f"{fall.slope:+.0f} %/min")
+        self.change.setText("  ·  ".join(words))
+        self.value.setText(self._written(fall.now) if len(fall.values) else "")
+        if len(fall.values):
+            low, high = np.multiply(_LEAST_RANGE, fall.start if has_start else fall.now)
+            self.plot.setYRange(min(low, fall.values.min()), max(high, fall.values.max()))
+
+    def _written(self, value: float) -> str:
+        return f"{value:.{self._decimals}f} {self._unit}"
+
+
+class FatiguePanel(QWidget):
+    """It does no work until its first `refresh`, and then begins with what the scope holds."""
+
+    def __init__(self, scope: Scope, status: Status, electrodes: Electrodes) -> None:
+        super().__init__()
+        self._scope = scope
+        self.median = Course("Median frequency", "Hz", 0, style.TRACE)
+        self.velocity = Course("Conduction velocity", "m/s", 2, style.output_colour(0).name())
+        self.hint = style.label(wraps=True)
+        self.hint.setFixedHeight(3 * self.fontMetrics().lineSpacing())
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.median, 1)
+        layout.addWidget(self.velocity, 1)
+        layout.addWidget(self.hint)
+        self._live: LiveFatigue | None = None
+        try:
+            self._live = electrodes.follower(status)
+        except InputError as error:  # It may be another device than the one first checked.
+            style.show(self.hint, str(error), style.DOUBTFUL)
+        else:
+            self._show(self._live.reading)
+
+    def refresh(self) -> None:
+        ring, scale = self._scope.raw, np.float64(self._scope.latest.scale)
+        if self._live and self._live.follow(
+            lambda start, stop: ring.read(start, stop) * scale, ring.start, ring.end
+        ):
+            self._show(self._live.reading)
+
+    def _show(self, reading: Reading) -> None:
+        time_s = reading.median.time_s
+        origin_s, length_s = (time_s[0] - 0.5, np.ptp(time_s) + 1) if len(time_s) else (0, 0)
+        span_s = _SPAN_STEP_S * (1 + length_s // _SPAN_STEP_S)
+        self.median.show_fall(reading.median, origin_s, span_s)
+        self.velocity.show_fall(reading.velocity, origin_s, span_s)
+        untimed = f" No velocity: {reading.no_velocity}." * bool(reading.no_velocity)
+        is_doubtful = len(time_s) and not reading.has_rest
+        style.show(
+            self.hint, _hint(reading) + untimed, style.DOUBTFUL if is_doubtful else style.DIM
+        )
+
+
+def _hint(reading: Reading) -> str:
+    if not len(reading.median.values):
+        return "Relax for a moment, then hold a steady effort."
+    if not reading.has_rest:
+        return "No rest or no effort has been seen yet, so this may be rest."
+    if reading.is_held:
+        return f"The dashed line is the first {LEVEL_S} s. Keep your effort and posture the same."
+    return f"Resting. After {FRESH_AFTER_S} s, the next effort is a new start."

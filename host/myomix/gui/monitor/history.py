@@ -1,0 +1,119 @@
+"""The last seconds of a stream. One thread adds to them, and another takes copies."""
+
+import threading
+from collections import deque
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myomix._base.native import lib
+from myomix.core.clock import Clock
+from myomix.core.pipeline import Counts
+from myomix.core.report import ROW
+from myomix.device import Chunk, Status
+
+KEPT_S = 11
+
+
+class Ring:
+    """The latest items of an endless array. All others read as `blank`."""
+
+    def __init__(self, capacity: int, blank: NDArray[Any]) -> None:
+        self._blank = blank
+        self._items = np.full((capacity, *blank.shape), blank)
+        self.end = 0
+
+    @property
+    def start(self) -> int:
+        return max(self.end - len(self._items), 0)
+
+    def write(self, first: int, items: NDArray[Any]) -> None:
+        """`first` is `end`, or later if there is a gap."""
+        gap = min(first - self.end, len(self._items))
+        if gap > 0:
+            self._put(first, np.broadcast_to(self._blank, (gap, *self._blank.shape)))
+        self.end = first + len(items)
+        self._put(self.end, items[-len(self._items) :])
+
+    def read(self, start: int, stop: int) -> NDArray[Any]:
+        result = self._items.take(np.arange(start, stop) % len(self._items), axis=0)
+        result[: max(self.start - start, 0)] = result[max(self.end - start, 0) :] = self._blank
+        return result
+
+    def clear(self) -> None:
+        self._items[:] = self._blank
+
+    def _put(self, stop: int, items: NDArray[Any]) -> None:
+        at = (stop - len(items)) % len(self._items)
+        fitting = min(len(items), len(self._items) - at)
+        self._items[at : at + fitting] = items[:fitting]
+        self._items[: len(items) - fitting] = items[fitting:]
+
+
+class Played(NamedTuple):
+    """A note. `stop` is None while it is held."""
+
+    output: int
+    velocity: int
+    start: int
+    stop: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """`raw` begins at `first_sample`, and `tally` counts each output's notes since the start."""
+
+    first_sample: int
+    raw: Counts
+    scale: float
+    rows: NDArray[Any]
+    notes: list[Played]
+    tally: list[int]
+
+
+class History:
+    def __init__(self, status: Status) -> None:
+        clock = Clock(status.fs)
+        self._kept = round(KEPT_S * status.fs)
+        self._raw = Ring(self._kept, np.full(status.channels, lib.MX_MISSING, np.int32))
+        self._rows = Ring(self._kept // (clock.hop * clock.row_ticks), np.zeros((), ROW))
+        self._scale = status.scale
+        self._held: dict[int, Played] = {}
+        self._ended: deque[Played] = deque()
+        self._tally = [0] * lib.MX_MAX_OUTPUTS
+        self._lock = threading.Lock()
+
+    def add(self, chunk: Chunk) -> None:
+        with self._lock:
+            if chunk.status.scale != self._scale:
+                self._scale = chunk.status.scale
+                self._raw.clear()
+            self._raw.write(chunk.first_sample, chunk.raw)
+            if len(chunk.report.rows):
+                self._rows.write(self._rows.end, chunk.report.rows)
+            for sample, _, output, velocity in chunk.report.events.tolist():
+                self._add_event(sample, output, velocity)
+
+    def since(self, sample: int) -> Snapshot:
+        """The raw samples from that one on, as far as they are kept, and all rows and notes."""
+        with self._lock:
+            first = max(sample, self._raw.start)
+            return Snapshot(
+                first,
+                self._raw.read(first, self._raw.end),
+                self._scale,
+                self._rows.read(self._rows.start, self._rows.end),
+                [*self._ended, *self._held.values()],
+                self._tally.copy(),
+            )
+
+    def _add_event(self, sample: int, output: int, velocity: int) -> None:
+        if note := self._held.pop(output, None):
+            self._ended.append(note._replace(stop=sample))
+        if velocity:
+            self._held[output] = Played(output, velocity, sample, None)
+            self._tally[output] += 1
+        while self._ended and (self._ended[0].stop or 0) < sample - self._kept:
+            self._ended.popleft()

@@ -1,0 +1,163 @@
+"""The two halves of the window: what goes in, and what is played."""
+
+from collections import Counter
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+
+from myomix.dsp.contact import REMEDIES
+from myomix.gui import style
+from myomix.gui.monitor.levels import Levels
+from myomix.gui.monitor.scope import Scope
+from myomix.gui.monitor.spectrum import Spectrum
+from myomix.gui.monitor.thresholds import DECIMALS, HIGHEST, Edge, Thresholds
+from myomix.gui.monitor.traces import Traces
+
+_LONGEST_NAME = 24
+
+
+def row(*widgets: QWidget | None) -> QHBoxLayout:
+    """None is a space that stretches."""
+    layout = QHBoxLayout()
+    for widget in widgets:
+        if widget:
+            layout.addWidget(widget)
+        else:
+            layout.addStretch()
+    return layout
+
+
+def _column(parent: QWidget) -> QVBoxLayout:
+    layout = QVBoxLayout(parent)
+    layout.setContentsMargins(0, 0, 0, 0)
+    return layout
+
+
+def _scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidget(widget)
+    area.setWidgetResizable(True)
+    area.setMinimumWidth(widget.minimumWidth() + 20)
+    return area
+
+
+class ChannelPanel(QWidget):
+    def __init__(self, scope: Scope, names: tuple[str, ...], unit: str) -> None:
+        super().__init__()
+        self._scope, self._unit = scope, unit
+        self.traces = Traces(scope, names, unit)
+        self.filtered = style.button(
+            "Filtered", "Through the device's filters, or raw", checked=True, key="F"
+        )
+        self.automatic = style.button("Auto scale", "Follow the signal", checked=True, key="A")
+        self.wider = style.button("\N{MINUS SIGN}", "Smaller traces", key="-")
+        self.closer = style.button("+", "Larger traces", key="+")
+        self.summary, self.reach = style.label(), style.label(colour=style.DIM)
+        self.wider.clicked.connect(lambda: self._zoom(closer=False))
+        self.closer.clicked.connect(lambda: self._zoom(closer=True))
+        layout = _column(self)
+        controls = self.reach, self.wider, self.closer, self.automatic, self.filtered
+        layout.addLayout(row(self.summary, None, *controls))
+        layout.addWidget(_scrolling(self.traces))
+
+    def refresh(self, span_s: float) -> None:
+        self.traces.is_automatic = self.automatic.isChecked()
+        self.traces.refresh(span_s, filtered=self.filtered.isChecked())
+        self.reach.setText(f"±{style.amplitude(self.traces.reach, self._unit)}")
+        verdicts = Counter(contact.verdict for contact in self._scope.contacts)
+        found = [verdict for verdict in style.VERDICTS if verdicts[verdict]]
+        text = ", ".join(f"{verdicts[verdict]} {verdict}" for verdict in found) or "measuring"
+        colour = style.VERDICTS[found[-1]] if found else style.DIM
+        style.show(self.summary, f"Contact: {text}", colour)
+
+    def _zoom(self, *, closer: bool) -> None:
+        self.automatic.setChecked(False)
+        self.traces.zoom(closer=closer)
+
+
+class SpectrumPanel(QWidget):
+    def __init__(self, scope: Scope, names: tuple[str, ...], unit: str) -> None:
+        super().__init__()
+        self._scope, self._names, self._unit = scope, names, unit
+        self.spectrum = Spectrum(scope, unit)
+        self.title, self.advice = style.label(), style.label(wraps=True)
+        axes = style.label(f"{self.spectrum.unit} against Hz", style.DIM)
+        legend = style.label("raw", style.DIM), style.label("filtered", style.TRACE)
+        layout = _column(self)
+        layout.addLayout(row(self.title, *legend, None, axes))
+        layout.addWidget(self.spectrum.widget, 1)
+        layout.addWidget(self.advice)
+
+    def refresh(self, channel: int) -> None:
+        self.title.setText(f"Spectrum of {self._names[channel]:.{_LONGEST_NAME}}")
+        self.spectrum.refresh(channel)
+        if not self._scope.contacts:
+            return
+        contact = self._scope.contacts[channel]
+        hum = style.amplitude(contact.hum * self._scope.latest.scale, self._unit)
+        found = f"Hum at {contact.mains_hz} Hz: {hum}. " if contact.mains_hz else ""
+        colour = style.DIM if contact.verdict == "good" else style.VERDICTS[contact.verdict]
+        style.show(self.advice, found + REMEDIES[contact.verdict], colour)
+
+
+class OutputPanel(QWidget):
+    """The window connects `to_device` and `to_file`."""
+
+    def __init__(self, scope: Scope, thresholds: Thresholds) -> None:
+        super().__init__()
+        self._thresholds = thresholds
+        self.levels = Levels(scope, thresholds)
+        self.revert = style.button("Revert", "Back to the thresholds that the device holds")
+        self.to_file = style.button("Save to file…", "Write a profile", key="Ctrl+Shift+S")
+        self.to_device = style.button("Save to device", "Store and play these", key="Ctrl+S")
+        self.to_device.setObjectName("main")
+        self.hint, self.name = style.label(wraps=True), style.label()
+        # If it grew as its words change, the lanes would move under the mouse.
+        self.hint.setFixedHeight(2 * self.fontMetrics().lineSpacing())
+        self.boxes: dict[Edge, QDoubleSpinBox] = {"on": self._box("on"), "off": self._box("off")}
+        self.revert.clicked.connect(lambda: thresholds.revert())
+        layout = _column(self)
+        buttons = self.revert, self.to_file, self.to_device
+        layout.addLayout(row(self.name, *self.boxes.values(), None, *buttons))
+        layout.addWidget(_scrolling(self.levels), 1)
+        layout.addWidget(self.hint)
+
+    def refresh(self, span_s: float, *, can_push: bool) -> None:
+        thresholds, output = self._thresholds, self.levels.output
+        chosen = thresholds.held.outputs[output]
+        self.levels.refresh(span_s)
+        style.show(self.name, f"{chosen.name:.12}", style.output_colour(output).name())
+        for box, level in zip(self.boxes.values(), thresholds[output], strict=True):
+            box.setEnabled(chosen.verdict != "unresolved")
+            if box.property("shown") != level:  # Setting it again would undo what is being typed.
+                box.setProperty("shown", level)
+                box.blockSignals(True)
+                box.setValue(level)
+                box.blockSignals(False)
+        self.revert.setEnabled(thresholds.is_changed)
+        self.to_device.setEnabled(thresholds.is_changed and can_push)
+        style.show(self.hint, self._hint(), style.DOUBTFUL if thresholds.is_changed else style.DIM)
+
+    def _hint(self) -> str:
+        if self._thresholds.is_changed:
+            return "Not saved yet. The device plays as before until you save to it."
+        if self._thresholds.are_optional:
+            return "Notes are automatic. Raise “on” to drop weak ones, “off” to end them sooner."
+        if self._thresholds.held.outputs[0].odds:
+            return "Drag the thresholds. A note needs its gesture recognised, and to pass “on”."
+        return "Drag the thresholds. A note starts above “on”, and ends below “off”."
+
+    def _box(self, edge: Edge) -> QDoubleSpinBox:
+        box = QDoubleSpinBox()
+        box.setPrefix(f"{edge} ")
+        box.setDecimals(DECIMALS)
+        box.setRange(0, HIGHEST)
+        box.setSingleStep(0.01)
+        box.setKeyboardTracking(False)
+        box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        box.valueChanged.connect(lambda level: self._take_typed(edge, level))
+        return box
+
+    def _take_typed(self, edge: Edge, level: float) -> None:
+        self.boxes[edge].setProperty("shown", level)
+        self._thresholds.move(self.levels.output, edge, level)

@@ -1,0 +1,93 @@
+"""A session in a process of its own.
+
+Threads alone lose no sample, but they share one interpreter with the drawing, which can make notes
+late. And if the window crashes, this process is left to end the notes.
+"""
+
+import multiprocessing
+import signal
+import warnings
+from collections import deque
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from typing import Any, Self, cast
+
+from myomix.errors import DeviceError, MyomixError, warn
+from myomix.gui.monitor.history import Snapshot
+from myomix.gui.monitor.session import Source, State
+from myomix.profile import Profile
+
+Opener = Callable[[], AbstractContextManager[Source]]
+
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+class Remote:
+    """A `Source` for one thread. `opener` is pickled, and the errors that it raises come back."""
+
+    def __init__(self, opener: Opener) -> None:
+        context = multiprocessing.get_context("spawn")  # Qt does not survive a fork.
+        self._pipe, far_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(opener, far_end))
+        self._process.start()
+        far_end.close()
+        try:
+            self.call("state")
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pipe.close()
+        self._process.join()
+
+    def state(self) -> State:
+        return cast(State, self.call("state"))
+
+    def since(self, sample: int) -> Snapshot:
+        return cast(Snapshot, self.call("since", sample))
+
+    def push(self, profile: Profile) -> None:
+        self.call("push", profile)
+
+    def restart(self) -> None:
+        self.call("restart")
+
+    def call(self, method: str, *arguments: object) -> Any:
+        try:
+            self._pipe.send((method, arguments))
+            result, warned = self._pipe.recv()
+        except (EOFError, OSError) as error:
+            raise DeviceError(
+                "The process that reads the device has ended. Start the monitor again."
+            ) from error
+        for message in warned:
+            warn(message)
+        if isinstance(result, MyomixError):
+            raise result
+        return result
+
+
+def _serve(opener: Opener, pipe: Any) -> None:
+    """Until the window's end of the pipe closes, which is how a signal gets here too."""
+    for name in _SIGNALS:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    warned: deque[str] = deque()
+    warnings.showwarning = lambda message, *_, **__: warned.append(str(message))
+
+    def reply(result: object) -> None:
+        pipe.send((result, [warned.popleft() for _ in range(len(warned))]))
+
+    with suppress(EOFError, ConnectionError):
+        try:
+            with opener() as source:
+                while True:
+                    method, arguments = pipe.recv()
+                    reply(getattr(source, method)(*arguments))
+        except MyomixError as error:
+            pipe.recv()
+            reply(error)

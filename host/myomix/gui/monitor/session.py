@@ -1,0 +1,185 @@
+"""The playing loop behind the window. Nothing here ever waits for drawing."""
+
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
+
+from myomix._base.files import StrPath
+from myomix.core.midi import with_map
+from myomix.device import Device, Status
+from myomix.errors import DeviceError
+from myomix.gui.monitor.history import History, Snapshot
+from myomix.outputs.midi.port import MidiPort, Port, PortSink
+from myomix.playing import Arm, Feed, Player
+from myomix.profile import Profile
+
+
+@dataclass(frozen=True)
+class State:
+    """A session at one moment.
+
+    Attributes:
+        run: counts the streams. One lasts through lost links, until a replay ends or it fails.
+        midi: where notes go, in words.
+        profile: what the device holds.
+        is_busy, errand_failure: of the latest push or restart.
+    """
+
+    run: int
+    port: str
+    midi: str
+    status: Status
+    profile: Profile
+    samples: int
+    lost_packets: int
+    reconnections: int
+    is_connected: bool
+    has_ended: bool
+    failure: BaseException | None
+    is_busy: bool
+    errand_failure: BaseException | None
+
+
+class Source(Protocol):
+    """All that the window knows of a device. No call waits for the device."""
+
+    def state(self) -> State: ...
+
+    def since(self, sample: int) -> Snapshot:
+        """From the run that `state` last described."""
+
+    def push(self, profile: Profile) -> None: ...
+
+    def restart(self) -> None:
+        """Stream again, from the start if it is a replay."""
+
+
+class _MappedSink(PortSink):
+    """Applies `--map` here and not in the feed, whose profile is what gets saved."""
+
+    def __init__(self, port: Port, profile: Profile, midi_map: StrPath) -> None:
+        mapped = with_map(profile, midi_map)
+        super().__init__(port, mapped)
+        self._midi = mapped.midi
+
+    def interrupt(self, profile: Profile) -> None:
+        super().interrupt(profile.model_copy(update={"midi": self._midi}))
+
+
+class _Run(NamedTuple):
+    number: int
+    feed: Feed
+    history: History
+    player: Player
+    outcome: Future[None]
+
+
+class Session:
+    """A `Source` that connects and plays at once. Raises DeviceError or InputError if it cannot."""
+
+    def __init__(
+        self, port: str | None, *, midi: Port | None = None, midi_map: StrPath | None = None
+    ) -> None:
+        self._port, self._midi, self._midi_map = port, midi, midi_map
+        self._playing, self._errands = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+        self._errand: Future[None] | None = None
+        self._pushed: tuple[Profile, Profile] | None = None  # the feed's, and what replaces it
+        self._run = self._described = self._start(0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Finish a push that is under way, end all notes and free the port."""
+        self._errands.shutdown()
+        self._run.player.stop()
+        self._playing.shutdown()
+
+    def state(self) -> State:
+        errand = self._errand
+        is_busy = errand is not None and not errand.done()
+        run = self._described = self._run
+        feed, has_ended = run.feed, run.outcome.done()
+        return State(
+            run=run.number,
+            port=feed.device.port,
+            midi=_describe(self._midi),
+            status=feed.status,
+            profile=self._held(feed),
+            samples=feed.samples,
+            lost_packets=feed.lost_packets,
+            reconnections=feed.reconnections,
+            is_connected=feed.is_connected,
+            has_ended=has_ended,
+            failure=run.outcome.exception() if has_ended else None,
+            is_busy=is_busy,
+            errand_failure=errand.exception() if errand and not is_busy else None,
+        )
+
+    def since(self, sample: int) -> Snapshot:
+        return self._described.history.since(sample)
+
+    def push(self, profile: Profile) -> None:
+        self._errand = self._errands.submit(self._push, profile)
+
+    def restart(self) -> None:
+        self._errand = self._errands.submit(self._restart)
+
+    def _held(self, feed: Feed) -> Profile:
+        """A feed learns of a push a little later, and never if it has ended."""
+        pushed = self._pushed
+        return pushed[1] if pushed and pushed[0] is feed.profile else feed.profile
+
+    def _start(self, number: int) -> _Run:
+        feed = Feed(self._port, raw=True)
+        try:
+            arm, history = Arm("arm1", feed), History(feed.status)
+            arm.recorders.append(history.add)
+            if self._midi is not None and self._midi_map is not None:
+                arm.live.append(_MappedSink(self._midi, feed.profile, self._midi_map))
+            elif self._midi is not None:
+                arm.live.append(PortSink(self._midi, feed.profile))
+        except BaseException:
+            feed.close()
+            raise
+        player = Player([arm])
+        return _Run(number, feed, history, player, self._playing.submit(player.run))
+
+    def _restart(self) -> None:
+        self._run.player.stop()
+        wait([self._run.outcome])
+        self._run = self._start(self._run.number + 1)
+
+    def _push(self, profile: Profile) -> None:
+        feed = self._run.feed
+        replaced = feed.profile
+        if self._run.outcome.done():  # The player has freed the port.
+            with Device(self._port) as device:
+                if device.active_profile() != self._held(feed):
+                    raise DeviceError("The device holds another profile by now. Start again.")
+                device.push(profile)
+        elif feed.is_connected:
+            feed.device.push(profile)
+        else:
+            raise DeviceError("The link is lost. Save again once the device is back.")
+        if profile.names == replaced.names:
+            self._pushed = replaced, profile
+
+
+@contextmanager
+def open_session(
+    port: str | None, midi_port: str | None, midi_map: str | None
+) -> Iterator[Session]:
+    """A map alone asks for the default MIDI port."""
+    with ExitStack() as stack:
+        has_midi = midi_port is not None or midi_map is not None
+        midi = stack.enter_context(MidiPort(midi_port)) if has_midi else None
+        yield stack.enter_context(Session(port, midi=midi, midi_map=midi_map))
+
+
+def _describe(midi: Port | None) -> str:
+    if not isinstance(midi, MidiPort):
+        return ""
+    return f"MIDI to {'the virtual port ' * midi.is_virtual}{midi.name!r}"

@@ -1,0 +1,264 @@
+"""A calibration's files. While it runs, the recording is its only state, so nothing can disagree.
+
+Each sitting is a part, `arm.part1.bdf` and so on, whose annotations say which step each cue
+belongs to. Once every step is done, the accepted ones are copied to one file for each stage.
+"""
+
+import re
+import warnings
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from myomix._base import units
+from myomix._base.files import check_target, replacing
+from myomix.core.counts import same_rate, to_counts
+from myomix.core.pipeline import Counts
+from myomix.device.auxiliary.scale import AuxScale
+from myomix.device.status import Status
+from myomix.errors import InputError, MyomixWarning, warn
+from myomix.formats import read, read_sensors
+from myomix.formats.bdf_writer import BdfWriter
+from myomix.live.guided.plan import Stage, Step, plan
+from myomix.protocol import Protocol
+from myomix.recording import Cue, Recording
+
+_VERSION = 1
+_HEADING = re.compile(r"calibration (\d+): seed (\d+), plan (\w+)")
+_SHOWN = re.compile(r"(?:rest|maximum|cued|check) (\d+)\.(\d+): (.*)")
+_DROPPED = re.compile(r"redo: step (\d+)")
+_LEAD_S = 0.5  # kept ahead of a step that follows a cut, for the filters to settle
+_CUT_S = 0.05  # the gap that marks a cut
+_BLOCK_SAMPLES = 4096
+
+
+def heading_note(steps: Sequence[Step], seed: int) -> Cue:
+    return Cue(0, 0, f"calibration {_VERSION}: seed {seed}, plan {_digest(steps)}")
+
+
+def shown_note(steps: Sequence[Step], index: int, slot: int, onset_s: float) -> Cue:
+    step = steps[index]
+    shown = step.slots[slot]
+    return Cue(onset_s, shown.length_s, f"{step.stage} {index}.{slot}: {shown.name}")
+
+
+def dropped_note(index: int, time_s: float) -> Cue:
+    return Cue(time_s, 0, f"redo: step {index}")
+
+
+@dataclass(frozen=True)
+class _Part:
+    emg: Recording
+    aux: Recording | None
+
+    def frames(self, start: int, stop: int, scale: float, unit: str, aux: AuxScale) -> Counts:
+        """The channels and then the auxiliary inputs, in counts of those sizes."""
+        stop, step = (
+            min(stop, self.emg.samples),
+            scale * (units.conversion(unit, self.emg.unit) or 1),
+        )
+        counts = to_counts(self.emg.source.read(start, stop), step)
+        if self.aux is None:
+            return counts
+        return np.hstack([counts, to_counts(self.aux.source.read(start, stop), aux.step)])
+
+    @property
+    def aux_units(self) -> list[str]:
+        if self.aux is None:
+            return []
+        stated = self.aux.unit.split(", ")  # once, if all have the same
+        return stated * (len(self.aux.channels) // len(stated))
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A step that was done to its end: its cues, on the clock of its part."""
+
+    part: _Part
+    cues: tuple[Cue, ...]
+
+    def frames(self, slot: int, status: Status, aux: AuxScale) -> Counts:
+        """Those of one cue, in the counts that the device gives now."""
+        cue, fs = self.cues[slot], self.part.emg.fs
+        start, stop = round(cue.onset_s * fs), round(cue.end_s * fs)
+        return self.part.frames(start, stop, status.scale, status.unit, aux)
+
+
+@dataclass(frozen=True)
+class Progress:
+    seed: int
+    done: dict[int, Attempt]  # by the number of the step
+
+
+class SessionFiles:
+    """The files beside one profile. Where nothing is fitted, the cued run stands in its place."""
+
+    def __init__(self, profile: Path, *, fits: bool = True) -> None:
+        self.profile, self._fits = profile, fits
+        is_usual = profile.suffix.lower() == (".json" if fits else ".bdf")
+        self._stem = profile.stem if is_usual else profile.name
+        self.cued, self.check, self.maximum = (
+            profile.with_name(f"{self._stem}{middle}.bdf") for middle in ("", ".check", ".maximum")
+        )
+
+    @property
+    def parts(self) -> list[Path]:
+        return [path for _, path in self._numbered_parts()]
+
+    def check_free(self, *, resume: bool, overwrite: bool) -> None:
+        """Refuse, before the band is even on, what could not be written or resumed."""
+        if not self._fits and self.profile.suffix != ".bdf":
+            raise InputError(
+                "This protocol fits no profile, and writes a recording. "
+                f"Name it {self.profile.with_suffix('.bdf')}."
+            )
+        if self._fits and self.profile.suffix.lower() in (".bdf", ".toml"):
+            raise InputError(f"A profile is JSON. Name it {self.profile.with_suffix('.json')}.")
+        check_target(self.profile, overwrite=True)
+        if resume and not self.parts:
+            raise InputError(
+                f"There is no unfinished calibration beside {self.profile}. Leave out --resume."
+            )
+        if self.parts and not (resume or overwrite):
+            raise InputError(
+                f"{self.parts[0]} is of an unfinished calibration. Add --resume to go on with it, "
+                "or --force to start again."
+            )
+        check_target(self.profile, overwrite=overwrite or (resume and not self._fits))
+        for path in (self.cued, self.maximum, *[self.check] * self._fits):
+            check_target(path, overwrite=overwrite or resume)
+
+    def next_part(self) -> Path:
+        last = max((number for number, _ in self._numbered_parts()), default=0)
+        return self.profile.with_name(f"{self._stem}.part{last + 1}.bdf")
+
+    def remove_parts(self) -> None:
+        for path in self.parts:
+            path.unlink()
+
+    def progress(self, protocol: Protocol, status: Status, aux: AuxScale) -> Progress:
+        """What the parts hold. Raises InputError if they are of another protocol or device."""
+        seed, done = 0, dict[int, Attempt]()
+        for path in self.parts:
+            if not (part := _read_part(path)):
+                continue
+            emg = part.emg
+            heading = next(filter(None, (_HEADING.fullmatch(cue.name) for cue in emg.cues)), None)
+            if not emg.cues:  # cut off before its first record
+                continue
+            if heading is None or int(heading[1]) != _VERSION:
+                raise InputError(
+                    f"{path} is not a part of a calibration by this myomix. Move it away."
+                )
+            seed = int(heading[2])
+            steps = plan(protocol, seed)
+            if heading[3] != _digest(steps):
+                raise InputError(
+                    f"{path} was recorded with other movements or times than this protocol has. "
+                    "Resume with the same protocol, or start again with --force and no --resume."
+                )
+            width = len(emg.channels), len(part.aux_units)
+            if width != (status.channels, status.aux) or not same_rate(emg.fs, status.fs):
+                raise InputError(
+                    f"{path} has {width[0]} channels and {width[1]} auxiliary inputs at {emg.fs:g} "
+                    f"Hz, and the device {status.channels} and {status.aux} at {status.fs:g} Hz. "
+                    "Resume on the same device, or start again with --force and no --resume."
+                )
+            if part.aux_units != aux.units:
+                raise InputError(
+                    f"{path} has auxiliary inputs in {', '.join(part.aux_units)}, and the device "
+                    f"now in {', '.join(aux.units)}. Start again with --force and no --resume."
+                )
+            _follow(part, steps, done)
+        return Progress(seed, done)
+
+    def gather(self, steps: Sequence[Step], done: dict[int, Attempt], aux: AuxScale) -> None:
+        """Write each stage's file, with plain cues, from the accepted attempts."""
+        files: dict[Path, tuple[Stage, ...]] = {
+            self.maximum: ("rest", "maximum"),
+            self.cued: ("cued",),
+            self.check: ("check",),
+        }
+        for path, stages in files.items():
+            attempts = [done[index] for index, step in enumerate(steps) if step.stage in stages]
+            if attempts:
+                with replacing(path, overwrite=True) as temporary:
+                    _copy(attempts, temporary, aux)
+
+    def _numbered_parts(self) -> list[tuple[int, Path]]:
+        name = re.compile(rf"{re.escape(self._stem)}\.part([1-9][0-9]*)\.bdf")
+        folder = self.profile.parent
+        found = ((name.fullmatch(path.name), path) for path in folder.glob("*.bdf"))
+        return sorted((int(match[1]), path) for match, path in found if match)
+
+
+def _digest(steps: Sequence[Step]) -> str:
+    slots = [(step.stage, slot.name, float(slot.length_s)) for step in steps for slot in step.slots]
+    return f"{zlib.crc32(ascii(slots).encode()):08x}"
+
+
+def _read_part(path: Path) -> _Part | None:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* was not closed", MyomixWarning)
+            return _Part(read(path), read_sensors(path))
+    except InputError as error:
+        warn(f"{path} is left out, and what it held will be done again: {error}")
+        return None
+
+
+def _follow(part: _Part, steps: Sequence[Step], done: dict[int, Attempt]) -> None:
+    """Bring `done` up to date with one part."""
+    shown = [(cue, match) for cue in part.emg.cues if (match := _SHOWN.fullmatch(cue.name))]
+    dropped = [(cue, match) for cue in part.emg.cues if (match := _DROPPED.fullmatch(cue.name))]
+    cues: list[Cue] = []
+    for position, (cue, match) in enumerate(shown):
+        index, slot = int(match[1]), int(match[2])
+        # A cue stays up until the next is shown, which is a little after its time.
+        if position + 1 < len(shown) and 0 < shown[position + 1][0].onset_s - cue.end_s < _LEAD_S:
+            cue = replace(cue, duration_s=shown[position + 1][0].onset_s - cue.onset_s)
+        if slot and cues and cue.onset_s < cues[-1].end_s - _LEAD_S:  # The stop rule ended it.
+            cues[-1] = replace(cues[-1], duration_s=cue.onset_s - cues[-1].onset_s)
+        cues = [*(cues if slot else []), replace(cue, name=match[3])]
+        is_whole = index < len(steps) and len(cues) == slot + 1 == len(steps[index].slots)
+        if is_whole and round(cue.end_s * part.emg.fs) <= part.emg.samples + 1:
+            done[index] = Attempt(part, tuple(cues))
+    for cue, match in dropped:
+        attempt = done.get(int(match[1]))
+        if attempt and (attempt.part is not part or attempt.cues[0].onset_s < cue.onset_s):
+            del done[int(match[1])]
+
+
+def _copy(attempts: Sequence[Attempt], path: Path, aux: AuxScale) -> None:
+    first = attempts[0].part.emg
+    fs, step = first.fs, first.step or 1.0
+    source, position = None, 0
+    with BdfWriter(
+        path,
+        fs=fs,
+        channels=first.channels,
+        unit=first.unit,
+        step=step,
+        aux_volts=[aux.step] * len(aux.units),
+        aux_units=aux.units,
+    ) as writer:
+        for attempt in attempts:
+            part = attempt.part
+            start = round(attempt.cues[0].onset_s * fs)
+            if part is not source or not 0 <= start - position <= _LEAD_S * fs:
+                position = start
+                if source:
+                    writer.skip(round(_CUT_S * fs))
+                    position = max(0, start - round(_LEAD_S * fs))
+            shift = writer.samples - position
+            for cue in attempt.cues:
+                onset, end = round(cue.onset_s * fs), round(cue.end_s * fs)
+                writer.annotate(Cue((onset + shift) / fs, (end - onset) / fs, cue.name))
+            stop = min(end, part.emg.samples)
+            for at in range(position, stop, _BLOCK_SAMPLES):
+                until = min(at + _BLOCK_SAMPLES, stop)
+                writer.write(part.frames(at, until, step, first.unit, aux))
+            source, position = part, stop

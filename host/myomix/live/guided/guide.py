@@ -1,0 +1,140 @@
+"""What a guided calibration needs of a terminal, a window or a test."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, Literal
+
+from myomix.analysis.check.advice import on_contact
+from myomix.dsp.contact import Contact
+from myomix.live.guided.plan import Stage
+from myomix.protocol.movement import Movement
+
+if TYPE_CHECKING:
+    from myomix.live.guided.result import Result
+
+Command = Literal["redo", "pause", "stop"]
+Answer = Literal["go", "again", "stop"]
+
+STAGE_TITLES = {
+    "contact": "Contact check",
+    "rest": "Rest",
+    "maximum": "Maximum effort",
+    "cued": "Movements",
+    "check": "Check, in another order",
+}
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """What the wearer is to do now.
+
+    Attributes:
+        movement: None for rest.
+        upcoming: the next movement, where it is previewed.
+        done_s, total_s: of the whole calibration, when this prompt begins.
+    """
+
+    stage: Stage | Literal["contact"]
+    length_s: float
+    movement: Movement | None = None
+    upcoming: Movement | None = None
+    done_s: float = 0
+    total_s: float = 1
+
+    @property
+    def title(self) -> str:
+        return self.movement.name if self.movement else "rest"
+
+    @property
+    def instruction(self) -> str:
+        if not self.movement:
+            return "Relax your hand and arm."
+        harder = " As hard as you safely can." if self.stage == "maximum" else ""
+        return (self.movement.instruction + harder).strip()
+
+    def to_go_s(self, left_s: float) -> float:
+        """Of the whole calibration, when that much of this prompt is left."""
+        return max(self.total_s - self.done_s - (self.length_s - left_s), 0)
+
+
+def clock(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(math.ceil(seconds), 60))
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """An effort as a share of the maximum, on a scale from 0 to `top`."""
+
+    name: str
+    value: float
+    band: tuple[float, float] | None = None
+    top: float = 1
+
+    @property
+    def advice(self) -> str:
+        if self.band is None:
+            return ""
+        if self.value > self.band[1]:
+            return "less" if self.band[0] else "relax"
+        return "more" if self.value < self.band[0] else "good"
+
+
+@dataclass(frozen=True)
+class ContactReport:
+    channels: tuple[str, ...]
+    contacts: tuple[Contact, ...]
+
+    @property
+    def poor(self) -> dict[str, str]:
+        """The verdict of each channel that is not good."""
+        pairs = zip(self.channels, self.contacts, strict=True)
+        return {name: contact.verdict for name, contact in pairs if contact.verdict != "good"}
+
+    def lines(self) -> list[str]:
+        return [advice.text for advice in on_contact(self.channels, self.contacts)]
+
+
+class Guide:
+    """Shows nothing and asks nothing. The session calls it from one thread."""
+
+    def __init__(self) -> None:
+        self._commands: SimpleQueue[Command] = SimpleQueue()
+        self.is_stopped = False
+
+    def run(self, work: Callable[[], "Result | None"]) -> "Result | None":
+        """Be open while `work`, which is `Session.run`, goes on."""
+        return work()
+
+    def send(self, command: Command) -> None:
+        """Safe in any thread and in a signal handler."""
+        self.is_stopped |= command == "stop"
+        self._commands.put(command)
+
+    def command(self) -> Command | None:
+        """What the wearer has asked for since the last call."""
+        try:
+            return "stop" if self.is_stopped else self._commands.get_nowait()
+        except Empty:
+            return None
+
+    def show(self, prompt: Prompt) -> None:
+        """Returns once the wearer can see it, because the cue is stamped then."""
+
+    def update(self, left_s: float, gauges: Sequence[Gauge]) -> None:
+        """Called many times a second while a prompt lasts."""
+
+    def tell(self, message: str) -> None:
+        """News that needs no answer."""
+
+    def confirm(self, report: ContactReport) -> Answer:
+        """Whether to begin, or to check the contact again."""
+        return "go"
+
+    def pause(self) -> Answer:
+        """Wait until the wearer is ready to go on."""
+        return "go"
+
+    def fitting(self) -> None:
+        """The last cue is over."""

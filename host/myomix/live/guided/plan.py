@@ -1,0 +1,72 @@
+"""A guided calibration as a list of steps, each of which is kept or done again as a whole."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from myomix._base.names import same_name
+from myomix.protocol import Block, Protocol
+from myomix.protocol.movement import Movement
+from myomix.recording import REST
+
+Stage = Literal["rest", "maximum", "cued", "check"]
+
+CONTACT_S = 2.0
+READY_S = 2.0  # of rest, ahead of a step that does not follow on from the last
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One cue: a movement, or rest."""
+
+    movement: Movement | None
+    length_s: float
+
+    @property
+    def name(self) -> str:
+        return self.movement.name if self.movement else REST
+
+
+@dataclass(frozen=True)
+class Step:
+    """A rest alone, or a block of movements with the rest that follows it."""
+
+    stage: Stage
+    slots: tuple[Slot, ...]
+
+    @property
+    def length_s(self) -> float:
+        return sum(slot.length_s for slot in self.slots)
+
+    @property
+    def movements(self) -> list[Movement]:
+        return [slot.movement for slot in self.slots if slot.movement]
+
+
+def plan(protocol: Protocol, seed: int = 0) -> list[Step]:
+    """The cued and check stages are, slot for slot, those of `protocol.cues`."""
+    rest = Slot(None, protocol.rest_s)
+    steps = [Step("rest", (Slot(None, protocol.baseline_s),))]
+    wanted = protocol.movement_names if protocol.maximum is None else protocol.maximum
+    pause = Slot(None, protocol.maximum_rest_s or protocol.rest_s)
+    for movement in protocol.movement * protocol.maximum_rounds:
+        if any(same_name(movement.name, name) for name in wanted):
+            steps.append(Step("maximum", (Slot(movement, protocol.maximum_s), pause)))
+    if protocol.recovery_s:
+        steps.append(Step("maximum", (Slot(None, protocol.recovery_s),)))
+
+    def run(stage: Stage, blocks: Sequence[Block]) -> Iterator[Step]:
+        yield Step(stage, (rest,))
+        for block in blocks:
+            holds = (Slot(movement, movement.hold_s or protocol.hold_s) for movement in block)
+            yield Step(stage, (*holds, rest))
+
+    steps += run("cued", protocol.blocks(seed))
+    if protocol.fits:
+        steps += run("check", protocol.blocks(seed, check=True))
+    return steps
+
+
+def duration_s(steps: Sequence[Step]) -> float:
+    """With the contact check, and with nothing done twice."""
+    return CONTACT_S + sum(step.length_s for step in steps)

@@ -1,0 +1,93 @@
+"""From a guided calibration's recordings to a profile whose verdicts have passed the check."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import get_args
+
+from myomix.calibration.fitting import fit
+from myomix.calibration.played import Played
+from myomix.calibration.scoring import score
+from myomix.errors import MyomixWarning
+from myomix.formats import read, read_sensors
+from myomix.live.guided.files import SessionFiles
+from myomix.profile import Output, Profile, Verdict
+from myomix.protocol import Protocol
+
+_BEST_FIRST: tuple[Verdict, ...] = get_args(Verdict)
+
+
+@dataclass(frozen=True)
+class Result:
+    """`checked` has the outputs with their scores on the check run, and their final verdicts."""
+
+    profile: Profile
+    checked: tuple[Output, ...]
+    played: Played | None = None  # in the check
+
+    @property
+    def plays(self) -> bool:
+        return any(output.verdict != "unresolved" for output in self.profile.outputs)
+
+    @property
+    def summary(self) -> str:
+        if not self.plays:
+            return (
+                "No output passed the check, so nothing was pushed, and the device holds what it "
+                "held before. Look at the contact with `myomix monitor`, and calibrate again."
+            )
+        silent = [each.name for each in self.profile.outputs if each.verdict == "unresolved"]
+        return "The device holds the profile, and `myomix play` plays it." + (
+            f" Unresolved outputs stay silent: {', '.join(silent)}." if silent else ""
+        )
+
+
+def fit_and_check(files: SessionFiles, protocol: Protocol) -> Result:
+    """From the files, so that `myomix fit` and `myomix score` give the same."""
+    with warnings.catch_warnings():  # The check makes up for a single round.
+        warnings.filterwarnings("ignore", "Done only once", MyomixWarning)
+        profile = fit(read(files.cued), protocol=protocol, aux=[read_sensors(files.cued)])
+    played: list[Played] = []
+    aux = [read_sensors(files.check)]
+    scored = score(profile, read(files.check), aux=aux, on_played=played.append)
+    return replace(apply_check(profile, scored), played=played[0])
+
+
+def apply_check(profile: Profile, scored: Sequence[Output]) -> Result:
+    """Each output gets the worse of its two verdicts. Where that is the fit's, nothing changes.
+
+    One round cannot prove a muscle, so the check decides on those that it left ambiguous.
+    """
+    fitted = profile.calibration
+    assert fitted and fitted.protocol
+    is_unproven = fitted.protocol.outputs == "muscles" and fitted.protocol.rounds == 1
+    by_name = {output.name: output for output in scored}
+    outputs, checked, notes = [], [], []
+    for output in profile.outputs:
+        unscored = output.model_copy(update={"verdict": "ambiguous", "scores": None})
+        check = by_name.get(output.name, unscored)
+        final = max(output, check, key=lambda each: _BEST_FIRST.index(each.verdict))
+        if is_unproven and output.verdict == "ambiguous" and check.scores:
+            final = check
+        if final.verdict != output.verdict:
+            notes.append(
+                f"{output.name} was {output.verdict} in the fit, and {check.verdict} in the check."
+            )
+        outputs.append(final)
+        checked.append(check if check.verdict == final.verdict else _held_back(check, final))
+    fitted = fitted.model_copy(update={"notes": (*fitted.notes, *notes)})
+    changed = profile.model_copy(update={"outputs": tuple(outputs), "calibration": fitted})
+    return Result(changed, tuple(checked))
+
+
+def _held_back(check: Output, fitted: Output) -> Output:
+    """The check's figures, with the fit's worse verdict and its reasons."""
+    scores, reasons = check.scores, fitted.scores
+    if scores and reasons:
+        muscle = scores.muscle
+        if muscle and reasons.muscle:
+            muscle = muscle.model_copy(
+                update=reasons.muscle.model_dump(include={"doubt", "advice"})
+            )
+        scores = scores.model_copy(update={"rival": reasons.rival, "muscle": muscle})
+    return check.model_copy(update={"verdict": fitted.verdict, "scores": scores})

@@ -1,0 +1,1 @@
+"""MIDI output, to a file or to a port."""

@@ -1,0 +1,89 @@
+"""Standard MIDI files, spooled to disk because mido's MidiFile keeps every message in memory."""
+
+import shutil
+import struct
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from tempfile import TemporaryFile
+from typing import IO
+
+from mido import MetaMessage
+from mido.midifiles.meta import encode_variable_int
+
+from myomix._base.files import StrPath, replacing
+from myomix.core.midi import Messages, unpack
+from myomix.outputs.midi.sink import MidiSink
+from myomix.profile import Profile
+
+_TICKS_PER_BEAT = 960
+_BEATS_PER_SECOND = 2
+_LONGEST_DELTA = 0x0FFFFFFF
+
+
+def _meta(kind: str, **fields: str | int) -> bytes:
+    """Text goes in as UTF-8, behind its length. mido itself can encode only Latin-1."""
+    encoded = {
+        key: value.encode("utf-8", "replace").decode("latin-1") if isinstance(value, str) else value
+        for key, value in fields.items()
+    }
+    return bytes(MetaMessage(kind, **encoded).bytes())
+
+
+class MidiTrack(MidiSink):
+    def __init__(self, spool: IO[bytes], name: str, profile: Profile, channel_shift: int) -> None:
+        super().__init__(profile, channel_shift)
+        self._spool, self._tick = spool, 0
+        self._ticks_per_sample = _TICKS_PER_BEAT * _BEATS_PER_SECOND / profile.fs
+        self._put(0, _meta("track_name", name=name))
+        self._put(0, _meta("set_tempo", tempo=1_000_000 // _BEATS_PER_SECOND))
+        for output, (channel, note) in self._mapper.notes.items():
+            text = f"channel {channel} note {note}: {profile.names[output]}"
+            self._put(0, _meta("text", text=text))
+
+    def _send(self, messages: Messages) -> None:
+        for sample, message in unpack(messages):
+            self._put(sample, message)
+
+    def _put(self, sample: int, message: bytes) -> None:
+        delta = max(round(sample * self._ticks_per_sample) - self._tick, 0)
+        self._tick += delta
+        while delta > _LONGEST_DELTA:
+            self._spool.write(bytes(encode_variable_int(_LONGEST_DELTA)) + _meta("text", text=""))
+            delta -= _LONGEST_DELTA
+        self._spool.write(bytes(encode_variable_int(delta)) + message)
+
+    def finish(self, file: IO[bytes]) -> None:
+        self.interrupt(self._profile)
+        self._put(self._mapper.sample, _meta("end_of_track"))
+        file.write(struct.pack(">4sI", b"MTrk", self._spool.tell()))
+        self._spool.seek(0)
+        shutil.copyfileobj(self._spool, file)
+
+
+class MidiFile:
+    """A track for each device."""
+
+    def __init__(self, spools: ExitStack) -> None:
+        self._spools = spools
+        self._tracks: list[MidiTrack] = []
+
+    def track(self, profile: Profile, *, name: str = "myomix", channel_shift: int = 0) -> MidiTrack:
+        spool = self._spools.enter_context(TemporaryFile())  # noqa: SIM115
+        self._tracks.append(MidiTrack(spool, name, profile, channel_shift))
+        return self._tracks[-1]
+
+    def finish(self, file: IO[bytes]) -> None:
+        count = len(self._tracks)
+        file.write(struct.pack(">4sIHHH", b"MThd", 6, int(count > 1), count, _TICKS_PER_BEAT))
+        for track in self._tracks:
+            track.finish(file)
+
+
+@contextmanager
+def writing_midi(path: StrPath, *, overwrite: bool) -> Iterator[MidiFile]:
+    """The file appears, with every note ended, when the block ends without an error."""
+    with replacing(path, overwrite=overwrite) as temporary, ExitStack() as spools:
+        midi = MidiFile(spools)
+        yield midi
+        with temporary.open("wb") as file:
+            midi.finish(file)

@@ -1,0 +1,1 @@
+"""The result of `myomix.fatigue` as text, pictures and a page."""

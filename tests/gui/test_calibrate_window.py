@@ -1,0 +1,86 @@
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from monitor.test_monitor_command import _no_desktop, screen, xdotool  # noqa: F401
+
+import myomix
+from myomix import Protocol
+from myomix._base.presets import preset_names
+from myomix.gui.calibrate import hand_picture
+from myomix.protocol.movement import Pose
+from tests.support.device import started
+from tests.support.guide import SHORT, Puppet, virtual_device
+from tests.support.playing import until
+
+needs_x = pytest.mark.skipif(
+    sys.platform != "linux" or not find_spec("PySide6"), reason="needs Linux and the gui extra"
+)
+BEGIN_BUTTON, ACTIVE, GOOD = 0x2F6FB0, 0xFFB05C, 0x5FD08A
+
+
+def test_each_shipped_movement_has_a_diagram_of_its_own_with_an_arrow():
+    pictures = {}
+    for name in preset_names("protocols"):
+        protocol, seen, before = Protocol.load(name), set(), None
+        for movement in protocol.movement:
+            key = movement.pose, before if movement.follows else None
+            picture = pictures[key] = pictures.get(key) or hand_picture.draw(*key, size=64)
+            assert np.ptp(picture.arrow, axis=0).max() > 0.05, movement.name
+            assert picture.arrow.min() > 0 and picture.arrow.max() < 1, movement.name
+            seen.add(picture.pixels.tobytes() + picture.arrow.tobytes())
+            before = movement.pose
+        # One movement at two efforts has one instruction, and one diagram.
+        assert len(seen) == len({movement.instruction for movement in protocol.movement})
+
+
+def test_flexion_goes_down_and_extension_up():
+    down, up = (hand_picture.draw(Pose(wrist_deg=deg, arrow="hand"), size=64) for deg in (50, -50))
+    assert down.arrow[-1, 1] > down.arrow[0, 1] and up.arrow[-1, 1] < up.arrow[0, 1]
+
+
+@pytest.mark.parametrize("digit", ["thumb", "index"])
+def test_only_the_bone_that_presses_is_marked_and_has_the_arrow(digit):
+    def marked(bone):
+        pose = Pose(view="palm", fingers="straight", arrow=digit, push="thumb", bone=bone)
+        picture = hand_picture.draw(pose, size=96)
+        red, _, blue, _ = np.moveaxis(picture.pixels.astype(int), -1, 0)
+        return np.argwhere(red > blue + 50)[:, 0].mean(), picture.arrow[0, 1]
+
+    assert (np.diff([marked(bone) for bone in ("base", "middle", "tip")], axis=0) < 0).all()
+
+
+def press(key):
+    xdotool("search", "--name", "myomix calibrate", "windowfocus", "--sync", "key", key)
+
+
+@needs_x
+def test_a_window_in_real_time_is_stopped_by_key_and_resumed_unattended(screen, tmp_path):  # noqa: F811
+    def covers(colour, pixels):
+        return np.count_nonzero(screen() == colour) > pixels
+
+    (tmp_path / "short.toml").write_text(SHORT, encoding="utf-8")
+    line = ["calibrate", "--window", "--protocol", tmp_path / "short.toml"]
+    line += ["-o", tmp_path / "arm.json", "--port"]
+    with virtual_device(fast=False) as virtual, started(*line, virtual.port) as child:
+        until(lambda: covers(BEGIN_BUTTON, 1000) and covers(GOOD, 1000))  # and the contacts
+        press("Return")
+        until(lambda: covers(ACTIVE, 500) and not covers(BEGIN_BUTTON, 0))  # a movement's name
+        press("space")
+        until(lambda: covers(BEGIN_BUTTON, 1000))
+        press("Escape")
+        _, said = child.communicate(timeout=120)
+    assert child.returncode == 130 and "--resume" in said
+    puppet = Puppet()
+    with virtual_device(puppet) as virtual, started(*line, virtual.port, "--resume", "-y") as child:
+        shown, said = child.communicate(timeout=120)
+    assert child.returncode == 0 and shown.count("resolved") == 3, said
+    assert set(myomix.Profile.load(tmp_path / "arm.json").names) == set(puppet.cued)
+
+
+@needs_x
+def test_no_display_is_a_plain_error(tmp_path):
+    with started("calibrate", "--window", "-o", tmp_path / "arm.json") as child:
+        _, said = child.communicate(timeout=120)
+    assert child.returncode == 2 and "without --window" in said

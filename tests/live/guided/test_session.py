@@ -1,0 +1,232 @@
+import time
+
+import numpy as np
+import pytest
+
+import myomix
+from myomix import DeviceError, InputError, Protocol
+from myomix._base.presets import preset_names
+from myomix.formats import read_aux
+from myomix.live.guided.plan import duration_s, plan
+from myomix.live.guided.session import Stopped
+from tests.support.guide import DELAY, FS, NAMES, SHORT, Puppet, Script, session_in, short_protocol
+from tests.support.playing import until
+
+FIRST_CUED, FIRST_CHECKED = 3, 9  # counting the movements that the short protocol shows
+WITH_FORCE = SHORT.replace("\nname = ", '\ntiming = { cell = "falls" }\nname = ') + (
+    '[[sensor]]\nname = "cell"\nkind = "force"\n'
+)
+
+
+def calibrate(folder, *arguments, **options):
+    with session_in(folder, *arguments, **options) as (session, device):
+        return session, session.run(), device.pull()
+
+
+def assert_cues_are_true(path, wanted):
+    """Each cue is there once, and its own channel alone starts DELAY samples after it."""
+    recording = myomix.read(path)
+    assert [cue.name for cue in recording.cues] == [cue.name for cue in wanted]
+    emg = recording.emg
+    for cue in recording.cues:
+        if not cue.is_rest:
+            start, own = round(cue.onset_s * FS) + DELAY, NAMES.index(cue.name)
+            assert np.abs(emg[start - DELAY : start, own]).max() < 20
+            assert np.abs(emg[start : start + 4, own]).max() > 20
+            assert np.flatnonzero(emg[start : start + 500].std(axis=0) > 20).tolist() == [own]
+
+
+def test_the_quick_protocol_takes_under_a_minute_in_all():
+    assert duration_s(plan(Protocol.load("quick"))) < 60
+
+
+@pytest.mark.parametrize("name", preset_names("protocols"))
+def test_the_steps_are_the_protocol_s_cues(name):
+    protocol = Protocol.load(name)
+    assert protocol.fits == any(step.stage == "check" for step in plan(protocol))
+    for stage in ("cued", "check") if protocol.fits else ("cued",):
+        slots = [slot for step in plan(protocol, 5) if step.stage == stage for slot in step.slots]
+        cues = protocol.cues(5, check=stage == "check")
+        assert [(s.name, s.length_s) for s in slots] == [(c.name, c.duration_s) for c in cues]
+
+
+def test_it_records_fits_checks_and_pushes(tmp_path):
+    guide = Script()
+    session, result, held = calibrate(tmp_path, None, guide)
+    protocol = short_protocol(tmp_path)
+    assert [output.verdict for output in result.checked] == ["resolved"] * 3
+    recording = myomix.read(tmp_path / "arm.bdf")
+    assert held == myomix.Profile.load(tmp_path / "arm.json")
+    assert held == myomix.fit(recording, protocol=protocol)
+    assert list(recording.cues) == protocol.cues()
+    assert_cues_are_true(tmp_path / "arm.bdf", protocol.cues())
+    assert_cues_are_true(tmp_path / "arm.check.bdf", protocol.cues(check=True))
+    assert sorted(path.name for path in tmp_path.glob("arm*")) == [
+        "arm.bdf",
+        "arm.check.bdf",
+        "arm.json",
+        "arm.maximum.bdf",
+    ]
+    assert not session.redone and not guide.news
+    assert {prompt.stage for prompt in guide.prompts if prompt.upcoming} == {"rest", "maximum"}
+
+
+def test_a_cue_is_stamped_when_it_is_shown_and_not_when_it_was_due(tmp_path):
+    class Sluggish(Script):
+        def show(self, prompt):
+            super().show(prompt)
+            if prompt.movement:  # Let 300 samples pass, as a slow screen would.
+                shown = device.cue("rest", 0, 300) + 300
+                until(lambda: device._status().next_sample == shown)
+
+    with session_in(tmp_path, None, Sluggish()) as (session, device):
+        session.run()
+    cues = myomix.read(tmp_path / "arm.bdf").cues
+    assert [(cue.onset_s, cue.duration_s) for cue in cues[:2]] == [(0, 1.05), (1.05, 1)]
+    assert_cues_are_true(tmp_path / "arm.bdf", short_protocol(tmp_path).cues())
+
+
+def test_a_movement_that_is_redone_is_not_fitted(tmp_path):
+    wanted = short_protocol(tmp_path).cues()
+    wrong = next(name for name in NAMES if name != wanted[3].name)
+    puppet = Puppet({FIRST_CUED + 1: (wrong, 0.5)})
+    session, result, _ = calibrate(tmp_path, puppet, Script({FIRST_CUED + 1: "redo"}))
+    assert session.redone == [wanted[3].name] and result.plays
+    assert_cues_are_true(tmp_path / "arm.bdf", wanted)
+
+
+def test_redo_while_getting_ready_goes_back_one_more(tmp_path):
+    class Twice(Script):
+        def tell(self, message):
+            super().tell(message)
+            if len(self.news) == 1:
+                self.send("redo")
+
+    wanted = short_protocol(tmp_path).cues()
+    puppet = Puppet({FIRST_CUED: (wanted[3].name, 0.5)})
+    session, _, _ = calibrate(tmp_path, puppet, Twice({FIRST_CUED + 1: "redo"}))
+    assert session.redone == [wanted[3].name, wanted[1].name]
+    assert_cues_are_true(tmp_path / "arm.bdf", wanted)
+
+
+def test_a_missed_movement_is_asked_for_again_by_itself(tmp_path):
+    guide = Script()
+    calibrate(tmp_path, Puppet({FIRST_CUED: ("rest", 0)}), guide)
+    wanted = short_protocol(tmp_path).cues()
+    assert guide.news == [f"Once more: {wanted[1].name}, because no effort was seen."]
+    assert_cues_are_true(tmp_path / "arm.bdf", wanted)
+
+
+def test_force_gives_the_gauge_and_must_be_within_its_band(tmp_path, monkeypatch):
+    monkeypatch.setattr("myomix.live.guided.session._UPDATE_S", 0)
+    first = short_protocol(tmp_path).cues()[1].name
+    guide, slips = Script(), {FIRST_CUED: (first, 0.8), FIRST_CUED + 1: (first, 0.7)}
+    calibrate(tmp_path, Puppet(slips, inputs=1), guide, text=WITH_FORCE)
+    assert "because the force was 80%, outside 40% to 60%" in guide.news[0]
+    assert guide.news[1].startswith(f"Keeping {first}, although the force was 70%")
+    last = [
+        g for p, left_s, g in guide.readings if p.stage == "check" and p.movement and not left_s
+    ]
+    assert [(g.name, round(g.value, 2), g.advice) for (g,) in last] == [("cell", 0.5, "good")] * 3
+    assert read_aux(tmp_path / "arm.check.bdf").emg.min() == pytest.approx(1.0, abs=1e-5)
+
+
+def test_without_its_sensor_the_gauge_is_the_emg_against_the_maximum(tmp_path, monkeypatch):
+    monkeypatch.setattr("myomix.live.guided.session._UPDATE_S", 0)
+    guide = Script()
+    calibrate(tmp_path, None, guide, text=WITH_FORCE)
+    assert "no input for the sensors cell" in guide.news[0]
+    last = [
+        g for p, left_s, g in guide.readings if p.stage == "check" and p.movement and not left_s
+    ]
+    assert [(g.name, g.band) for (g,) in last] == [("EMG", (0.4, 0.6))] * 3
+    assert [g.value for (g,) in last] == pytest.approx([0.5] * 3, abs=0.1)
+
+
+def test_an_output_that_fails_the_check_is_not_resolved(tmp_path):
+    checked = [cue.name for cue in short_protocol(tmp_path).cues(check=True) if not cue.is_rest]
+    slips = {FIRST_CHECKED + checked.index("point"): ("", 0.5)}  # another muscle altogether
+    _, result, held = calibrate(tmp_path, Puppet(slips))
+    verdicts = {output.name: output.verdict for output in held.outputs}
+    assert verdicts["point"] == "unresolved" and verdicts["fist"] == "resolved"
+    assert "point was resolved in the fit, and unresolved in the check." in held.calibration.notes
+    assert "silent: point" in result.summary
+
+
+def test_a_profile_that_plays_nothing_is_not_pushed(tmp_path):
+    slips = dict.fromkeys(range(FIRST_CHECKED, 99), ("", 0.5))
+    _, result, held = calibrate(tmp_path, Puppet(slips))
+    assert held is None and not result.plays and (tmp_path / "arm.json").exists()
+
+
+def test_a_few_poor_contacts_are_reported_and_many_stop_it(tmp_path):
+    with pytest.raises(DeviceError, match=r"3 of the 4 channels are flat.*Nothing was recorded"):
+        calibrate(tmp_path, Puppet(dead=[0, 1, 2]))
+    assert not list(tmp_path.glob("arm*"))
+    session, result, _ = calibrate(tmp_path, Puppet(dead=[3]))
+    assert session.contact.poor == {"ch3": "flat"} and result.plays
+
+
+def test_stops_and_pauses_lose_only_the_movement_in_hand(tmp_path):
+    wanted = short_protocol(tmp_path).cues(7)
+    with pytest.raises(Stopped, match=r"arm\.part1\.bdf.*--resume"):
+        calibrate(tmp_path, None, Script({FIRST_CUED + 2: "stop"}), seed=7)
+    with pytest.raises(InputError, match="Add --resume"):
+        calibrate(tmp_path)
+    with pytest.raises(InputError, match="other movements or times"):
+        calibrate(tmp_path, text=SHORT.replace("hold_s = 1", "hold_s = 2"), resume=True)
+    with pytest.raises(InputError, match="same device"):
+        calibrate(tmp_path, Puppet(inputs=1), resume=True)
+    puppet, guide = Puppet(), Script({1: "pause"})
+    _, result, _ = calibrate(tmp_path, puppet, guide, resume=True)
+    assert puppet.cued[0] == wanted[5].name and guide.pauses == 1 and not guide.news
+    assert sum(prompt.movement is not None for prompt in guide.prompts) == 4 + 1 + 3
+    assert [output.verdict for output in result.checked] == ["resolved"] * 3
+    assert_cues_are_true(tmp_path / "arm.bdf", wanted)
+    with pytest.raises(InputError, match="no unfinished calibration"):
+        calibrate(tmp_path, resume=True, overwrite=True)
+
+
+def test_a_stop_during_the_fit_resumes_with_nothing_to_record(tmp_path):
+    class Impatient(Script):
+        def fitting(self):
+            self.send("stop")
+
+    with pytest.raises(Stopped):
+        calibrate(tmp_path, None, Impatient())
+    guide = Script()
+    assert calibrate(tmp_path, None, guide, resume=True)[2] and not guide.prompts
+
+
+@pytest.mark.parametrize("name", ["arm.json", "arm.bdf", "arm.check.bdf", "arm.maximum.bdf"])
+def test_nothing_is_overwritten(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="already exists"):
+        calibrate(tmp_path)
+    assert (tmp_path / name).read_text() == "mine"
+
+
+def test_the_check_proves_muscles_whose_movements_were_made_once(tmp_path):
+    table = "".join(
+        f'[[muscles.muscle]]\nname = "M-{name}"\nactive.{name} = "full"\n' for name in NAMES
+    )
+    text = WITH_FORCE.replace("rounds = 2", 'outputs = "muscles"').replace(
+        "hold_s = 1", "hold_s = 3"
+    )
+    _, _, held = calibrate(tmp_path, Puppet(inputs=1), text=text + table)
+    assert [(each.name, each.verdict) for each in held.outputs] == [
+        (f"M-{name}", "resolved") for name in NAMES
+    ]
+    assert "M-fist was ambiguous in the fit, and resolved in the check." in held.calibration.notes
+
+
+def test_a_fast_device_that_waits_for_a_slow_guide_has_not_stalled(tmp_path, monkeypatch):
+    class Dawdling(Script):
+        def show(self, prompt):
+            super().show(prompt)
+            if len(self.prompts) == 3:
+                time.sleep(0.6)
+
+    monkeypatch.setattr("myomix.device.stream._QUIET_S", 0.1)
+    monkeypatch.setattr("myomix.device.stream._STALLED_S", 0.2)
+    assert calibrate(tmp_path, None, Dawdling())[1].plays
