@@ -14,8 +14,8 @@ from scipy import signal
 import myomix
 from benchmarks.common import ROOT, data, print_table
 from myomix._base.arrays import Array
-from myomix.analysis.conduction.lines import Line, lines_along
-from myomix.analysis.conduction.velocity import Conduction, Run, conduction
+from myomix.analysis.conduction.lines import ElectrodeLine, lines_along
+from myomix.analysis.conduction.velocity import Conduction, PairSeries, conduction
 from myomix.dsp.filtering import filtered
 from myomix.montage import Montage, Ring
 from myomix.recording import Cue, Recording
@@ -59,7 +59,7 @@ def print_waves() -> None:
             emg = travelling(10 * np.arange(5), speeds, fs, random)
             emg += travelling([0], speeds, fs, random)
             emg += 10 ** (-decibels / 20) * random.standard_normal(emg.shape)
-            found = conduction(emg, fs, [Line(tuple(range(5)), 10)])
+            found = conduction(emg, fs, [ElectrodeLine(tuple(range(5)), 10)])
             ours.append(100 * (found.velocity_m_s / speed - 1))
             windows += [100 * (found.measure(w.T, fs)[0] / speed - 1) for w in np.split(emg, 5)]
             plain.append(100 * (whole_lags(emg, fs, found) / speed - 1))
@@ -114,7 +114,7 @@ def print_arms() -> None:
     )
 
 
-def _theirs(peer: ModuleType | None, emg: Array, fs: float, run: Run) -> float:
+def _theirs(peer: ModuleType | None, emg: Array, fs: float, run: PairSeries) -> float:
     """It is given our electrodes in the direction of travel, and is started from 4 m/s."""
     doubles, spacing_mm = np.diff(emg[:, run.channels], 2).T, run.survey.line.spacing_mm
     if peer is None or len(doubles) < 2:

@@ -40,7 +40,7 @@ def _shell_code_after_handler(work: Path) -> int:
     return sum(int(line.split()[1]) for line in sections if line.startswith(".text")) - handler
 
 
-def _material(front_end: FrontEnd) -> tuple[Profile, NDArray[np.int32]]:
+def _data(front_end: FrontEnd) -> tuple[Profile, NDArray[np.int32]]:
     """A profile fitted on a simulated arm, and what the converter then gives for two gestures."""
     arm = Arm(channels=max(front_end.channels, 8), fs=front_end.fs)
     is_adc = front_end.converter == "adc"
@@ -83,7 +83,7 @@ def _measure(
     firmware: Path, folder: Path, flash: bytes, front_end: FrontEnd, shell_bytes: int
 ) -> list[str | float]:
     chips = 0 if front_end.converter == "adc" else front_end.channels // 8
-    profile, signal = _material(front_end)
+    profile, signal = _data(front_end)
     with Board(firmware, folder, flash=flash, chips=chips) as board:
         board.settle()
         with Device(board.port) as device:

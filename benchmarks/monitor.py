@@ -16,7 +16,7 @@ from myomix.device import Chunk
 from myomix.errors import InputError
 from myomix.gui.application import start_qt
 from myomix.gui.monitor.remote import Remote
-from myomix.gui.monitor.session import Session, Source
+from myomix.gui.monitor.session import MonitorSession, MonitorSource
 from myomix.playing import Feed
 
 _CHANNELS, _FS = 64, 4000
@@ -47,7 +47,7 @@ def main() -> None:
     print_table(f"Monitor, {_CHANNELS} simulated channels at {_FS} Hz", header, rows)
 
 
-class _Timed(Session):
+class _Timed(MonitorSession):
     """A delay is how much later than the promptest a chunk is ready to be played."""
 
     lags: ClassVar[list[float]] = []
@@ -60,7 +60,7 @@ class _Timed(Session):
 
 
 @contextmanager
-def _open_timed(port: str) -> Iterator[Session]:
+def _open_timed(port: str) -> Iterator[MonitorSession]:
     follow = Feed.__iter__
 
     def timed(feed: Feed) -> Iterator[object]:
@@ -73,7 +73,9 @@ def _open_timed(port: str) -> Iterator[Session]:
         yield session
 
 
-def _measure(application: Any, port: str, view: Callable[[Source], Any] | None) -> list[float]:
+def _measure(
+    application: Any, port: str, view: Callable[[MonitorSource], Any] | None
+) -> list[float]:
     from PySide6.QtCore import Qt, QTimer
 
     def run_for(seconds: int) -> list[float]:
@@ -92,16 +94,16 @@ def _measure(application: Any, port: str, view: Callable[[Source], Any] | None) 
         return [frames, 100 * drawing, 100 * reading, source.state().lost_packets, *after[3:]]
 
 
-def _monitor(source: Source) -> Any:
-    from myomix.gui.monitor.window import Window
+def _monitor(source: MonitorSource) -> Any:
+    from myomix.gui.monitor.window import MonitorWindow
 
-    window = Window(source)
+    window = MonitorWindow(source)
     window.resize(*_SIZE)
     window.show()
     return window
 
 
-def _curves(source: Source) -> Any:
+def _curves(source: MonitorSource) -> Any:
     """The usual way to plot channels, with pyqtgraph's own peak decimation, at the same size."""
     import pyqtgraph as pg
     from PySide6.QtCore import QTimer

@@ -116,7 +116,7 @@ def improved(seed: int, study: str) -> Results:
 
 
 def false_arms(seed: int, study: str) -> Results:
-    """Arms on which no muscle does what the table says, under both protocols, with short slots."""
+    """Arms on which no muscle does what the table says, under both protocols, with short epochs."""
     title, make = _MADE_CONTROLS[study]
     published, plus = (
         Protocol.load(name).model_copy(update={"hold_s": 3, "rest_s": 1.5})

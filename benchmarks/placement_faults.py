@@ -12,7 +12,7 @@ from benchmarks.common import data, print_table
 from myomix import Recording
 from myomix._base.arrays import Array, Mask
 from myomix.analysis.check.advice import on_contact, on_effort
-from myomix.analysis.check.survey import Survey, survey
+from myomix.analysis.check.survey import ContactSurvey, survey
 from myomix.dsp.contact import Verdict
 from myomix.recording import ArraySource
 from myomix.simulation import artefacts
@@ -122,7 +122,7 @@ def _is_odd(emg: Array) -> Mask:
     return np.asarray(~((ratio < _PLAIN_RATIO) & (ratio > 1 / _PLAIN_RATIO)))
 
 
-def _is_poor(found: Survey) -> Mask:
+def _is_poor(found: ContactSurvey) -> Mask:
     return np.array([each.verdict != "good" for each in found.contacts])
 
 

@@ -11,7 +11,7 @@ from myomix import Montage, Recording
 from myomix._base.arrays import Array
 from myomix.analysis.check.indices import RULES, passes
 from myomix.analysis.check.sites import Site, Sites
-from myomix.analysis.conduction.lines import Line
+from myomix.analysis.conduction.lines import ElectrodeLine
 from myomix.montage import Ring
 from myomix.simulation.arm import Arm, routine
 
@@ -98,7 +98,7 @@ def on_grid() -> dict[str, list[Trial]]:
         stretch = emg[round(start_s * grid.fs) : round((start_s + 3) * grid.fs)]
         recording = Recording(stretch, grid.fs, unit="uV", montage=grid.montage)
         checks.append(myomix.check(recording).sites)
-    references: dict[str, Callable[[Array, Line], float]] = {
+    references: dict[str, Callable[[Array, ElectrodeLine], float]] = {
         "Grid, units' origin": origin_mm,
         "Grid, units' reversal": reversal_mm,
         "Grid, row 9": lambda *_: _ROW_9_MM,
@@ -109,7 +109,7 @@ def on_grid() -> dict[str, list[Trial]]:
     }
 
 
-def reversal_mm(shapes: Array, line: Line) -> float:
+def reversal_mm(shapes: Array, line: ElectrodeLine) -> float:
     """Where the decomposed units' potentials, as units x samples x channels, change their sign."""
     pairs = np.diff(shapes[..., line.channels])
     pairs -= pairs.mean(axis=1, keepdims=True)
@@ -118,7 +118,7 @@ def reversal_mm(shapes: Array, line: Line) -> float:
     return line.place_mm(1.5 + np.average(np.arange(len(opposed)), weights=opposed * near))
 
 
-def origin_mm(shapes: Array, line: Line) -> float:
+def origin_mm(shapes: Array, line: ElectrodeLine) -> float:
     """Where those potentials first appear."""
     profile = np.zeros(len(line.channels))
     for shape in shapes[..., line.channels]:

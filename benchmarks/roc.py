@@ -15,9 +15,9 @@ from myomix.analysis.roc.envelope_modes import MODES
 from myomix.analysis.roc.evaluation import (
     DETECTORS,
     TRIGGERS,
+    DetectorChoice,
     Evaluation,
-    Settings,
-    Trigger,
+    RocSettings,
     evaluate,
 )
 from myomix.reports.roc import Row, add_legend, draw_curves, mode_title, ranking, row, rows
@@ -55,13 +55,13 @@ def spliced(name: str, gesture: str, effort: int | None = None) -> Recording:
 
 def cued_sets() -> Iterator[tuple[str, Evaluation]]:
     """The study's people squeezed a ball, so each set gives its grip."""
-    yield "flexemg-64ch", evaluate((read(data(n)) for n in FLEXEMG), Settings(gesture="fist"))
-    yield "3dc-10ch", evaluate((read(data(n)) for n in THREE_DC), Settings(gesture="power grip"))
+    yield "flexemg-64ch", evaluate((read(data(n)) for n in FLEXEMG), RocSettings(gesture="fist"))
+    yield "3dc-10ch", evaluate((read(data(n)) for n in THREE_DC), RocSettings(gesture="power grip"))
     yield from intensity_sets()
 
 
 def intensity_sets() -> Iterator[tuple[str, Evaluation]]:
-    grip = Settings(gesture="chuck grip")
+    grip = RocSettings(gesture="chuck grip")
     yield FULL, evaluate((at_efforts(name, [100]) for name in INTENSITY), grip)
     yield GRADED, evaluate((at_efforts(name, [RAMP, 20, 50, 80]) for name in INTENSITY), grip)
 
@@ -97,7 +97,7 @@ def print_claims(sets: dict[str, Evaluation]) -> None:
             for title in titles
             for detector in detectors
             for mode in modes
-            for outcome in sets[title].outcomes(Trigger(detector, mode))
+            for outcome in sets[title].outcomes(DetectorChoice(detector, mode))
         ]
 
     every = list(sets)
@@ -149,7 +149,7 @@ def print_notes(title: str, sets: dict[str, Evaluation]) -> None:
 
 
 def spliced_sets() -> dict[str, Evaluation]:
-    sharp = Settings(reaction_s=0.2)
+    sharp = RocSettings(reaction_s=0.2)
     weak = [spliced(name, "chuck grip", 50) for name in INTENSITY]
     return {
         "flexemg-64ch": evaluate((spliced(name, "fist") for name in FLEXEMG), sharp),
@@ -180,7 +180,7 @@ def draw(sets: dict[str, Evaluation]) -> None:
 def headlines() -> list[Headline]:
     sets, found = dict(intensity_sets()), []
     for (title, detector), published in PUBLISHED.items():
-        triggers = [Trigger(detector, mode) for mode in "1234"]
+        triggers = [DetectorChoice(detector, mode) for mode in "1234"]
         ours = [row(trigger, sets[title].outcomes(trigger))["da"] for trigger in triggers]
         effort = "full" if title == FULL else "graded"
         result = f"da of envelope modes 1, 2, 3 and 4: {detector} threshold, {effort} effort"

@@ -67,7 +67,7 @@ class Band(Model):
     order: Literal[1, 2, 4] = 2
 
 
-class Windows(Model):
+class RmsWindows(Model):
     """Lengths of the sliding RMS. Notes use the short and the long one; levels have their own."""
 
     short_ms: float = Field(16, gt=0, le=300)
@@ -116,7 +116,7 @@ class Adaptation(Model):
     guard: bool = True
 
 
-class Odds(Model):
+class LogisticReadout(Model):
     """An output's log odds against rest: weights on each stream's log2(1 + power / rest power)."""
 
     bias: float = Field(gt=-8000, lt=8000)
@@ -158,7 +158,7 @@ class Output(Model):
     off_level: _Level
     lead_source: int = Field(ge=0)
     weights: tuple[_Weight, ...]
-    odds: Odds | None = None
+    odds: LogisticReadout | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -167,7 +167,7 @@ class Output(Model):
         return self
 
 
-class Reading(Model):
+class StoredReadOptions(Model):
     """The options with which the fitted recording was read. They serve later files too."""
 
     channels: tuple[str, ...] | None = None
@@ -190,7 +190,7 @@ class Calibration(Model):
     fingerprints: tuple[str, ...] = ()  # of the recordings, to notice a score that is not held out
     notes: tuple[str, ...] = ()
     protocol: Protocol | None = None  # whose `outputs` says whether they are muscles
-    reading: Reading | None = None
+    reading: StoredReadOptions | None = None
 
 
 class Profile(Model):
@@ -208,7 +208,7 @@ class Profile(Model):
     calibration: Calibration | None = None
     filters: Filters = Filters()
     bands: tuple[Band, ...] = Field((Band(),), min_length=1, max_length=lib.MX_MAX_BANDS)
-    windows: Windows = Windows()
+    windows: RmsWindows = RmsWindows()
     detector: Detector = Detector()
     contrast: Contrast = Contrast()
     adaptation: Adaptation = Adaptation()
@@ -226,8 +226,8 @@ class Profile(Model):
         return tuple(output.name for output in self.outputs)
 
     @property
-    def reading(self) -> Reading:
-        return (self.calibration and self.calibration.reading) or Reading()
+    def reading(self) -> StoredReadOptions:
+        return (self.calibration and self.calibration.reading) or StoredReadOptions()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

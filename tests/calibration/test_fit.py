@@ -9,7 +9,7 @@ from scipy import signal
 
 import myomix
 from myomix import Cue, InputError, MyomixWarning, Recording
-from myomix.calibration.fit_data import Material
+from myomix.calibration.fit_data import FitData
 from myomix.calibration.unmixing.ica import independent_components
 from myomix.dsp.mains import detect_mains
 from myomix.profile import Filters
@@ -91,8 +91,8 @@ def test_ica_recovers_known_sources():
     random = np.random.default_rng(0)
     sources = random.laplace(size=(30_000, 6)) * random.lognormal(0, 1, (60, 6)).repeat(500, axis=0)
     mixing = random.normal(size=(6, 6))
-    material = Material([Recording(sources @ mixing.T, 1000)], [0.001], Filters())
-    found = np.abs(independent_components(material, [np.flatnonzero(material.usable)]) @ mixing)
+    data = FitData([Recording(sources @ mixing.T, 1000)], [0.001], Filters())
+    found = np.abs(independent_components(data, [np.flatnonzero(data.usable)]) @ mixing)
     assert sorted(found.argmax(axis=1)) == list(range(6))
     assert (found.max(axis=1) / np.linalg.norm(found, axis=1)).min() > 0.995
 

@@ -13,7 +13,7 @@ from myomix.core.clock import Clock
 from myomix.core.counts import choose_scale, to_counts
 from myomix.core.pipeline import Pipeline
 from myomix.core.report import LEVEL_ONE
-from myomix.profile import Detector, Filters, Windows
+from myomix.profile import Detector, Filters, RmsWindows
 from tests.support.plain_profiles import plain_profile
 
 
@@ -93,7 +93,7 @@ def test_minimum_times_hold():
 
 def test_velocity_is_100_at_the_calibration_effort_and_follows_its_root():
     steps = [step for level in (0.25, 1, 4) for step in ((1, 0), (0.5, level))]
-    slow = {"detector": Detector(confirm_ms=60), "windows": Windows(short_ms=32)}
+    slow = {"detector": Detector(confirm_ms=60), "windows": RmsWindows(short_ms=32)}
     played = notes(tone(*steps), on_level=0.1, off_level=0.05, **slow)
     assert [note.velocity for note in played] == pytest.approx([50, 100, 127], abs=2)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from myomix.core import filters
 from myomix.core.pipeline import filter_channels
-from myomix.gui.monitor.history import Ring
+from myomix.gui.monitor.history import RingBuffer
 from myomix.gui.monitor.scope import ChannelFilter, Columns
 from myomix.gui.monitor.thresholds import HIGHEST, LOWEST, Thresholds
 from myomix.profile import Filters
@@ -16,7 +16,7 @@ from tests.support.playing import profile_of
 
 @given(st.lists(st.tuples(st.integers(0, 12), st.integers(0, 12))), st.integers(-15, 3))
 def test_a_ring_reads_as_the_end_of_an_endless_array(writes, offset):
-    ring, endless = Ring(8, np.array(-1)), []
+    ring, endless = RingBuffer(8, np.array(-1)), []
     for gap, count in writes:
         endless += [-1] * gap
         ring.write(len(endless), len(endless) + np.arange(count))
@@ -42,7 +42,7 @@ def test_traces_are_filtered_as_the_core_filters(channels):
 def test_columns_keep_a_spike_of_one_sample_however_it_arrives(samples):
     values = np.zeros((2 * samples, 1), np.float32)
     values[samples * 3 // 2] = 7
-    ring = Ring(len(values), np.full(1, np.nan, np.float32))
+    ring = RingBuffer(len(values), np.full(1, np.nan, np.float32))
     scrolled = Columns(ring, samples, 600)
     for part in np.array_split(values, 37):
         ring.write(ring.end, part)

@@ -16,7 +16,7 @@ from myomix._base.native import lib
 from myomix.device import VirtualDevice
 from myomix.gui.application import start_qt
 from myomix.gui.monitor.remote import Remote
-from myomix.gui.monitor.session import Session
+from myomix.gui.monitor.session import MonitorSession
 from myomix.simulation.arm import Arm, routine
 from tests.support.playing import FS, Cable, bursts, device_with, profile_of, sounding, until
 
@@ -28,8 +28,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLabel, QLineEdit, QMessageBox
 
 from myomix.gui import style
-from myomix.gui.monitor.fatigue import Electrodes
-from myomix.gui.monitor.window import Window
+from myomix.gui.monitor.fatigue import ElectrodeSettings
+from myomix.gui.monitor.window import MonitorWindow
 
 LEFT = Qt.MouseButton.LeftButton
 COUNTS = bursts([(0, 0.5, 0.9), (1, 0.7, 1.3), (0, 1.6, 2.0)], 2.5)
@@ -55,9 +55,9 @@ class Synth(list):
 
 @contextmanager
 def watching(port, *, apart=False, electrodes=None, **options):
-    opener = partial(Session, port, **options)
+    opener = partial(MonitorSession, port, **options)
     with Remote(opener) if apart else opener() as session:
-        window = Window(session, electrodes)
+        window = MonitorWindow(session, electrodes)
         window.resize(1400, 860)
         window.show()
         try:
@@ -313,7 +313,7 @@ def test_dead_channels_and_names_like_markup_are_shown_as_they_are():
         assert window.width() == 1400
 
 
-@pytest.mark.parametrize("electrodes", [Electrodes(spacing_mm=10), None])
+@pytest.mark.parametrize("electrodes", [ElectrodeSettings(spacing_mm=10), None])
 def test_the_fatigue_view_shows_a_hold_s_fall(electrodes):
     counts = (300 * hold(STRAIGHT, pins=3, hold_s=8, rest_s=1)).astype(np.int32)
     with (

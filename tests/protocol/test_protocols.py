@@ -22,7 +22,7 @@ def saved(tmp_path):
     return save
 
 
-def slot_levels(protocol):
+def epoch_levels(protocol):
     names = protocol.movement_names
     rest = np.zeros(len(protocol.output_names))
     return np.array(
@@ -32,7 +32,7 @@ def slot_levels(protocol):
 
 def template_r(protocol, first, second):
     columns = [protocol.output_names.index(name) for name in (first, second)]
-    return np.corrcoef(slot_levels(protocol)[:, columns].T)[0, 1]
+    return np.corrcoef(epoch_levels(protocol)[:, columns].T)[0, 1]
 
 
 def test_the_thumb_protocol_is_the_study_s():
@@ -48,11 +48,11 @@ def test_the_thumb_protocol_is_the_study_s():
         assert template_r(thumb, first, second) == pytest.approx(r, abs=0.001)
 
 
-@pytest.mark.parametrize(("variant", "slot_s"), [("a", 3), ("b", 5), ("c", 7), ("e", 5)])
-def test_the_finger_protocol_is_the_study_s(variant, slot_s):
+@pytest.mark.parametrize(("variant", "epoch_s"), [("a", 3), ("b", 5), ("c", 7), ("e", 5)])
+def test_the_finger_protocol_is_the_study_s(variant, epoch_s):
     finger = Protocol.load(f"finger-{variant}")
     cues = finger.cues()
-    assert [cue.onset_s for cue in cues] == [slot_s * k for k in range(23)]
+    assert [cue.onset_s for cue in cues] == [epoch_s * k for k in range(23)]
     assert [k for k, c in enumerate(cues) if c.is_rest] == [0, 2, 4, 7, 9, 11, 13, 15, 17, 19, 22]
     assert finger.preview == (variant == "e") and finger.montage.channels == 64
     for first, second, r in [("FDS-I", "FDP-I", 0.939), ("FDS-R", "FDP-R", 0.957)]:

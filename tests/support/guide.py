@@ -7,7 +7,7 @@ import numpy as np
 from myomix import Device, Protocol, Recording
 from myomix.device import VirtualDevice
 from myomix.live.guided.guide import Guide
-from myomix.live.guided.session import Session
+from myomix.live.guided.session import GuidedCalibration
 
 FS, CHANNELS, DELAY = 1000, 4, 200
 NAMES = ("fist", "open", "point")
@@ -102,4 +102,7 @@ def short_protocol(folder, text=SHORT):
 def session_in(folder, puppet=None, guide=None, *, text=SHORT, **options):
     protocol = short_protocol(folder, text)
     with virtual_device(puppet) as virtual, Device(virtual.port) as device:
-        yield Session(device, protocol, folder / "arm.json", guide or Script(), **options), device
+        yield (
+            GuidedCalibration(device, protocol, folder / "arm.json", guide or Script(), **options),
+            device,
+        )

@@ -9,7 +9,7 @@ import numpy as np
 
 from myomix.analysis.fatigue.measuring import fatigue
 from myomix.analysis.features.extraction import features
-from myomix.batch.reading import Options
+from myomix.batch.reading import StudyOptions
 from myomix.batch.runs import Run
 from myomix.batch.statistics import Row
 from myomix.calibration.fitting import fit
@@ -32,13 +32,13 @@ class Job:
     """
 
     function: Callable[..., Any]
-    rows: Callable[[Run, Options], list[Row]] | None
+    rows: Callable[[Run, StudyOptions], list[Row]] | None
     keys: tuple[str, ...]
     main: tuple[str, ...]
     unpooled: tuple[str, ...] = ()
 
 
-def _onset_rows(run: Run, options: Options) -> list[Row]:
+def _onset_rows(run: Run, options: StudyOptions) -> list[Row]:
     recording = options.read(run)
     notes = onsets(recording, **options.job).notes
     rows = []
@@ -58,7 +58,7 @@ def _onset_rows(run: Run, options: Options) -> list[Row]:
     return rows
 
 
-def _feature_rows(run: Run, options: Options) -> list[Row]:
+def _feature_rows(run: Run, options: StudyOptions) -> list[Row]:
     """Where there are cues, windows that lie in none are left out."""
     recording = options.read(run)
     found = features(recording, **options.job)
@@ -75,7 +75,7 @@ def _feature_rows(run: Run, options: Options) -> list[Row]:
     return rows
 
 
-def _fatigue_rows(run: Run, options: Options) -> list[Row]:
+def _fatigue_rows(run: Run, options: StudyOptions) -> list[Row]:
     recording = options.read(run)
     force = read_force(run.path, recording, fs=options.reading.get("fs"))
     found = fatigue(recording, force=force, **options.job).summary()

@@ -20,14 +20,16 @@ _PER_FILE = ("cues", "aux", "on_played", "force", "profile", "match")
 
 
 @dataclass(frozen=True)
-class Options:
+class StudyOptions:
     """Those of `myomix.read`, and those of the job's own function."""
 
     reading: dict[str, Any]
     job: dict[str, Any]
 
     @classmethod
-    def split(cls, given: Mapping[str, Any], job: str, function: Callable[..., Any]) -> "Options":
+    def split(
+        cls, given: Mapping[str, Any], job: str, function: Callable[..., Any]
+    ) -> "StudyOptions":
         """Files are loaded here, so that a mistake in one is told once and a change is noticed."""
         chosen = {name: value for name, value in given.items() if value is not None}
         reading, own = _keywords(read), _keywords(function)

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from myomix.batch.reading import Options
+from myomix.batch.reading import StudyOptions
 from myomix.batch.runs import Run
 from myomix.batch.statistics import Row
-from myomix.batch.work import Outcome, Task, Workers
+from myomix.batch.work import Task, TaskOutcome, Workers
 from myomix.calibration.fitting import fit
 from myomix.calibration.papers.agreement import CASES, Agreement
-from myomix.calibration.papers.measures import Match, match_outputs, measure_run
-from myomix.calibration.played import Played
+from myomix.calibration.papers.measures import EnvelopeMatch, match_outputs, measure_run
+from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.scoring import calibration_of, score
 from myomix.core.counts import fingerprint
 from myomix.errors import InputError
@@ -32,12 +32,12 @@ _FOR_FITTING = re.compile(r"(?<![a-z])(train|training|fit|calib|calibration)(?![
 class Scored:
     """`outcomes` has one for each run, by its file; its value is the run's rows."""
 
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    outcomes: dict[str, TaskOutcome] = field(default_factory=dict)
     profiles: dict[str, str] = field(default_factory=dict)
 
 
 def fit_and_score(
-    runs: Sequence[Run], options: Options, workers: Workers, fit_runs: int, studies: bool
+    runs: Sequence[Run], options: StudyOptions, workers: Workers, fit_runs: int, studies: bool
 ) -> Scored:
     """A wearing is one person's runs of one session and task."""
     wearings = defaultdict(list)
@@ -58,7 +58,7 @@ def fit_and_score(
                 retries.append([run for run in own if run is not bad])
                 continue
             profile = scored.profiles[chosen[0].file] = outcome.value["profile"]
-            scored.outcomes |= {run.file: Outcome([], reused=outcome.reused) for run in chosen}
+            scored.outcomes |= {run.file: TaskOutcome([], reused=outcome.reused) for run in chosen}
             scored.outcomes[chosen[0].file] = replace(outcome, value=[])
             spare[chosen[0].file] = others, outcome.value["rows"]
             for run in others:
@@ -89,30 +89,30 @@ def _files(runs: Sequence[Run]) -> str:
     return " + ".join(run.file for run in runs)
 
 
-def _fit_task(runs: Sequence[Run], options: Options) -> Task:
+def _fit_task(runs: Sequence[Run], options: StudyOptions) -> Task:
     sources = [path for run in runs for path in run.sources]
     return Task(partial(_fit, runs, options), ["fit", _files(runs), options.described()], sources)
 
 
-def _sensors(run: Run, options: Options) -> Recording | None:
+def _sensors(run: Run, options: StudyOptions) -> Recording | None:
     protocol = options.job.get("protocol")
     has_any = protocol and protocol.sensor
     return read_sensors(run.path, fs=options.reading.get("fs")) if has_any else None
 
 
-def _fit(runs: Sequence[Run], options: Options) -> dict[str, Any]:
-    played: list[Played] = []
+def _fit(runs: Sequence[Run], options: StudyOptions) -> dict[str, Any]:
+    played: list[HeldOutLevels] = []
     recordings, aux = [options.read(run) for run in runs], [_sensors(run, options) for run in runs]
     profile = fit(recordings, aux=aux, on_played=played.append, **options.job)
     how = {"scored": "cross-validated", "fitted_on": _files(runs)}
     return {"profile": profile.to_json(), "rows": _rows(profile.outputs, played[0], how)}
 
 
-def _score(run: Run, text: str, options: Options, studies: bool, fitted_on: str) -> list[Row]:
+def _score(run: Run, text: str, options: StudyOptions, studies: bool, fitted_on: str) -> list[Row]:
     profile, recording, aux = Profile.from_json(text), options.read(run), _sensors(run, options)
     if fingerprint(recording) in calibration_of(profile).fingerprints:
         raise InputError(f"It is a copy of {fitted_on}, so it is not held out. Remove one.")
-    played: list[Played] = []
+    played: list[HeldOutLevels] = []
     outputs = score(profile, recording, aux=[aux], on_played=played.append)
     rows = _rows(outputs, played[0], {"scored": "other run", "fitted_on": fitted_on})
     if studies:
@@ -123,7 +123,7 @@ def _score(run: Run, text: str, options: Options, studies: bool, fitted_on: str)
     return rows
 
 
-def _rows(outputs: Sequence[Output], played: Played, how: Row) -> list[Row]:
+def _rows(outputs: Sequence[Output], played: HeldOutLevels, how: Row) -> list[Row]:
     matches = match_outputs(played.evidence) if played.evidence else []
     rows = []
     for output in outputs:
@@ -142,5 +142,5 @@ def _rows(outputs: Sequence[Output], played: Played, how: Row) -> list[Row]:
     return rows
 
 
-def _cases(match: Match) -> list[Agreement | None]:
+def _cases(match: EnvelopeMatch) -> list[Agreement | None]:
     return [match.whole_run, *match.sweep]

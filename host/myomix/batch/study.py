@@ -13,11 +13,11 @@ from myomix._base.tidy import Columns, columns_of, plain
 from myomix.batch import folder as results
 from myomix.batch.jobs import JOBS, Job, JobName
 from myomix.batch.models import fit_models
-from myomix.batch.reading import Options
+from myomix.batch.reading import StudyOptions
 from myomix.batch.runs import Run, find_runs
 from myomix.batch.scores import Scored, fit_and_score, sweep_rows
 from myomix.batch.statistics import Row, grouped, over_people
-from myomix.batch.work import Outcome, Progress, Task, Workers, dask_client
+from myomix.batch.work import Progress, Task, TaskOutcome, Workers, dask_client
 from myomix.errors import InputError, warn
 
 
@@ -82,7 +82,7 @@ def study(
     if job not in JOBS:
         raise InputError(f"There is no job {job!r}. Choose from {', '.join(JOBS)}.")
     kind = JOBS[job]
-    given = Options.split(options, job, kind.function)
+    given = StudyOptions.split(options, job, kind.function)
     _check(job, given, fit_runs, studies, jobs)
     source = Path(folder).absolute()
     if output is not None and source.resolve().is_relative_to(Path(output).resolve()):
@@ -113,7 +113,7 @@ def rows_of(columns: Columns) -> list[Row]:
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
-def _check(job: str, options: Options, fit_runs: int, studies: bool, jobs: int | None) -> None:
+def _check(job: str, options: StudyOptions, fit_runs: int, studies: bool, jobs: int | None) -> None:
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs is {jobs}. Give 1 or more.")
     if fit_runs < 1:
@@ -125,7 +125,7 @@ def _check(job: str, options: Options, fit_runs: int, studies: bool, jobs: int |
         raise InputError("--studies needs the job fit and a protocol of muscles. Give --protocol.")
 
 
-def _each_alone(runs: Sequence[Run], job: str, options: Options, workers: Workers) -> Scored:
+def _each_alone(runs: Sequence[Run], job: str, options: StudyOptions, workers: Workers) -> Scored:
     described, rows = options.described(), JOBS[job].rows
     assert rows
     tasks = [
@@ -138,7 +138,7 @@ def _each_alone(runs: Sequence[Run], job: str, options: Options, workers: Worker
 def _gather(
     job: str,
     runs: Sequence[Run],
-    outcomes: Sequence[Outcome],
+    outcomes: Sequence[TaskOutcome],
     compare: str | None,
     workers: Workers,
 ) -> Study:

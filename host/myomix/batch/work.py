@@ -37,7 +37,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskOutcome:
     value: Any = None
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
@@ -53,7 +53,7 @@ class Workers:
         self._kept, self._jobs, self._client = kept, jobs, client
         self._progress = progress or (lambda *_: None)
 
-    def run(self, title: str, tasks: Sequence[Task]) -> list[Outcome]:
+    def run(self, title: str, tasks: Sequence[Task]) -> list[TaskOutcome]:
         files = [self._kept / f"{_key(task)}.json" for task in tasks]
         outcomes = {index: found for index, file in enumerate(files) if (found := _recall(file))}
         waiting = {index: task for index, task in enumerate(tasks) if index not in outcomes}
@@ -68,7 +68,7 @@ class Workers:
             self._progress(title, len(outcomes), len(tasks))
         return [outcomes[index] for index in range(len(tasks))]
 
-    def _on_cluster(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome]]:
+    def _on_cluster(self, tasks: dict[int, Task]) -> Iterator[tuple[int, TaskOutcome]]:
         """joblib's own Dask backend would keep the work here if the cluster had one thread."""
         from distributed import as_completed
 
@@ -78,9 +78,12 @@ class Workers:
             try:
                 yield future.result()
             except (Exception, CancelledError) as error:
-                yield futures[future], Outcome(error=f"The cluster lost it ({error}). Run again.")
+                yield (
+                    futures[future],
+                    TaskOutcome(error=f"The cluster lost it ({error}). Run again."),
+                )
 
-    def _here(self, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome]]:
+    def _here(self, tasks: dict[int, Task]) -> Iterator[tuple[int, TaskOutcome]]:
         waiting = dict(tasks)
         while waiting:
             calls = [delayed(_attempt)(index, task.call) for index, task in waiting.items()]
@@ -95,7 +98,7 @@ class Workers:
                 try:
                     yield Parallel(self._jobs)([call])[0]
                 except BrokenExecutor:
-                    yield index, Outcome(error=_DIED)
+                    yield index, TaskOutcome(error=_DIED)
 
 
 @contextmanager
@@ -130,19 +133,19 @@ def _version() -> str:
     return __version__
 
 
-def _attempt(index: int, call: Callable[[], Any]) -> tuple[int, Outcome]:
+def _attempt(index: int, call: Callable[[], Any]) -> tuple[int, TaskOutcome]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MyomixWarning)
         try:
             value = plain(call())
         except MyomixError as error:
-            return index, Outcome(error=str(error))
+            return index, TaskOutcome(error=str(error))
         except MemoryError:
-            return index, Outcome(error="There is not enough memory for it. Try fewer --jobs.")
+            return index, TaskOutcome(error="There is not enough memory for it. Try fewer --jobs.")
         except Exception as error:  # Not even a fault of ours may cost the other files.
-            return index, Outcome(error=f"{type(error).__name__}: {error}")
+            return index, TaskOutcome(error=f"{type(error).__name__}: {error}")
     said = (str(each.message) for each in caught if each.category is MyomixWarning)
-    return index, Outcome(value, list(dict.fromkeys(said)))
+    return index, TaskOutcome(value, list(dict.fromkeys(said)))
 
 
 def _key(task: Task) -> str:
@@ -154,9 +157,9 @@ def _key(task: Task) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def _recall(file: Path) -> Outcome | None:
+def _recall(file: Path) -> TaskOutcome | None:
     try:
         kept = json.loads(file.read_text(encoding="utf-8"))
-        return Outcome(kept["value"], kept["warnings"], reused=True)
+        return TaskOutcome(kept["value"], kept["warnings"], reused=True)
     except (OSError, ValueError, KeyError, TypeError):
         return None

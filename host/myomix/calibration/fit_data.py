@@ -38,7 +38,7 @@ def row_power(signals: Signals) -> Array:
     return np.asarray(np.einsum("rsc,rsc->rc", signals, signals) / signals.shape[1], float)
 
 
-class Material:
+class FitData:
     """Time is counted in the core's rows, of 10 ms or a little less.
 
     Attributes:

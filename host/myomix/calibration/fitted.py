@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from myomix._base.arrays import Indices
 from myomix.calibration.gestures.verdicts import Judgement
-from myomix.calibration.played import Played
+from myomix.calibration.played import HeldOutLevels
 from myomix.profile import Profile
 
 
@@ -16,4 +16,4 @@ class Fitted(NamedTuple):
     best_channels: Indices
     notes: tuple[str, ...]
     rows: list[Indices]  # the steady ones of each of the played movements, and last of rest
-    played: Played
+    played: HeldOutLevels

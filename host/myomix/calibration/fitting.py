@@ -15,17 +15,17 @@ from myomix._base.files import StrPath
 from myomix._base.native import lib
 from myomix.calibration import played
 from myomix.calibration import timeline as timing
-from myomix.calibration.fit_data import Material
+from myomix.calibration.fit_data import FitData
 from myomix.calibration.fitted import Fitted
 from myomix.calibration.gestures.methods import Trainer, best_channels, trainer
-from myomix.calibration.gestures.trials import Trial, play_slots
+from myomix.calibration.gestures.trials import Trial, play_epochs
 from myomix.calibration.gestures.verdicts import judge
 from myomix.calibration.muscles.epochs import Aux, read_performance
 from myomix.calibration.muscles.fitting import fit_muscles
 from myomix.calibration.muscles.training import muscle_trainer
 from myomix.calibration.muscles.unmixing import muscle_bands
 from myomix.calibration.realign.maps import describe_placement
-from myomix.calibration.timeline import Slot, Timeline
+from myomix.calibration.timeline import Epoch, Timeline
 from myomix.calibration.unmixing.cue_guided import gesture_bands
 from myomix.core import envelopes
 from myomix.core.counts import choose_scale, fingerprint, measure, same_rate
@@ -78,36 +78,34 @@ def fit(
     scale = choose_scale(first)
     scales = [scale / (units.conversion(part.unit, first.unit) or 1) for part in parts]
     bands = (muscle_bands if of_muscles else gesture_bands)(first.fs) if method == "auto" else ()
-    material = Material(parts, scales, _filters(first, mains, harmonics, band_hz), bands)
+    data = FitData(parts, scales, _filters(first, mains, harmonics, band_hz), bands)
     fields = {
         "fs": first.fs,
         "channels": first.channels,
         "unit": first.unit,
         "scale": scale,
-        "filters": material.filters,
+        "filters": data.filters,
         "adaptation": envelopes.ADAPTATION if has_envelopes else Adaptation(),
     }
     # One thread a fold is faster than BLAS's own, and gives the same sums on any number of cores.
     with threadpool_limits(1):
         if followed and of_muscles:
-            performance = read_performance(material, followed, aux)
+            performance = read_performance(data, followed, aux)
             names = _checked(followed.output_names, "in the muscle table")
-            train = muscle_trainer(method, material, names, performance.table, certainty, **fields)
+            train = muscle_trainer(method, data, names, performance.table, certainty, **fields)
             fitted = fit_muscles(performance, train)
         else:
-            whole = timing.read_timeline(material, followed)
+            whole = timing.read_timeline(data, followed)
             if len(whole.names) > lib.MX_MAX_OUTPUTS:
                 raise InputError(
-                    f"{material.name} has {len(whole.names)} gestures, and the device plays at "
+                    f"{data.name} has {len(whole.names)} gestures, and the device plays at "
                     f"most {lib.MX_MAX_OUTPUTS}. Give a table with fewer through --cues."
                 )
-            train = trainer(
-                method, material, _checked(whole.names, "with --cues"), certainty, **fields
-            )
-            fitted = _fit_gestures(material, whole, train)
+            train = trainer(method, data, _checked(whole.names, "with --cues"), certainty, **fields)
+            fitted = _fit_gestures(data, whole, train)
         montage = first.montage or (followed.montage if followed else None)
         placement = describe_placement(
-            material, fitted.profile, fitted.played.movements, fitted.rows, montage
+            data, fitted.profile, fitted.played.movements, fitted.rows, montage
         )
     if on_played:
         on_played(fitted.played)
@@ -118,7 +116,7 @@ def fit(
         folds=fitted.folds,
         best_channels=fitted.best_channels.tolist(),
         unused_channels=[
-            name for name, on in zip(first.channels, material.live, strict=True) if not on
+            name for name, on in zip(first.channels, data.live, strict=True) if not on
         ],
         quiet_amplitude=amplitudes.quiet,
         loud_amplitude=amplitudes.loud,
@@ -152,18 +150,18 @@ def _without_prompts(protocol: Protocol) -> Protocol:
     return protocol.model_copy(update={"setup": "", "movement": movements})
 
 
-def _fit_gestures(material: Material, whole: Timeline, train: Trainer) -> Fitted:
+def _fit_gestures(data: FitData, whole: Timeline, train: Trainer) -> Fitted:
     folded = timing.assign_folds(whole)
-    folds = sorted({slot.fold for slot in folded.slots})
+    folds = sorted({epoch.fold for epoch in folded.epochs})
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        delay, rows = _steady(material, whole)
+        delay, rows = _steady(data, whole)
         final = pool.submit(train, rows)
-        trials = list(chain(*pool.map(partial(_hold_out, material, folded, train), folds)))
-        judgements = judge(trials, whole.names, range(len(whole.names)), material.row_s)
+        trials = list(chain(*pool.map(partial(_hold_out, data, folded, train), folds)))
+        judgements = judge(trials, whole.names, range(len(whole.names)), data.row_s)
         profile = final.result()
-    channels = best_channels(material, rows)
-    held_out = played.of_gestures(material, trials, whole.names, whole.names)
-    delay_s = delay * material.row_s
+    channels = best_channels(data, rows)
+    held_out = played.of_gestures(data, trials, whole.names, whole.names)
+    delay_s = delay * data.row_s
     return Fitted(profile, judgements, delay_s, len(folds), channels, folded.notes, rows, held_out)
 
 
@@ -215,22 +213,22 @@ def _filters(
 
 
 def _steady(
-    material: Material, timeline: Timeline, held_out: Sequence[Slot] = ()
+    data: FitData, timeline: Timeline, held_out: Sequence[Epoch] = ()
 ) -> tuple[int, list[Indices]]:
-    slots = sorted(set(timeline.slots) - set(held_out))
-    delay = timing.reaction_delay(material, slots, held_out)
-    rows = timing.steady_rows(material, slots, delay, len(timeline.names))
+    epochs = sorted(set(timeline.epochs) - set(held_out))
+    delay = timing.reaction_delay(data, epochs, held_out)
+    rows = timing.steady_rows(data, epochs, delay, len(timeline.names))
     for name, own in zip([*timeline.names, "rest"], rows, strict=True):
         if len(own) == 0:
             raise InputError(
-                f"{material.name} has too little steady signal for {name!r}, apart from gaps and "
+                f"{data.name} has too little steady signal for {name!r}, apart from gaps and "
                 "from cues that overlap it. Record it alone several times, for a second or more."
             )
     return delay, rows
 
 
-def _hold_out(material: Material, timeline: Timeline, train: Trainer, fold: int) -> list[Trial]:
+def _hold_out(data: FitData, timeline: Timeline, train: Trainer, fold: int) -> list[Trial]:
     """All that depends on the cues is fitted again without this fold, the delay included."""
-    held_out = [slot for slot in timeline.slots if slot.fold == fold]
-    delay, rows = _steady(material, timeline, held_out)
-    return play_slots(material, train(rows), held_out, delay, best_channels(material, rows))
+    held_out = [epoch for epoch in timeline.epochs if epoch.fold == fold]
+    delay, rows = _steady(data, timeline, held_out)
+    return play_epochs(data, train(rows), held_out, delay, best_channels(data, rows))

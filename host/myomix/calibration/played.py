@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from myomix._base.arrays import Array, Indices, Mask
-from myomix.calibration.fit_data import Material
+from myomix.calibration.fit_data import FitData
 from myomix.calibration.gestures.trials import Trial
 from myomix.calibration.muscles.evidence import Evidence
 from myomix.calibration.timeline import REST
 
 
 @dataclass(frozen=True, eq=False)
-class Played:
-    """`level`, `gate` and `wanted` are the material's rows x `outputs`.
+class HeldOutLevels:
+    """`level`, `gate` and `wanted` are the fit data's rows x `outputs`.
 
     Attributes:
         scored: the rows that count.
@@ -23,7 +23,7 @@ class Played:
         evidence: where the outputs are muscles.
     """
 
-    material: Material
+    data: FitData
     outputs: tuple[str, ...]
     movements: tuple[str, ...]
     scored: Mask
@@ -34,34 +34,34 @@ class Played:
     evidence: Evidence | None = None
 
 
-OnPlayed = Callable[[Played], None] | None
+OnPlayed = Callable[[HeldOutLevels], None] | None
 
 
 def of_gestures(
-    material: Material,
+    data: FitData,
     trials: Sequence[Trial],
     outputs: Sequence[str],
     movements: Sequence[str],
-) -> Played:
-    rows = len(material.usable)
+) -> HeldOutLevels:
+    rows = len(data.usable)
     scored, made = np.zeros(rows, bool), np.full(rows, REST)
     level, gate = np.zeros((2, rows, len(outputs)))
     for trial in trials:
         scored[trial.rows], level[trial.rows], gate[trial.rows] = True, trial.level, trial.gate
-        if trial.slot.label != REST:
-            made[trial.rows] = trial.slot.label
+        if trial.epoch.label != REST:
+            made[trial.rows] = trial.epoch.label
     labels = [movements.index(name) if name in movements else REST - 1 for name in outputs]
     wanted = (made[:, None] == labels) * 1.0
-    return Played(material, tuple(outputs), tuple(movements), scored, made, level, gate, wanted)
+    return HeldOutLevels(data, tuple(outputs), tuple(movements), scored, made, level, gate, wanted)
 
 
-def of_muscles(evidence: Evidence) -> Played:
+def of_muscles(evidence: Evidence) -> HeldOutLevels:
     performance = evidence.performance
     made = np.full(len(evidence.played), REST)
     for hold in performance.holds:
         made[hold.start : hold.stop] = hold.label
-    return Played(
-        performance.material,
+    return HeldOutLevels(
+        performance.data,
         tuple(performance.protocol.output_names),
         performance.timeline.names,
         evidence.played,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
-from myomix.calibration.fit_data import Material
+from myomix.calibration.fit_data import FitData
 from myomix.profile import Band
 
 _LEAST_REST_POWER = 0.01  # counts squared; about what rounding to counts leaves in a narrow band
@@ -22,17 +22,17 @@ class Streams:
     """
 
     def __init__(
-        self, material: Material, matrix: Array, bands: Sequence[Band], rows: Sequence[Indices]
+        self, data: FitData, matrix: Array, bands: Sequence[Band], rows: Sequence[Indices]
     ) -> None:
-        self.clock = material.clock
-        wanted = np.zeros(len(material.usable), bool)
+        self.clock = data.clock
+        wanted = np.zeros(len(data.usable), bool)
         wanted[np.concatenate(rows)] = True
-        stretches = material.stretches(wanted, _LEAD_S)
+        stretches = data.stretches(wanted, _LEAD_S)
         covered = np.concatenate([np.arange(*stretch) for stretch in stretches])
         row_ticks = self.clock.row_ticks
         running = np.zeros((len(bands), len(matrix), len(covered) * row_ticks + 1))
         for band, sums in zip(bands, running, strict=True):
-            powers = [_tick_powers(material, matrix, band, *stretch) for stretch in stretches]
+            powers = [_tick_powers(data, matrix, band, *stretch) for stretch in stretches]
             np.cumsum(np.hstack(powers), axis=1, dtype=float, out=sums[:, 1:])
         self._running = np.ascontiguousarray(running.reshape(-1, running.shape[2]).T)
         *self.holds, self.rest = (
@@ -57,8 +57,8 @@ class Streams:
         return np.sqrt(np.maximum(self.power(ticks, window_ms) - self.rest_power, 0))
 
 
-def _tick_powers(material: Material, matrix: Array, band: Band, start: int, stop: int) -> Array:
-    samples = material.filtered[band][start:stop].reshape(-1, matrix.shape[1])
+def _tick_powers(data: FitData, matrix: Array, band: Band, start: int, stop: int) -> Array:
+    samples = data.filtered[band][start:stop].reshape(-1, matrix.shape[1])
     squares = np.square(matrix.astype(np.float32) @ samples.T)
-    hop = material.clock.hop
+    hop = data.clock.hop
     return np.asarray(sum(squares[:, phase::hop] for phase in range(hop)) / hop)

@@ -1,4 +1,4 @@
-"""Which rows hold which gesture: cues as slots, the wearer's reaction delay, and folds."""
+"""Which rows hold which gesture: cues as epochs, the wearer's reaction delay, and folds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from myomix._base.arrays import Indices, Mask
-from myomix.calibration.fit_data import Material, runs
+from myomix.calibration.fit_data import FitData, runs
 from myomix.errors import InputError
 from myomix.protocol import Protocol
 from myomix.recording import Cue
 
-REST = -1  # A slot's label is this, or the index of a gesture.
+REST = -1  # An epoch's label is this, or the index of a gesture.
 
 _SHORTEST_S = 0.1
 _LONGEST_DELAY_S = 1.0
@@ -26,7 +26,7 @@ _PARTS = 3
 
 
 @dataclass(frozen=True, order=True)
-class Slot:
+class Epoch:
     """Rows `start` to `stop` of one cue."""
 
     start: int
@@ -39,49 +39,47 @@ class Slot:
 @dataclass(frozen=True)
 class Timeline:
     names: tuple[str, ...]
-    slots: tuple[Slot, ...]
+    epochs: tuple[Epoch, ...]
     notes: tuple[str, ...]
 
 
 def read_timeline(
-    material: Material, protocol: Protocol | None = None, *, is_whole: bool = True
+    data: FitData, protocol: Protocol | None = None, *, is_whole: bool = True
 ) -> Timeline:
     """The gestures are the protocol's, or else every cue name in order of first appearance."""
-    cues, notes = follow(material, protocol, is_whole) if protocol else (material.cues, [])
+    cues, notes = follow(data, protocol, is_whole) if protocol else (data.cues, [])
     spans = [
-        (material.rows(cue.onset_s), material.rows(cue.end_s), "" if cue.is_rest else cue.name)
+        (data.rows(cue.onset_s), data.rows(cue.end_s), "" if cue.is_rest else cue.name)
         for cue in cues
     ]
     spans = list(dict.fromkeys(spans))
-    kept = [span for span in spans if _is_long_enough(material, span[0], span[1])]
+    kept = [span for span in spans if _is_long_enough(data, span[0], span[1])]
     names = tuple(dict.fromkeys(name for _, _, name in kept if name))
     if protocol:
         names = tuple(name for name in protocol.movement_names if name in names)
     if not names:
         raise InputError(
-            f"{material.name} has no cue for a gesture that covers {_SHORTEST_S} s of signal. "
+            f"{data.name} has no cue for a gesture that covers {_SHORTEST_S} s of signal. "
             "Give a table of onset, duration and trial_type with --cues."
         )
-    slots = [Slot(start, stop, names.index(name) if name else REST) for start, stop, name in kept]
+    epochs = [Epoch(start, stop, names.index(name) if name else REST) for start, stop, name in kept]
     if lost := [name for _, _, name in spans if name and name not in names]:
         notes.append(
             f"Left out for lack of signal or of a duration: {', '.join(sorted(set(lost)))}."
         )
-    if not any(slot.label == REST for slot in slots):
-        slots, note = _with_rest(material, slots)
+    if not any(epoch.label == REST for epoch in epochs):
+        epochs, note = _with_rest(data, epochs)
         notes.append(note)
-    return Timeline(names, tuple(sorted(slots)), tuple(notes))
+    return Timeline(names, tuple(sorted(epochs)), tuple(notes))
 
 
-def follow(
-    material: Material, protocol: Protocol, is_whole: bool = True
-) -> tuple[list[Cue], list[str]]:
+def follow(data: FitData, protocol: Protocol, is_whole: bool = True) -> tuple[list[Cue], list[str]]:
     """The cues of rest and of the protocol's movements, by its names, and notes on the others.
 
     Movements that are absent get a note only if the recording should hold the whole protocol.
     """
     cues, foreign = [], set()
-    for cue in material.cues:
+    for cue in data.cues:
         if movement := protocol.find(cue.name):
             cues.append(replace(cue, name=movement.name))
         elif cue.is_rest:
@@ -91,7 +89,7 @@ def follow(
     missing = [name for name in protocol.movement_names if name not in {c.name for c in cues}]
     if len(missing) == len(protocol.movement):
         raise InputError(
-            f"{material.name} has no cue for a movement of the protocol: {', '.join(missing)}. "
+            f"{data.name} has no cue for a movement of the protocol: {', '.join(missing)}. "
             "Name the protocol that was followed, or give its cues with --cues."
         )
     notes = []
@@ -102,122 +100,120 @@ def follow(
     return cues, notes
 
 
-def _is_long_enough(material: Material, start: int, stop: int) -> bool:
-    return int(material.usable[start:stop].sum()) >= material.rows(_SHORTEST_S)
+def _is_long_enough(data: FitData, start: int, stop: int) -> bool:
+    return int(data.usable[start:stop].sum()) >= data.rows(_SHORTEST_S)
 
 
-def _long_runs(material: Material, mask: Mask) -> list[tuple[int, int]]:
-    return [run for run in runs(mask) if _is_long_enough(material, *run)]
+def _long_runs(data: FitData, mask: Mask) -> list[tuple[int, int]]:
+    return [run for run in runs(mask) if _is_long_enough(data, *run)]
 
 
-def _with_rest(material: Material, slots: list[Slot]) -> tuple[list[Slot], str]:
-    outside = np.ones(len(material.usable), bool)
-    for slot in slots:
-        outside[slot.start : slot.stop] = False
-    rests = [Slot(start, stop, REST) for start, stop in _long_runs(material, outside)]
-    if sum(material.usable[s.start : s.stop].sum() for s in rests) >= material.rows(_ENOUGH_REST_S):
+def _with_rest(data: FitData, epochs: list[Epoch]) -> tuple[list[Epoch], str]:
+    outside = np.ones(len(data.usable), bool)
+    for epoch in epochs:
+        outside[epoch.start : epoch.stop] = False
+    rests = [Epoch(start, stop, REST) for start, stop in _long_runs(data, outside)]
+    if sum(data.usable[s.start : s.stop].sum() for s in rests) >= data.rows(_ENOUGH_REST_S):
         return (
-            slots + rests,
+            epochs + rests,
             "There is no rest cue, so the time outside the cues was taken as rest.",
         )
 
     for share in _QUIETEST_SHARE * 2.0 ** np.arange(4):
-        quiet = material.activity <= np.quantile(material.activity[material.usable], share)
-        if found := _long_runs(material, quiet):
+        quiet = data.activity <= np.quantile(data.activity[data.usable], share)
+        if found := _long_runs(data, quiet):
             note = "There is no rest cue, so the quietest stretches were taken as rest."
-            return slots + [Slot(*run, REST, measured=True) for run in found], note
-    raise InputError(f"{material.name} has no rest. Record some, with a cue named rest.")
+            return epochs + [Epoch(*run, REST, measured=True) for run in found], note
+    raise InputError(f"{data.name} has no rest. Record some, with a cue named rest.")
 
 
 def assign_folds(timeline: Timeline) -> Timeline:
     """Share out whole repetitions; what was done only once is cut into parts."""
     groups = {
-        label: [slot for slot in timeline.slots if slot.label == label]
+        label: [epoch for epoch in timeline.epochs if epoch.label == label]
         for label in range(REST, len(timeline.names))
     }
     most = max(len(group) for label, group in groups.items() if label != REST)
     folds = _PARTS if most == 1 else min(most, _FOLDS)
-    slots = []
+    epochs = []
     for group in groups.values():
         if len(group) == 1:
             cuts = np.linspace(group[0].start, group[0].stop, folds + 1).astype(int).tolist()
             group = [replace(group[0], start=start, stop=stop) for start, stop in pairwise(cuts)]
-        slots += [replace(slot, fold=i * folds // len(group)) for i, slot in enumerate(group)]
+        epochs += [replace(epoch, fold=i * folds // len(group)) for i, epoch in enumerate(group)]
     notes = timeline.notes
     if once := [name for label, name in enumerate(timeline.names) if len(groups[label]) == 1]:
         notes += (
             f"Done only once, so scored on parts of the same hold, which is optimistic: "
             f"{', '.join(once)}. Record three repetitions or more.",
         )
-    return Timeline(timeline.names, tuple(sorted(slots)), notes)
+    return Timeline(timeline.names, tuple(sorted(epochs)), notes)
 
 
-def _shifted(slots: Sequence[Slot], delay: int | Indices) -> Indices:
-    edges = np.array([(slot.start, slot.stop) for slot in slots])
-    lag = np.multiply.outer(delay, [not slot.measured for slot in slots])
+def _shifted(epochs: Sequence[Epoch], delay: int | Indices) -> Indices:
+    edges = np.array([(epoch.start, epoch.stop) for epoch in epochs])
+    lag = np.multiply.outer(delay, [not epoch.measured for epoch in epochs])
     return np.asarray(edges + lag[..., None])
 
 
-def delayed(material: Material, slots: Sequence[Slot], delay: int) -> list[list[int]]:
-    """Start and stop of what the wearer did for each slot, within its piece of the recording."""
-    last = np.minimum([slot.stop - 1 for slot in slots], material.breaks[-1])
-    limits = material.breaks[np.searchsorted(material.breaks, last)]
-    return list(np.minimum(_shifted(slots, delay), limits[:, None]).tolist())
+def delayed(data: FitData, epochs: Sequence[Epoch], delay: int) -> list[list[int]]:
+    """Start and stop of what the wearer did for each epoch, within its piece of the recording."""
+    last = np.minimum([epoch.stop - 1 for epoch in epochs], data.breaks[-1])
+    limits = data.breaks[np.searchsorted(data.breaks, last)]
+    return list(np.minimum(_shifted(epochs, delay), limits[:, None]).tolist())
 
 
-def reaction_delay(material: Material, slots: Sequence[Slot], hidden: Sequence[Slot] = ()) -> int:
+def reaction_delay(data: FitData, epochs: Sequence[Epoch], hidden: Sequence[Epoch] = ()) -> int:
     """The delay, in rows, at which the cues explain most of the channels' log power.
 
-    Rows on which the `hidden` slots could be scored have no say.
+    Rows on which the `hidden` epochs could be scored have no say.
     """
-    longest = material.rows(_LONGEST_DELAY_S)
-    seen = material.usable.copy()
-    for slot in hidden:
-        seen[slot.start : slot.stop + longest] = False
+    longest = data.rows(_LONGEST_DELAY_S)
+    seen = data.usable.copy()
+    for epoch in hidden:
+        seen[epoch.start : epoch.stop + longest] = False
     if not seen.any():
         return 0
     # Summing between the only rows that can be an edge saves a running sum over all rows.
-    spans = np.minimum(_shifted(slots, np.arange(longest + 1)), len(seen))
+    spans = np.minimum(_shifted(epochs, np.arange(longest + 1)), len(seen))
     edges, position = np.unique(spans, return_inverse=True)
-    values = np.column_stack([seen, material.log_power * seen[:, None]])
+    values = np.column_stack([seen, data.log_power * seen[:, None]])
     values = np.pad(values, ((0, 1), (0, 0)))
     running = np.pad(np.add.reduceat(values, edges).cumsum(axis=0), ((1, 0), (0, 0)))
     starts, stops = np.moveaxis(position.reshape(spans.shape), 2, 0)
-    labels = [slot.label for slot in slots]
+    labels = [epoch.label for epoch in epochs]
     totals = np.equal.outer(np.unique(labels), labels) @ (running[stops] - running[starts])
     rows, sums = totals[..., :1], totals[..., 1:]
     centred = sums - rows * running[-1, 1:] / max(running[-1, 0], 1)
     return int(np.argmax((centred**2 / np.maximum(rows, 1)).sum(axis=(1, 2))))
 
 
-def steady_rows(
-    material: Material, slots: Sequence[Slot], delay: int, gestures: int
-) -> list[Indices]:
+def steady_rows(data: FitData, epochs: Sequence[Epoch], delay: int, gestures: int) -> list[Indices]:
     """Each gesture's rows away from its transitions, and last those of rest."""
-    claimed = np.zeros((gestures + 1, len(material.usable)), bool)
-    for slot, (start, stop) in zip(slots, delayed(material, slots, delay), strict=True):
-        margin = 0 if slot.measured else min(material.rows(_TRANSITION_S), (stop - start) // 4)
-        claimed[slot.label, start + margin : stop - margin] = True
-    for slot in slots:
-        if slot.measured:
-            claimed[:REST, slot.start : slot.stop] = False
-    claimed &= material.usable & (claimed.sum(axis=0) == 1)
+    claimed = np.zeros((gestures + 1, len(data.usable)), bool)
+    for epoch, (start, stop) in zip(epochs, delayed(data, epochs, delay), strict=True):
+        margin = 0 if epoch.measured else min(data.rows(_TRANSITION_S), (stop - start) // 4)
+        claimed[epoch.label, start + margin : stop - margin] = True
+    for epoch in epochs:
+        if epoch.measured:
+            claimed[:REST, epoch.start : epoch.stop] = False
+    claimed &= data.usable & (claimed.sum(axis=0) == 1)
     if claimed[REST].any() and claimed[:REST].any():
-        _leave_out_strays(material, slots, claimed)
+        _leave_out_strays(data, epochs, claimed)
     return list(map(np.flatnonzero, claimed))
 
 
-def _leave_out_strays(material: Material, slots: Sequence[Slot], claimed: Mask) -> None:
+def _leave_out_strays(data: FitData, epochs: Sequence[Epoch], claimed: Mask) -> None:
     """Effort within a rest, and the start of a hold that came later than usual."""
-    activity = material.activity
+    activity = data.activity
     quiet = np.median(activity[claimed[REST]])
     effort = np.median(activity[claimed[:REST].any(axis=0)])
     if effort - quiet > _CLEAR_BITS:
         claimed[REST] &= activity < (quiet + effort) / 2
-    for slot in slots:
-        rows = slot.start + np.flatnonzero(claimed[slot.label, slot.start : slot.stop])
-        if slot.label != REST and len(rows):
-            early = rows[: min(len(rows) // 4, material.rows(_LONGEST_DELAY_S))]
+    for epoch in epochs:
+        rows = epoch.start + np.flatnonzero(claimed[epoch.label, epoch.start : epoch.stop])
+        if epoch.label != REST and len(rows):
+            early = rows[: min(len(rows) // 4, data.rows(_LONGEST_DELAY_S))]
             begun = quiet + _BEGUN_SHARE * (np.median(activity[rows]) - quiet)
             late = early[activity[early] < begun]
-            claimed[slot.label, slot.start : late.max(initial=0)] = False
+            claimed[epoch.label, epoch.start : late.max(initial=0)] = False

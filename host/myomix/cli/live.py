@@ -18,7 +18,7 @@ from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.client import check_match
 from myomix.device.recorder import Recorder
 from myomix.errors import InputError, warn
-from myomix.live.guided.feed import USUAL_EFFORT, Feed, asked_effort
+from myomix.live.guided.feed import USUAL_EFFORT, EpochFeed, asked_effort
 from myomix.profile import Profile
 from myomix.recording import REST, Cue, Recording
 
@@ -27,7 +27,7 @@ REST_S, HOLD_S = 4.0, 5.0
 _EFFORT = 0.5  # of a simulated wearer's maximum
 
 
-class Step(NamedTuple):
+class CuedStep(NamedTuple):
     """`movement`, `effort` and `muscles` are what a simulated wearer is told."""
 
     cue: str
@@ -38,16 +38,16 @@ class Step(NamedTuple):
     muscles: Mapping[str, float] | None = None
 
 
-def check_steps(gesture: str | None) -> list[Step]:
+def check_steps(gesture: str | None) -> list[CuedStep]:
     move = f"make the movement '{gesture}'" if gesture else "tense the muscle (or make a fist)"
     words = f"NOW {move}, firm and steady, for {HOLD_S:g} s."
     return [
         _rest(move),
-        Step(gesture or "contraction", HOLD_S, words, gesture or "fist", _EFFORT),
+        CuedStep(gesture or "contraction", HOLD_S, words, gesture or "fist", _EFFORT),
     ]
 
 
-def realign_steps(profile: Profile, gestures: Sequence[str]) -> list[Step]:
+def realign_steps(profile: Profile, gestures: Sequence[str]) -> list[CuedStep]:
     """With no `gestures`, the profile's first two movements."""
     from myomix.calibration.realign.realigning import fitted_placement
 
@@ -65,18 +65,18 @@ def realign_steps(profile: Profile, gestures: Sequence[str]) -> list[Step]:
             asked = asked_effort(protocol, movement)
         move = f"make the movement '{name}'"
         words = f"NOW {move}, as hard as in the calibration, for {HOLD_S:g} s."
-        steps += [_rest(move), Step(name, HOLD_S, words, name, *asked)]
+        steps += [_rest(move), CuedStep(name, HOLD_S, words, name, *asked)]
     return steps
 
 
-def _rest(move: str) -> Step:
-    return Step(REST, REST_S, f"Relax completely for {REST_S:g} s. Next you will {move}.")
+def _rest(move: str) -> CuedStep:
+    return CuedStep(REST, REST_S, f"Relax completely for {REST_S:g} s. Next you will {move}.")
 
 
 @contextmanager
 def recorded(
     port: str | None,
-    steps: Sequence[Step],
+    steps: Sequence[CuedStep],
     read: Reader,
     *,
     profile: Profile | None = None,
@@ -122,9 +122,9 @@ def _listen(device: Device, recorder: Recorder, stopped: threading.Event) -> Non
 
 
 def _ask(
-    device: Device, recorder: Recorder, steps: Sequence[Step], stopped: threading.Event
+    device: Device, recorder: Recorder, steps: Sequence[CuedStep], stopped: threading.Event
 ) -> None:
-    with Feed(device, AuxScale.of(device), recorder) as feed:
+    with EpochFeed(device, AuxScale.of(device), recorder) as feed:
         for step in steps:
             say(step.words)
             samples = round(step.length_s * feed.fs)

@@ -9,7 +9,7 @@ from rich.console import Console
 
 from myomix.cli.console import printable, say
 from myomix.core.report import LEVEL_ONE
-from myomix.playing import Arm
+from myomix.playing import PlayedDevice
 
 _BAR_CELLS = 30
 _CELLS_AT_EFFORT = 24
@@ -21,7 +21,7 @@ _NO_WRAP, _WRAP = "\x1b[?7l", "\x1b[?7h"
 class Meters:
     """Tells the feeds' news, and on a terminal redraws a bar for each output below it."""
 
-    def __init__(self, arms: Sequence[Arm]) -> None:
+    def __init__(self, arms: Sequence[PlayedDevice]) -> None:
         self._arms = arms
         self._console = Console(stderr=True)
         self._is_drawn = sys.stderr.isatty() and not (

@@ -9,7 +9,7 @@ from myomix.cli.console import say, show_table
 
 if TYPE_CHECKING:
     from myomix.calibration.papers.agreement import Agreement
-    from myomix.calibration.papers.measures import Match, Measures
+    from myomix.calibration.papers.measures import EnvelopeMatch, Measures
     from myomix.profile import Profile
     from myomix.recording import Recording
 
@@ -111,7 +111,7 @@ def _muscle(runs: Sequence["Measures"]) -> dict[str, Any]:
     return result
 
 
-def _match(runs: Sequence["Match"]) -> dict[str, Any]:
+def _match(runs: Sequence["EnvelopeMatch"]) -> dict[str, Any]:
     from myomix.calibration.papers.agreement import CASES
     from myomix.calibration.papers.pooling import grade, pool_over_runs
 

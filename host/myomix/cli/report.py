@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from myomix.cli.console import say
 
 if TYPE_CHECKING:
-    from myomix.calibration.played import Played
+    from myomix.calibration.played import HeldOutLevels
     from myomix.profile import Output, Profile
     from myomix.recording import Recording
 
@@ -17,9 +17,9 @@ class ReportFile:
 
     def __init__(self, path: Path | None, *, force: bool) -> None:
         self._path, self._force = path, force
-        self._played: Played | None = None
+        self._played: HeldOutLevels | None = None
 
-    def keep(self, played: "Played | None") -> None:
+    def keep(self, played: "HeldOutLevels | None") -> None:
         self._played = played if self._path else None
 
     def write(self, profile: "Profile", outputs: Sequence["Output"], basis: str) -> None:

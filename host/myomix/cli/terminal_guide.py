@@ -22,7 +22,7 @@ from myomix.live.guided.guide import (
     Prompt,
     clock,
 )
-from myomix.live.guided.result import Result
+from myomix.live.guided.result import CalibrationOutcome
 from myomix.protocol import Protocol
 
 _COMMANDS: Mapping[str, Command] = {
@@ -52,7 +52,7 @@ class TerminalGuide(Guide):
         self._gauges: Sequence[Gauge] = ()
         self._pressed: Callable[[], str] | None = None
 
-    def run(self, work: Callable[[], Result | None]) -> Result | None:
+    def run(self, work: Callable[[], CalibrationOutcome | None]) -> CalibrationOutcome | None:
         if self._protocol.setup:
             self.tell(self._protocol.setup)
         with key_presses() as self._pressed:

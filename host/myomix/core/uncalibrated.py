@@ -9,7 +9,7 @@ from pydantic import Field
 from myomix._base.native import lib
 from myomix._base.schema import Model
 from myomix.errors import InputError
-from myomix.profile import Adaptation, Band, Detector, Filters, Output, Profile, Windows
+from myomix.profile import Adaptation, Band, Detector, Filters, Output, Profile, RmsWindows
 
 Envelope = Literal["rms", "rectified", "lowpassed"]
 
@@ -67,7 +67,7 @@ def uncalibrated_profile(
 
 def _contrast_rule(certainty: float) -> dict[str, Any]:
     return {
-        "windows": Windows(short_ms=8, long_ms=30, level_ms=100),
+        "windows": RmsWindows(short_ms=8, long_ms=30, level_ms=100),
         "detector": Detector.checked(
             {
                 "rule": "contrast",
@@ -85,6 +85,6 @@ def _plain_rule(trigger: Trigger, certainty: float) -> dict[str, Any]:
     band, window_ms = _ENVELOPES[trigger.envelope]
     return {
         "bands": (band,),
-        "windows": Windows(short_ms=window_ms, long_ms=30, level_ms=100),
+        "windows": RmsWindows(short_ms=window_ms, long_ms=30, level_ms=100),
         "detector": Detector.checked({"certainty": certainty, "confirm_ms": 2}),
     }

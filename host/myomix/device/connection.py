@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from myomix._base.native import lib
-from myomix.device.link.ports import Line
+from myomix.device.link.ports import Transport
 from myomix.device.link.wire import Decoder, Packet, encode, pack, unpack
 from myomix.device.status import explain
 from myomix.errors import DeviceError, InputError
@@ -26,14 +26,14 @@ Inbox = list[Packet]
 
 
 @dataclass
-class _Attempt:
+class _PendingRequest:
     tag: int
     inbox: Inbox | None
     reply: Packet | None = None
 
 
 class Connection:
-    def __init__(self, port: Line) -> None:
+    def __init__(self, port: Transport) -> None:
         self.port = port
         self._decoder = Decoder()
         self._changed = threading.Condition()
@@ -44,7 +44,7 @@ class Connection:
         self._failure: DeviceError | None = None
         # Random, so that no reply left over for an earlier host passes as ours.
         self._tag = random.SystemRandom().randrange(1, 1 << 31)
-        self._attempt: _Attempt | None = None
+        self._attempt: _PendingRequest | None = None
         self._inbox: Inbox | None = None
 
     def greet(self) -> None:
@@ -133,13 +133,13 @@ class Connection:
                     self._inbox = None
             for wait_s in waits_s:
                 self._tag += 1
-                attempt = self._attempt = _Attempt(self._tag, inbox)
+                attempt = self._attempt = _PendingRequest(self._tag, inbox)
                 self._write(Packet(kind, attempt.tag, payload))
                 if reply := self._reply_to(attempt, wait_s):
                     return reply
         return None
 
-    def _reply_to(self, attempt: _Attempt, wait_s: float) -> Packet | None:
+    def _reply_to(self, attempt: _PendingRequest, wait_s: float) -> Packet | None:
         with self._changed:
             self._wait(lambda: attempt.reply is not None, wait_s)
             self._attempt = None

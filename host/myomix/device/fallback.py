@@ -7,7 +7,7 @@ import numpy as np
 from myomix._base.native import lib
 from myomix.core import envelopes
 from myomix.core.uncalibrated import uncalibrated_profile
-from myomix.profile import Detector, Output, Profile, Windows
+from myomix.profile import Detector, Output, Profile, RmsWindows
 
 # An envelope sensor has its own gain, so levels are shares of the ADC's range.
 _EFFORT_COUNTS = lib.MX_FULL_SCALE / 2
@@ -27,7 +27,7 @@ def fallback_profile(fs: float, channels: Sequence[str], *, has_envelopes: bool)
         fs=fs,
         channels=tuple(channels),
         filters=envelopes.FILTERS,
-        windows=Windows(short_ms=16, long_ms=16, level_ms=20),
+        windows=RmsWindows(short_ms=16, long_ms=16, level_ms=20),
         detector=Detector(settle_ms=0, confirm_ms=12, release_ms=20),
         adaptation=envelopes.ADAPTATION,
         outputs=tuple(

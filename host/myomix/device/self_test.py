@@ -27,7 +27,7 @@ _NO_BOARD = "a virtual device has none"
 
 
 @dataclass(frozen=True)
-class Check:
+class SelfTestItem:
     name: str
     outcome: Literal["ok", "failed", "skipped"]
     detail: str
@@ -52,7 +52,7 @@ class _Heard:
         return int(last - first) % 2**32
 
 
-def self_test(device: Device, ask: Ask | None = None) -> Iterator[Check]:
+def self_test(device: Device, ask: Ask | None = None) -> Iterator[SelfTestItem]:
     """The wearer should rest. Without `ask`, the steps that need eyes and ears are skipped."""
     yield _link(device)
     heard = _listen(device)
@@ -61,7 +61,7 @@ def self_test(device: Device, ask: Ask | None = None) -> Iterator[Check]:
         yield _converter(device, health)
         yield _frames(heard)
     else:
-        yield from (Check(name, "skipped", _NO_BOARD) for name in ("converter", "CRC"))
+        yield from (SelfTestItem(name, "skipped", _NO_BOARD) for name in ("converter", "CRC"))
     yield _rate(heard)
     yield _overruns(heard)
     yield _storage(device, heard.after)
@@ -70,16 +70,22 @@ def self_test(device: Device, ask: Ask | None = None) -> Iterator[Check]:
         if health and ask:
             yield step(device, ask)
         else:
-            yield Check(name, "skipped", "it needs you at a terminal" if health else _NO_BOARD)
+            yield SelfTestItem(
+                name, "skipped", "it needs you at a terminal" if health else _NO_BOARD
+            )
 
 
-def _judged(name: str, is_good: bool | None, detail: str, remedy: str) -> Check:
+def _judged(name: str, is_good: bool | None, detail: str, remedy: str) -> SelfTestItem:
     if is_good is None:
-        return Check(name, "skipped", "as you asked")
-    return Check(name, "ok", detail) if is_good else Check(name, "failed", detail, remedy)
+        return SelfTestItem(name, "skipped", "as you asked")
+    return (
+        SelfTestItem(name, "ok", detail)
+        if is_good
+        else SelfTestItem(name, "failed", detail, remedy)
+    )
 
 
-def _link(device: Device) -> Check:
+def _link(device: Device) -> SelfTestItem:
     statuses, times_ms = [], []
     for _ in range(_ROUND_TRIPS):
         start = time.perf_counter()
@@ -113,42 +119,46 @@ def _listen(device: Device) -> _Heard:
     return _Heard(before, device.status(), raw, aux, seconds, lost, failure)
 
 
-def _converter(device: Device, health: Health) -> Check:
+def _converter(device: Device, health: Health) -> SelfTestItem:
     end = device.front_end()
     assert end
     answering = f"{end.chips - len(health.faulty_chips)} of {end.chips} ADS131M08 answer rightly"
     detail = answering if end.chips else end.title
     if health.after_watchdog and not health.fault:
         remedy = "Check its supply, restart it, and report this if it happens again."
-        return Check("converter", "failed", "the board hung, and its watchdog restarted it", remedy)
+        return SelfTestItem(
+            "converter", "failed", "the board hung, and its watchdog restarted it", remedy
+        )
     return _judged("converter", not health.fault, detail, health.fault or "")
 
 
-def _frames(heard: _Heard) -> Check:
+def _frames(heard: _Heard) -> SelfTestItem:
     if not len(heard.raw):
-        return Check("CRC", "skipped", "no samples came")
+        return SelfTestItem("CRC", "skipped", "no samples came")
     errors, restarts = heard.rise("crc_errors"), heard.rise("recoveries")
     detail = f"{errors} damaged frames and {restarts} restarts in {len(heard.raw)} samples"
     remedy = "Shorten the SPI wires, run a ground beside them, and check the chips' supply."
     return _judged("CRC", not (errors or restarts), detail, remedy)
 
 
-def _rate(heard: _Heard) -> Check:
+def _rate(heard: _Heard) -> SelfTestItem:
     status = heard.after
     if heard.failure:
-        return Check("rate", "failed", f"{len(heard.raw)} samples came", heard.failure)
+        return SelfTestItem("rate", "failed", f"{len(heard.raw)} samples came", heard.failure)
     if not status.health:
         pace = len(heard.raw) / heard.seconds
-        return Check("rate", "ok", f"{status.fs:g} Hz, replayed at {pace:.0f} samples a second")
+        return SelfTestItem(
+            "rate", "ok", f"{status.fs:g} Hz, replayed at {pace:.0f} samples a second"
+        )
     measured = status.health.measured_fs or 0
     detail = f"{measured:.1f} Hz by the Teensy's clock, for {status.fs:g} Hz"
     remedy = "Check the converter's clock, or configure a lower --fs or fewer --channels."
     return _judged("rate", abs(measured / status.fs - 1) <= _RATE_TOLERANCE, detail, remedy)
 
 
-def _overruns(heard: _Heard) -> Check:
+def _overruns(heard: _Heard) -> SelfTestItem:
     if not len(heard.raw):
-        return Check("overruns", "skipped", "no samples came")
+        return SelfTestItem("overruns", "skipped", "no samples came")
     lost = heard.after.overruns - heard.before.overruns
     if heard.after.health:  # That leaves out the pause of an earlier save.
         lost = heard.rise("missed_conversions") + heard.rise("ring_overruns")
@@ -161,25 +171,25 @@ def _overruns(heard: _Heard) -> Check:
     return _judged("overruns", not (lost or heard.lost_packets), detail, remedy)
 
 
-def _storage(device: Device, status: Status) -> Check:
+def _storage(device: Device, status: Status) -> SelfTestItem:
     if status.profile_fault:
         remedy = status.profile_fault[0].upper() + status.profile_fault[1:]
-        return Check("storage", "failed", "the stored profile is not in use", f"{remedy}.")
+        return SelfTestItem("storage", "failed", "the stored profile is not in use", f"{remedy}.")
     if not status.health:
-        return Check("storage", "skipped", "a virtual device has no flash")
+        return SelfTestItem("storage", "skipped", "a virtual device has no flash")
     if fault := status.health.settings_fault:
-        return Check("storage", "failed", "the stored front end is not in use", fault)
+        return SelfTestItem("storage", "failed", "the stored front end is not in use", fault)
     try:
         device.exercise("storage")
     except DeviceError as error:
-        return Check("storage", "failed", "a spare slot did not read back", str(error))
-    return Check("storage", "ok", "a spare slot was written and read back")
+        return SelfTestItem("storage", "failed", "a spare slot did not read back", str(error))
+    return SelfTestItem("storage", "ok", "a spare slot was written and read back")
 
 
-def _channels(device: Device, heard: _Heard) -> Check:
+def _channels(device: Device, heard: _Heard) -> SelfTestItem:
     status, end = heard.after, device.front_end()
     if len(heard.raw) < WINDOW_S * status.fs + 1:
-        return Check("channels", "skipped", "too few samples came")
+        return SelfTestItem("channels", "skipped", "too few samples came")
     found = check_channels(
         heard.raw,
         status.fs,
@@ -197,17 +207,17 @@ def _channels(device: Device, heard: _Heard) -> Check:
     for index, counts in enumerate(heard.aux.T):
         detail += f"; aux{index} at {np.median(counts) * AUX_VOLTS_PER_COUNT:.2f} V"
     outcome: Literal["ok", "failed"] = "failed" if remedies else "ok"
-    return Check("channels", outcome, detail, " ".join(remedies) or None, found)
+    return SelfTestItem("channels", outcome, detail, " ".join(remedies) or None, found)
 
 
-def _led(device: Device, ask: Ask) -> Check:
+def _led(device: Device, ask: Ask) -> SelfTestItem:
     device.exercise("led")
     remedy = f"Wire it from pin {lib.MX_PIN_LED} through 1 kilohm to ground, long leg to the pin."
     is_seen = ask("Did the LED blink evenly, twice a second, for three seconds?")
     return _judged("LED", is_seen, "it blinked" if is_seen else "it did not blink", remedy)
 
 
-def _button(device: Device, ask: Ask) -> Check:
+def _button(device: Device, ask: Ask) -> SelfTestItem:
     before = device.status().health
     is_pressed = ask("Press the board's button once. Have you done so?")
     after = device.status().health
@@ -220,7 +230,7 @@ def _button(device: Device, ask: Ask) -> Check:
     )
 
 
-def _midi(device: Device, ask: Ask) -> Check:
+def _midi(device: Device, ask: Ask) -> SelfTestItem:
     if not ask("Is a synthesiser listening to the board's own MIDI, on channel 1?"):
         return _judged("MIDI", None, "", "")
     device.exercise("midi")

@@ -25,7 +25,7 @@ _LONGEST_DIP_S, _LONGEST_DIP_SHARE, _SHORT_DIP_S = 1.0, 0.1, 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Activity:
+class Bursts:
     """
     Attributes:
         spans: each contraction's first sample, and the one after its last.
@@ -51,12 +51,12 @@ def block_power(clean: Recording, block: int) -> Array:
     return np.concatenate(parts)
 
 
-def activity_in(power: Array, block: int, fs: float) -> Activity:
+def activity_in(power: Array, block: int, fs: float) -> Bursts:
     smooth = np.column_stack([_smoothed(column) for column in power.T])
     peak = smooth.max(axis=0, initial=0)
     live = peak > _FLAT * np.median(peak)
     if not live.any():
-        return Activity((), False, live, live)
+        return Bursts((), False, live, live)
     levels = np.log(np.maximum(smooth[:, live] / peak[live], _DEEPEST)) / 2
     rises = np.array([_split(column)[1] for column in levels.T])
     active = live.copy()
@@ -68,7 +68,7 @@ def activity_in(power: Array, block: int, fs: float) -> Activity:
     if rise:
         is_on = level > max(threshold, np.median(level[level > threshold]) + np.log(_WEAKEST))
     spans = _spans(is_on, np.asarray(np.isfinite(power[:, live]).any(axis=1)), block / fs)
-    return Activity(
+    return Bursts(
         tuple((start * block, stop * block) for start, stop in spans),
         bool(rise),
         live,

@@ -77,7 +77,7 @@ class Contact:
     movement: float = 0
 
 
-class Reading(NamedTuple):
+class SecondMeasures(NamedTuple):
     """One second of each channel. `noise` and `hum` have a row for 50 Hz and one for 60 Hz."""
 
     noise: Array
@@ -101,7 +101,9 @@ def assess(counts: Counts, fs: float) -> list[Contact]:
     return judge([read_second(counts[start : start + length], fs) for start in starts])
 
 
-def read_second(samples: NDArray[np.number], fs: float, rail: float = lib.MX_FULL_SCALE) -> Reading:
+def read_second(
+    samples: NDArray[np.number], fs: float, rail: float = lib.MX_FULL_SCALE
+) -> SecondMeasures:
     """Measure `round(fs)` samples, with NaN or MX_MISSING for a lost one. `rail` is full scale."""
     values = np.array(samples.T, np.float64, order="C")
     values[values == lib.MX_MISSING] = np.nan
@@ -121,7 +123,7 @@ def read_second(samples: NDArray[np.number], fs: float, rail: float = lib.MX_FUL
     others = np.maximum(np.sort(widest)[:, -_POP_BLOCKS - 1], finest)
     has_pop = widest[:, _BLOCKS // 4 : -_BLOCKS // 4].max(axis=1) / _POP_OVER_OTHERS > others
     still = (widest == 0).mean(axis=1)
-    return Reading(
+    return SecondMeasures(
         noise, hum, _clipped(values, finest, rail), missing, sway, has_pop, still, finest
     )
 
@@ -172,8 +174,8 @@ def _clipped(values: Array, finest: Array, rail: float) -> Array:
 class Seconds:
     """Readings in order of time, as arrays of seconds x channels."""
 
-    def __init__(self, readings: Sequence[Reading]) -> None:
-        self.all = Reading(*(np.array(part) for part in zip(*readings, strict=True)))
+    def __init__(self, readings: Sequence[SecondMeasures]) -> None:
+        self.all = SecondMeasures(*(np.array(part) for part in zip(*readings, strict=True)))
         # The mains' own row has the hum taken out, and the other has not.
         self.level: Array = self.all.noise.min(axis=1)
         self.level[(self.all.still == 1) & (self.all.missing <= _MOST_MISSING)] = 0
@@ -200,7 +202,7 @@ class Seconds:
 
 
 def judge(
-    readings: Sequence[Reading], *, recent: int | None = None, rest: Mask | None = None
+    readings: Sequence[SecondMeasures], *, recent: int | None = None, rest: Mask | None = None
 ) -> list[Contact]:
     """Noise is the least of all readings, and the rest is from the `recent` last, or from all.
 

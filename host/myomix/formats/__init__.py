@@ -24,7 +24,7 @@ from myomix.formats.cues.table import check_cues_fit, read_cues
 from myomix.formats.derivation import DERIVATIONS, combined, derived
 from myomix.formats.edf import ranged as edf_ranged
 from myomix.formats.edf import reader as edf
-from myomix.formats.options import Options, as_fitted
+from myomix.formats.options import ReadOptions, as_fitted
 from myomix.formats.recorders import c3d, delsys, openbci, opensignals, otb, xdf
 from myomix.formats.signals import Request
 from myomix.formats.tables import reader as delimited
@@ -97,7 +97,7 @@ def read(
         montage, derive = None, montage
     words = [channels] if isinstance(channels, str) else channels
     with code_page(encoding):
-        options = Options(
+        options = ReadOptions(
             channels=None if words is None else tuple(map(str, words)),
             fs=fs,
             unit=unit,
@@ -113,7 +113,7 @@ def read(
     return recording.with_cues(table)
 
 
-def _read(path: StrPath, options: Options) -> Recording:
+def _read(path: StrPath, options: ReadOptions) -> Recording:
     recording = _in_unit(_open(path, Request(options.channels, options.fs)), options.unit)
     if options.montage is not None:
         recording = _laid_out(recording, options.montage)

@@ -14,7 +14,7 @@ from myomix._base import units
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.selection import choose
-from myomix.formats.signals import Clock, NoRateError, Request, Signal
+from myomix.formats.signals import NoRateError, Request, Sampling, Signal
 from myomix.recording import Cue, Recording
 
 _LONGEST_LOSS_S = 3600
@@ -171,5 +171,5 @@ def _resampled(signal: Signal, ratio: float, fs: float) -> Signal:
         values = mean + resample_poly(values, *simple.as_integer_ratio(), window=("kaiser", 8.0))
         nearest = np.rint(np.arange(len(values)) / float(simple)).astype(np.int64)
         values[is_missing[np.minimum(nearest, len(is_missing) - 1)]] = np.nan
-    clock = Clock(fs, start_s=signal.clock.start_s)
+    clock = Sampling(fs, start_s=signal.clock.start_s)
     return replace(signal, clock=clock, stored=values, gain=1.0, offset=0.0)

@@ -13,7 +13,7 @@ from myomix.errors import InputError
 from myomix.formats.edf import dialect as bdf_dialect
 from myomix.formats.edf.annotations import Annotation, pack
 from myomix.formats.edf.dialect import ESTIMATED, FULL_SCALE, GAP, JOIN, MISSING, PADDING
-from myomix.formats.edf.header import ANNOTATION_LABELS, Header, Signal
+from myomix.formats.edf.header import ANNOTATION_LABELS, Header, SignalHeader
 from myomix.formats.edf.record_file import RecordFile
 from myomix.formats.edf.timeline import MAX_GAP_S
 from myomix.recording import Cue
@@ -256,9 +256,9 @@ def record_shape(fs: float, channels: int) -> tuple[int, int]:
     return int(samples[best]), int(microseconds[best])
 
 
-def _annotation_signal() -> Signal:
+def _annotation_signal() -> SignalHeader:
     limits = "-1", "1", str(MISSING), str(FULL_SCALE)
-    return Signal(ANNOTATION_LABELS[1], "", "", *limits, "", _ANNOTATION_BYTES // 3, "")
+    return SignalHeader(ANNOTATION_LABELS[1], "", "", *limits, "", _ANNOTATION_BYTES // 3, "")
 
 
 def _packed(note: Annotation) -> bytes:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import warn
-from myomix.formats.signals import Clock
+from myomix.formats.signals import Sampling
 
 _Places = NDArray[np.int64]
 _Times = NDArray[np.float64]
@@ -84,14 +84,14 @@ def packets(counter: NDArray[Any]) -> _Places | None:
 
 def stamped(
     times_s: NDArray[Any], path: str, *, fs: float | None = None, places: _Places | None = None
-) -> Clock:
+) -> Sampling:
     """A clock from a stamp for each sample, which may be exact, rounded, or taken on arrival.
 
     `fs` is the rate if the file states one, and `places` is what a counter has shown.
     """
     times = _bridged(times_s)
     if times is None:
-        return Clock(fs, places)
+        return Sampling(fs, places)
     resolution = float(np.spacing(np.abs(times).max()))
     spans = np.diff(times)
     steps = np.ones(len(spans), np.int64) if places is None else np.diff(places)
@@ -113,10 +113,10 @@ def stamped(
         )
     rate = fs or _rate(np.r_[0, np.cumsum(spans)], places, resolution)
     joins = tuple(places[restarts + 1].tolist())
-    return Clock(rate, places if steps.max() > 1 else None, joins, is_rough=is_rough)
+    return Sampling(rate, places if steps.max() > 1 else None, joins, is_rough=is_rough)
 
 
-def by_samples(moments_s: _Times, stamps_s: NDArray[Any], clock: Clock) -> _Times:
+def by_samples(moments_s: _Times, stamps_s: NDArray[Any], clock: Sampling) -> _Times:
     """Moments by the stamps' clock, as times by the count of samples, which drifts from it."""
     from scipy.interpolate import make_interp_spline
 

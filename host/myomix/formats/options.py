@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from myomix.profile import Profile
 
 
-class Options(NamedTuple):
+class ReadOptions(NamedTuple):
     channels: tuple[str, ...] | None = None
     fs: float | None = None
     unit: str | None = None
@@ -24,7 +24,7 @@ class Options(NamedTuple):
         return {key: value for key, value in self._asdict().items() if value is not None}
 
 
-class _Attempt(NamedTuple):
+class _ReadAttempt(NamedTuple):
     outcome: Recording | InputError
     warned: list[warnings.WarningMessage]
 
@@ -39,23 +39,25 @@ class _Attempt(NamedTuple):
         return self.outcome
 
 
-def as_fitted(read: Callable[[Options], Recording], own: Options, profile: "Profile") -> Recording:
+def as_fitted(
+    read: Callable[[ReadOptions], Recording], own: ReadOptions, profile: "Profile"
+) -> Recording:
     """The user's own options come first, and the profile's rate serves only a file without one."""
-    fitted = Options(**dict(profile.reading))
+    fitted = ReadOptions(**dict(profile.reading))
     if own.derive and own.derive != (fitted.derive or "none") and profile.calibration:
         warn(
             f"--derive is {own.derive}, but the profile was fitted with {fitted.derive or 'none'}. "
             "Leave it out, unless this file's electrodes need it."
         )
 
-    def attempt(options: Options) -> _Attempt:
+    def attempt(options: ReadOptions) -> _ReadAttempt:
         with warnings.catch_warnings(record=True, action="always") as warned:
             try:
-                return _Attempt(read(options), warned or [])
+                return _ReadAttempt(read(options), warned or [])
             except InputError as error:
                 if isinstance(error, NoRateError) and fitted.fs and not options.fs:
                     return attempt(options._replace(fs=fitted.fs))
-                return _Attempt(error, warned or [])
+                return _ReadAttempt(error, warned or [])
 
     first = attempt(fitted._replace(fs=None)._replace(**own.given()))
     taken = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from myomix.errors import InputError
 from myomix.formats.edf.ranged import Range, header_number
-from myomix.formats.survey import Survey
+from myomix.formats.survey import ValueRanges
 
 # Steps in the RMS of a quiet stretch. Rounding adds noise of 0.29 steps.
 _AMPLE, _ENOUGH, _FEWEST = 32, 10, 2
@@ -14,7 +14,7 @@ _HEADROOM = 4  # times the usual range, below which nothing is taken for an arte
 _SMALLEST, _LARGEST = 1e-30, 1e30
 
 
-def ranges(survey: Survey, bits: int, losses: list[str]) -> list[Range]:
+def ranges(survey: ValueRanges, bits: int, losses: list[str]) -> list[Range]:
     """Exact if the counts fit. A rare artefact is clipped rather than let it drown the rest."""
     recording = survey.recording
     if survey.peak > _LARGEST:
@@ -56,7 +56,7 @@ def ranges(survey: Survey, bits: int, losses: list[str]) -> list[Range]:
     return chosen
 
 
-def is_ample(survey: Survey, step: float) -> bool:
+def is_ample(survey: ValueRanges, step: float) -> bool:
     """Whether rounding to `step` would be far below the quietest channel's own noise."""
     return _SMALLEST < step < _LARGEST and bool(survey.usual.quiet.min() > _AMPLE**2 * step)
 
@@ -85,7 +85,7 @@ def _spread(low: float, high: float, least: int, most: int) -> Range:
     return Range(step, low - least * step, least, most)
 
 
-def _narrow(survey: Survey, channel: int, least: int, most: int) -> Range | None:
+def _narrow(survey: ValueRanges, channel: int, least: int, most: int) -> Range | None:
     """A range for all but the rarest values, if one can be fine enough for the quiet ones."""
     quiet, low, high = (float(each[channel]) for each in survey.usual)
     middle, counts = (low + high) / 2, most - least

@@ -11,7 +11,7 @@ from myomix._base import units
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.derivation import combined
-from myomix.formats.signals import Clock, Kind, Request, Signal, any_word
+from myomix.formats.signals import Kind, Request, Sampling, Signal, any_word
 from myomix.recording import Recording
 
 _SLOWEST_EMG_HZ = 200
@@ -69,7 +69,7 @@ def select(recording: Recording, request: Request) -> Recording:
         raise InputError(f"{recording.name} holds no auxiliary inputs, such as force.")
     if request.channels is None:
         return recording
-    signals = [Signal(name, "", Kind.EMG, Clock()) for name in recording.channels]
+    signals = [Signal(name, "", Kind.EMG, Sampling()) for name in recording.channels]
     everything = list(range(len(signals)))
     terms = _named(request.channels, signals, everything, recording.name)
     return Choice(everything, terms).applied(recording)

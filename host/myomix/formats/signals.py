@@ -33,7 +33,7 @@ class Request(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class Sampling:
     """When signals were sampled. `places` gives each stored sample's number, if any were lost."""
 
     fs: float | None = None
@@ -50,7 +50,7 @@ class Signal:
     name: str
     unit: str
     kind: Kind
-    clock: Clock
+    clock: Sampling
     stored: NDArray[Any] = field(default_factory=lambda: np.empty(0))
     gain: float = 1.0
     offset: float = 0.0

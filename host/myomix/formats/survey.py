@@ -23,7 +23,7 @@ class Usual(NamedTuple):
     high: Array
 
 
-class Survey:
+class ValueRanges:
     """One pass over a recording.
 
     Attributes:

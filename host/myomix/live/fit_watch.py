@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from myomix._base.arrays import Array
 from myomix._base.native import lib
-from myomix.calibration.realign.geometry import Layout, Pose
+from myomix.calibration.realign.geometry import BandGeometry, BandShift
 from myomix.core import envelopes
 from myomix.core.pipeline import Counts
 from myomix.core.report import LEVEL_ONE
@@ -92,11 +92,11 @@ class FitWatch:
         if min(known.sum(), self._good.sum()) < _LEAST_CHANNELS:
             self._is_done = True
             return
-        layout = Layout(placement.montage or Montage.plain(len(known)))
+        layout = BandGeometry(placement.montage or Montage.plain(len(known)))
         turned = done.turn_deg if done else 0  # A slide hardly shows in the maps.
         weights = layout.expansion(known) @ np.transpose([f.local for f in placement.footprints])
         self._turns = np.linspace(0, 360, round(2 * 360 / layout.pitch_deg), endpoint=False)
-        maps = [layout.basis(Pose(turned + turn))[0] @ weights for turn in self._turns]
+        maps = [layout.basis(BandShift(turned + turn))[0] @ weights for turn in self._turns]
         self._templates = np.stack([standardised(each[self._good]).T for each in maps])
         self._loudest = _FAR_TOO_LOUD * max(1, *(max(f.levels) for f in placement.footprints))
         hertz, filters = np.fft.rfftfreq(self._length, 1 / profile.fs), profile.filters

@@ -35,7 +35,7 @@ class Interruptible(Protocol):
         """End all that sounds. If more comes, it is from this profile."""
 
 
-class Arm:
+class PlayedDevice:
     """One device, and where its playing goes.
 
     Attributes:
@@ -86,9 +86,9 @@ def arm_name(index: int) -> str:
     return f"arm{index + 1}"
 
 
-def make_arms(feeds: Sequence[Feed], *, shares_midi: bool = True) -> list[Arm]:
+def make_arms(feeds: Sequence[Feed], *, shares_midi: bool = True) -> list[PlayedDevice]:
     """arm1, arm2 and so on, each moved up by the fewest MIDI channels that clear those before."""
-    arms = [Arm(arm_name(index), feed) for index, feed in enumerate(feeds)]
+    arms = [PlayedDevice(arm_name(index), feed) for index, feed in enumerate(feeds)]
     taken: set[int] = set()
     for arm in arms if shares_midi else ():
         while taken.intersection(arm.midi_channels):
@@ -103,7 +103,7 @@ def make_arms(feeds: Sequence[Feed], *, shares_midi: bool = True) -> list[Arm]:
 
 
 class Player:
-    def __init__(self, arms: Sequence[Arm]) -> None:
+    def __init__(self, arms: Sequence[PlayedDevice]) -> None:
         self._arms = arms
         self._should_stop = False
         self._failures: list[BaseException] = []
@@ -147,7 +147,7 @@ class Player:
         for thread in threads:
             thread.join()
 
-    def _hear(self, arm: Arm, queue: _Steps) -> None:
+    def _hear(self, arm: PlayedDevice, queue: _Steps) -> None:
         sinks = arm.live.copy()
         try:
             for step in arm.feed:
@@ -159,7 +159,7 @@ class Player:
             self._deliver(Interruption(arm.feed.profile), sinks)
             queue.put(None)
 
-    def _store(self, arm: Arm, queue: _Steps) -> None:
+    def _store(self, arm: PlayedDevice, queue: _Steps) -> None:
         sinks, recorders = arm.stored.copy(), [arm.count, *arm.recorders]
         while (step := queue.get()) is not None:
             self._deliver(step, sinks)

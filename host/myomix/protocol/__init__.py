@@ -182,13 +182,13 @@ class Protocol(Model):
         return [block for each in rounds for block in each]
 
     def cues(self, seed: int = 0, *, check: bool = False) -> list[Cue]:
-        """A run's slots from time 0, with a rest before, between and after the blocks."""
-        slots = [(REST, self.rest_s)]
+        """A run's epochs from time 0, with a rest before, between and after the blocks."""
+        epochs = [(REST, self.rest_s)]
         for block in self.blocks(seed, check=check):
-            slots += [(movement.name, movement.hold_s or self.hold_s) for movement in block]
-            slots.append((REST, self.rest_s))
+            epochs += [(movement.name, movement.hold_s or self.hold_s) for movement in block]
+            epochs.append((REST, self.rest_s))
         cues: list[Cue] = []
-        for name, length_s in slots:
+        for name, length_s in epochs:
             cues.append(Cue(round(cues[-1].end_s, 6) if cues else 0.0, length_s, name))
         return cues
 

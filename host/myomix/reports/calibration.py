@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 
 from myomix._base.arrays import Array, Indices
 from myomix.calibration.fit_data import runs
-from myomix.calibration.played import Played
+from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.realign.maps import covariance
 from myomix.errors import number_of
 from myomix.montage import Montage
@@ -30,7 +30,7 @@ _MOVED = (
 
 
 def calibration_page(
-    profile: Profile, outputs: Sequence[Output], played: Played, *, basis: str
+    profile: Profile, outputs: Sequence[Output], played: HeldOutLevels, *, basis: str
 ) -> Page:
     """`outputs` have the scores of what was `played`, and `basis` says what that was."""
     scored = [(output, output.scores) for output in outputs if output.scores]
@@ -125,8 +125,8 @@ def _has_moved(profile: Profile, outputs: Sequence[Output]) -> bool:
     return bool(lost) and 2 * len(lost) >= len(worked)
 
 
-def _general_advice(profile: Profile, played: Played) -> Iterator[str]:
-    live = played.material.live
+def _general_advice(profile: Profile, played: HeldOutLevels) -> Iterator[str]:
+    live = played.data.live
     if dead := [name for name, on in zip(profile.channels, live, strict=True) if not on]:
         yield f"No signal came from {', '.join(dead)}. Check those electrodes and their leads."
     yield from profile.calibration.notes if profile.calibration else ()
@@ -163,7 +163,7 @@ def _scores(page: Page, scored: Sequence[tuple[Output, Scores]], *, of_muscles: 
     page.add(tag("p", remark, class_="quiet"))
 
 
-def _envelopes(page: Page, played: Played, columns: Sequence[int]) -> None:
+def _envelopes(page: Page, played: HeldOutLevels, columns: Sequence[int]) -> None:
     page.section(
         "What each output played",
         "The line is its level, and the blue area what was asked for, after your reaction time. "
@@ -175,10 +175,10 @@ def _envelopes(page: Page, played: Played, columns: Sequence[int]) -> None:
         values = (each[:, column] for each in (level, played.gate, played.wanted))
         shown, gate, wanted = values
         page.add(drawings.lane(played.outputs[column], shown, gate, wanted, ceiling))
-    page.add(drawings.time_axis(len(level) * played.material.row_s))
+    page.add(drawings.time_axis(len(level) * played.data.row_s))
 
 
-def _holds(played: Played) -> list[Indices]:
+def _holds(played: HeldOutLevels) -> list[Indices]:
     """The middle half of each movement's holds, and last of the rests."""
     holds = []
     for label in (*range(len(played.movements)), -1):
@@ -188,7 +188,9 @@ def _holds(played: Played) -> list[Indices]:
     return holds
 
 
-def _crosstalk(page: Page, played: Played, columns: Sequence[int], holds: list[Indices]) -> None:
+def _crosstalk(
+    page: Page, played: HeldOutLevels, columns: Sequence[int], holds: list[Indices]
+) -> None:
     page.section(
         "Crosstalk",
         "Each output's mean level (across) during each movement (down); 1 is the calibration's "
@@ -209,7 +211,7 @@ def _crosstalk(page: Page, played: Played, columns: Sequence[int], holds: list[I
 
 
 def _patterns(
-    played: Played, holds: list[Indices], muscles: Profile | None = None
+    played: HeldOutLevels, holds: list[Indices], muscles: Profile | None = None
 ) -> tuple[Array, Array]:
     """Outputs x channels of the RMS that each puts on the skin, and each one's best over rest.
 
@@ -217,11 +219,11 @@ def _patterns(
     That would show a deep muscle as the shallow ones that brace it. So with a profile of `muscles`,
     a pattern is what each channel shares with the output's own source while that muscle works.
     """
-    material, live = played.material, played.material.live
+    data, live = played.data, played.data.live
     made = [own for own in holds[:-1] if len(own)]
     if not made or not len(holds[-1]):
         return np.zeros((len(played.outputs), len(live))), np.full(len(played.outputs), np.inf)
-    *moving, resting = (covariance(material, own) for own in (*made, holds[-1]))
+    *moving, resting = (covariance(data, own) for own in (*made, holds[-1]))
     design = np.array([played.wanted[own].mean(axis=0) ** 2 for own in made])
 
     def amplitudes(mix: Array) -> Array:
@@ -242,7 +244,7 @@ def _patterns(
 def _maps(
     page: Page,
     profile: Profile,
-    played: Played,
+    played: HeldOutLevels,
     columns: Sequence[int],
     patterns: Array,
     rises: Array,
@@ -267,6 +269,6 @@ def _maps(
             Html("<br>"),
             strongest if _FAINT <= rise < np.inf else "hardly above rest",
         )
-        picture = drawings.electrode_map(montage, shares, played.material.live, profile.channels)
+        picture = drawings.electrode_map(montage, shares, played.data.live, profile.channels)
         figures.append(tag("figure", caption, picture))
     page.add(tag("div", *figures, class_="gallery"))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from myomix.analysis.check.checking import Check
 from myomix.analysis.check.indices import RANKED_BY, RULES
 from myomix.analysis.check.sites import Site, Sites
-from myomix.reports.drawings import Layout
+from myomix.reports.drawings import ElectrodeDrawing
 from myomix.reports.page import Cell, Html, Page, Tone, badge, tag, text
 
 # By verdict, and by the other topics of advice.
@@ -105,8 +105,8 @@ def _colour(site: Site, sites: int) -> str:
     return to_hex(colormaps["Blues"](0.75 - 0.6 * (site.rank - 1) / max(sites - 1, 1)))
 
 
-def _layout(result: Check) -> Layout:
-    sites, layout = result.sites, Layout(result.montage, len(result.channels))
+def _layout(result: Check) -> ElectrodeDrawing:
+    sites, layout = result.sites, ElectrodeDrawing(result.montage, len(result.channels))
     count, best = len(sites.ranked), sites.best
     for site in sorted(sites.pairs, key=lambda site: site is best):
         first, second = site.electrodes
@@ -133,7 +133,7 @@ def _layout(result: Check) -> Layout:
     return layout
 
 
-def _legend(result: Check, layout: Layout) -> str:
+def _legend(result: Check, layout: ElectrodeDrawing) -> str:
     sites = result.sites
     way = "left to right" if layout.is_on_its_side else "top to bottom"
     parts = [

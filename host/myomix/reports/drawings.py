@@ -88,7 +88,7 @@ def electrode_map(montage: Montage, shares: Array, used: Mask, names: Sequence[s
     return tag("svg", *dots, viewBox=box, role="img", class_="plain")
 
 
-class Layout:
+class ElectrodeDrawing:
     """Electrodes, with marks on and between them. Later marks lie on top.
 
     With no montage they are rows in channel order. A montage longer than wide lies on its side.

@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from myomix.analysis.roc.detection_theory import Line, da_interval, vertical_average, z
+from myomix.analysis.roc.detection_theory import ZRocLine, da_interval, vertical_average, z
 from myomix.analysis.roc.envelope_modes import MODES, OFFLINE_MODES
-from myomix.analysis.roc.evaluation import DETECTORS, TRIGGERS, Evaluation, Outcome, Trigger
+from myomix.analysis.roc.evaluation import (
+    DETECTORS,
+    TRIGGERS,
+    DetectorChoice,
+    Evaluation,
+    TriggerOutcome,
+)
 from myomix.analysis.roc.threshold_sweep import FRACTIONS
 from myomix.reports.pictures import save_picture
 
@@ -23,11 +29,11 @@ _DASHES: dict[str, Any] = {"single": "--", "double": "-"}
 _LATENCY_PERCENTILES = {"latency_p5_ms": 5, "latency_ms": 50, "latency_p95_ms": 95}
 
 
-def row(trigger: Trigger, outcomes: Sequence[Outcome]) -> Row:
+def row(trigger: DetectorChoice, outcomes: Sequence[TriggerOutcome]) -> Row:
     """One trigger's figures. People weigh the same, but their latencies are pooled."""
     curves = [outcome.curve for outcome in outcomes]
     average = vertical_average(curves)
-    line = Line.through(average)
+    line = ZRocLine.through(average)
     da_low, da_high = da_interval(curves) or (None, None)
     latencies = [latency for outcome in outcomes for latency in outcome.latencies_ms]
 
@@ -131,7 +137,7 @@ def add_legend(figure: "Figure") -> None:
     figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
 
 
-def _style(trigger: Trigger, width: float | None = None) -> dict[str, Any]:
+def _style(trigger: DetectorChoice, width: float | None = None) -> dict[str, Any]:
     return {
         "color": _COLOURS[trigger.mode],
         "linestyle": _DASHES[trigger.detector],
@@ -171,7 +177,7 @@ def _draw_thresholds(axes: "Axes", evaluation: Evaluation) -> None:
 
 def _draw_notes(axes: "Axes", results: Sequence[Row]) -> None:
     for place, result in enumerate(results):
-        style = _style(Trigger(result["detector"], result["mode"]), 1.5)
+        style = _style(DetectorChoice(result["detector"], result["mode"]), 1.5)
         counts = "{hits}/{cues} hit, {false_notes_per_minute:.1f} false a minute".format(**result)
         axes.text(0.99, place - 0.15, counts, ha="right", transform=axes.get_yaxis_transform())
         if result["latency_ms"] is not None:

@@ -26,7 +26,7 @@ _Girth = Annotated[float, Field(ge=100, le=800)]
 _Share = Annotated[float, Field(ge=0, le=1)]
 
 
-class Muscle(Model):
+class MuscleBelly(Model):
     """A belly of elliptic section along `path`, filled with fibres that run the same way."""
 
     title: str = ""
@@ -54,7 +54,7 @@ class Anatomy(Model):
     reference: tuple[_Along, _Degrees]
     girth: tuple[tuple[_Along, _Girth], ...] = Field(min_length=2)
     groups: dict[Name, tuple[str, ...]] = Field(default_factory=dict)
-    muscles: dict[Name, Muscle] = Field(min_length=1, max_length=64)
+    muscles: dict[Name, MuscleBelly] = Field(min_length=1, max_length=64)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

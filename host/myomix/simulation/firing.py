@@ -63,7 +63,7 @@ class Pool:
         return ticks, (phase[found] - moments) / steps.flat[found], units
 
 
-class Fatigue:
+class FibreFatigue:
     """Slows each muscle's fibres. A hold at half the maximum ends after `endurance_s`."""
 
     def __init__(self, muscles: int, tick_s: float, endurance_s: float) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
-from myomix.simulation.firing import Fatigue, Pool
+from myomix.simulation.firing import FibreFatigue, Pool
 from myomix.simulation.potentials import Potentials, Single
 
 _TICK_S = 0.004  # The neurons look at their drive this often; they fire at any sample.
@@ -13,7 +13,7 @@ _SPARE_S = 0.1
 _SPEED_STEPS = 100  # Tiring fibres get new potentials at each hundredth of their velocity.
 
 
-class Activity(NamedTuple):
+class LimbActivity(NamedTuple):
     skin: Array  # samples x channels, in microvolts
     signals: Array  # samples x muscles, in microvolts
     speeds: Array  # samples x muscles, as shares of the fresh conduction velocity
@@ -36,14 +36,14 @@ class Limb:
         self._tick = max(1, round(_TICK_S * fs))
         tick_s = self._tick / fs
         self._pools = [Pool(len(units.fibres), tick_s, random) for units in potentials.units]
-        self._fatigue = Fatigue(muscles, tick_s, endurance_s) if endurance_s else None
+        self._fatigue = FibreFatigue(muscles, tick_s, endurance_s) if endurance_s else None
         self._shapes: dict[int, tuple[float, Single, Single]] = {}
         self._speeds = np.ones((1, muscles))
         self._skin: Single = np.zeros((0, channels), np.float32)
         self._signals: Array = np.zeros((0, muscles))
         self._sample, self._spare = 0, round(_SPARE_S * fs)
 
-    def step(self, activation: Array) -> Activity:
+    def step(self, activation: Array) -> LimbActivity:
         """`activation` is samples x muscles, from 0 to 1."""
         samples, first = len(activation), -self._sample % self._tick
         drive = activation[first :: self._tick]
@@ -64,7 +64,7 @@ class Limb:
             firings.append(np.array([self._sample + starts, [muscle] * len(units), units]).T)
         fired = np.concatenate(firings)
         speeds = np.vstack([self._speeds[-1], speeds])
-        activity = Activity(
+        activity = LimbActivity(
             self._skin[:samples].astype(np.float64),
             self._signals[:samples].copy(),
             speeds[(np.arange(samples) - first) // self._tick + 1],

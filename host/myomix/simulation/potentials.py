@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from myomix._base.arrays import Array
-from myomix.simulation.anatomy import Anatomy, Muscle
+from myomix.simulation.anatomy import Anatomy, MuscleBelly
 from myomix.simulation.conductor import Cylinder, axial_conductance
 from myomix.simulation.firing import thresholds
 
@@ -50,7 +50,7 @@ class Electrodes:
 class Units:
     """One muscle's motor units, in order of recruitment. The seed alone fixes them."""
 
-    def __init__(self, limb: Anatomy, muscle: Muscle, seed: tuple[int, ...]) -> None:
+    def __init__(self, limb: Anatomy, muscle: MuscleBelly, seed: tuple[int, ...]) -> None:
         self._limb, self._muscle, self._seed = limb, muscle, seed
         random = np.random.default_rng(seed)
         count = muscle.units

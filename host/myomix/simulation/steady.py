@@ -13,7 +13,7 @@ import numpy as np
 from myomix._base.arrays import Array
 from myomix.errors import InputError
 from myomix.recording import Recording
-from myomix.simulation.anatomy import Anatomy, Muscle
+from myomix.simulation.anatomy import Anatomy, MuscleBelly
 from myomix.simulation.conductor import SKIN_MM
 from myomix.simulation.firing import Pool
 from myomix.simulation.potentials import Electrodes, Potentials
@@ -50,7 +50,7 @@ class SteadyMuscle:
     def shapes(self) -> Array:
         """Units x samples: what the pair reads after a firing, in microvolts."""
         depth = self.depth_mm - _FAT_MM - SKIN_MM
-        muscle = Muscle(
+        muscle = MuscleBelly(
             path=((-_FIBRE_MM / 2, 0, depth), (_FIBRE_MM / 2, 0, depth)),
             width_mm=_WIDTH_MM,
             thickness_mm=min(_THICKNESS_MM, 2 * depth),

@@ -52,7 +52,7 @@ class Wander:
 
 
 @dataclass(eq=False)
-class Hold:
+class Exertion:
     start: int
     stop: int
     activation: Array
@@ -91,10 +91,10 @@ class Wearer:
         self._wander = Wander(count + 1, _WANDER_S, fs, wander)
         self._rise = Lag(_RISE_S, fs, np.zeros(count + sensors))
         self._reactions: dict[int, int] = {}
-        self._holds: list[Hold] = []
+        self._holds: list[Exertion] = []
         self.sample = 0
 
-    def begin(self, name: str, action: Action, effort: float, cued: int) -> Hold:
+    def begin(self, name: str, action: Action, effort: float, cued: int) -> Exertion:
         """Take up a movement that is cued at that sample, beside any that is being held."""
         wanted = np.zeros(len(self._brings))
         for muscle, level in action.activations.items():
@@ -109,11 +109,13 @@ class Wearer:
         pulls = np.zeros(self._sensors)
         pulls[list(action.pulls)] = list(action.pulls.values())
         activation = effort * wanted * np.exp(style)
-        hold = Hold(self._react(cued), _NEVER, activation, min(1, effort * action.share) * pulls)
+        hold = Exertion(
+            self._react(cued), _NEVER, activation, min(1, effort * action.share) * pulls
+        )
         self._holds.append(hold)
         return hold
 
-    def end(self, hold: Hold, cued: int) -> None:
+    def end(self, hold: Exertion, cued: int) -> None:
         hold.stop = min(hold.stop, self._react(cued))
 
     def end_all(self, cued: int) -> None:

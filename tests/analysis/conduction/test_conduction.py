@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import myomix
-from myomix.analysis.conduction.lines import Line, lines_across, lines_along
+from myomix.analysis.conduction.lines import ElectrodeLine, lines_across, lines_along
 from myomix.analysis.conduction.velocity import conduction
 from myomix.formats.derivation import derived
 from myomix.montage import Montage, Ring
@@ -20,7 +20,7 @@ def waves(count, spacing=10, speed=4.0, fs=2000, *, noise=0.1, common=1.0, zone=
 
 
 def along(emg, spacing=10, fs=2000):
-    return conduction(emg, fs, [Line(tuple(range(emg.shape[1])), spacing)])
+    return conduction(emg, fs, [ElectrodeLine(tuple(range(emg.shape[1])), spacing)])
 
 
 @pytest.mark.parametrize("fs", [1000, 2000, 10_000])
@@ -103,15 +103,15 @@ def test_what_does_not_travel_has_no_velocity():
 
 
 def test_only_straight_lines_of_known_spacing_are_lines():
-    assert Line((0, 1, 2, 3, 4), 10) in lines_along(Montage.load("array-11"))
+    assert ElectrodeLine((0, 1, 2, 3, 4), 10) in lines_along(Montage.load("array-11"))
     grid = np.arange(-1, 11).reshape(4, 3)
     patch = Montage.from_grid(grid, 8)
-    assert Line((2, 5, 8), 8, 8) in lines_along(patch)
+    assert ElectrodeLine((2, 5, 8), 8, 8) in lines_along(patch)
     assert [line.channels for line in lines_across(patch)] == [(2, 3, 4), (5, 6, 7), (8, 9, 10)]
     for montage in (Montage.load("ring-8"), Montage.plain(64), Montage.from_grid(grid)):
         assert lines_along(montage) + lines_across(montage) == []
     with pytest.raises(myomix.InputError, match="millimetres"):
-        Line((0, 1), 0.01)
+        ElectrodeLine((0, 1), 0.01)
 
 
 def test_the_eleven_pins_give_the_study_s_filters_and_their_noise():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.fatigue_study import FLAT, FRESH_HZ, FRESH_M_S, STRAIGHT, hold
-from myomix.analysis.fatigue.layout import Layout
+from myomix.analysis.fatigue.layout import ElectrodeLayout
 from myomix.analysis.fatigue.live import LiveFatigue
 
 FS, KEPT = 1000, 11_000
@@ -10,7 +10,7 @@ FS, KEPT = 1000, 11_000
 
 def watch(emg, *, spacing_mm=10, away=range(0)):
     """The reading at each whole second. Nothing is read during the samples `away`."""
-    layout = Layout.of(None, emg.shape[1], spacing_mm)
+    layout = ElectrodeLayout.of(None, emg.shape[1], spacing_mm)
     live, readings = LiveFatigue(FS, emg.shape[1], layout), []
     for now in range(0, len(emg) + 1, FS):
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from myomix.analysis.roc.detection_theory import Curve, Line, da_interval, vertical_average
+from myomix.analysis.roc.detection_theory import Curve, ZRocLine, da_interval, vertical_average
 
 # Detector, mode, test: the published da and d2, and the slope that they imply.
 PUBLISHED = {
@@ -47,9 +47,9 @@ def test_rates_of_zero_and_one_are_clamped_by_their_own_counts():
 
 
 def test_da_and_its_area():
-    line = Line(d2=2, slope=0.5)
+    line = ZRocLine(d2=2, slope=0.5)
     assert (line.da, line.area, line.d1) == pytest.approx((2.5298, 0.9632, -4), abs=5e-5)
-    assert Line(d2=1.7, slope=1).da == 1.7
+    assert ZRocLine(d2=1.7, slope=1).da == 1.7
 
 
 def test_people_are_averaged_vertically():
@@ -67,7 +67,7 @@ def test_a_curve_climbs_its_steps_before_it_moves_on():
 @pytest.mark.parametrize(("da", "d2", "slope"), PUBLISHED.values(), ids=map(str, PUBLISHED))
 def test_each_published_da_follows_from_its_curve(da, d2, slope):
     average = vertical_average([binormal(d2, slope)] * 6)
-    line = Line.through(average)
+    line = ZRocLine.through(average)
     assert (line.d2, line.slope) == pytest.approx((d2, slope), abs=1e-3)
     assert line.da == pytest.approx(da, abs=0.011)
     assert average.area == pytest.approx(ndtr(da / math.sqrt(2)), abs=1e-3)
@@ -76,7 +76,7 @@ def test_each_published_da_follows_from_its_curve(da, d2, slope):
 
 def test_a_perfect_curve_is_finite_and_flagged():
     average = vertical_average([point(1, 0, 1000, 1000)])
-    line = Line.through(average)
+    line = ZRocLine.through(average)
     assert average.saturated and line.flat and line.d1 is None
     assert line.da == pytest.approx(3.2905 * math.sqrt(2), abs=1e-3)
     assert not binormal(2, 0.5).saturated

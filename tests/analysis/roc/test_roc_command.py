@@ -7,10 +7,10 @@ import pytest
 from matplotlib.image import imread
 
 from myomix import Cue, InputError, MyomixWarning, Recording, read
-from myomix.analysis.roc.evaluation import Settings, Trigger, evaluate
+from myomix.analysis.roc.evaluation import DetectorChoice, RocSettings, evaluate
 from myomix.reports.roc import row, rows
 
-SMOOTHED = Trigger("double", "2")
+SMOOTHED = DetectorChoice("double", "2")
 GRIPS = [Cue(2 + 4 * n, 2, "grip") for n in range(4)]
 
 
@@ -23,7 +23,7 @@ def burst_values(gains, cues=GRIPS, fs=1000, seed=0):
 
 
 def person(values, fs=1000, cues=GRIPS, **settings):
-    return evaluate([Recording(values, fs, cues=cues)], Settings(**settings)).people[0]
+    return evaluate([Recording(values, fs, cues=cues)], RocSettings(**settings)).people[0]
 
 
 @pytest.fixture
@@ -87,8 +87,8 @@ def test_the_threshold_is_picked_without_the_repetition_that_is_scored():
 def test_cues_that_have_nothing_to_do_with_the_signal_score_chance():
     # One person's area strays by 0.05, so the best of 70 channels would score about 0.6.
     noise = (burst_values([[1] * 70] * 4, seed=seed) for seed in range(10))
-    people = evaluate((Recording(values, 1000, cues=GRIPS) for values in noise), Settings())
-    result = row(Trigger("single", "2"), people.outcomes(Trigger("single", "2")))
+    people = evaluate((Recording(values, 1000, cues=GRIPS) for values in noise), RocSettings())
+    result = row(DetectorChoice("single", "2"), people.outcomes(DetectorChoice("single", "2")))
     assert result["area"] == pytest.approx(0.5, abs=0.05)
     assert result["hit_rate"] == pytest.approx(result["false_alarm_rate"], abs=0.1)
 
@@ -197,7 +197,7 @@ def test_each_person_may_follow_their_own_random_tones(command, tmp_path):
 
 def test_smoothing_matters_most_on_a_real_arm(shared):
     recording = read(shared / "data/3dc-10ch/s03_test.npz")
-    settings = Settings(gesture="power grip")
+    settings = RocSettings(gesture="power grip")
     areas = [each["area"] for each in rows(evaluate([recording], settings))[:4]]
     assert 0.8 < areas[0] < areas[2] < areas[1] == pytest.approx(areas[3], abs=0.002)
     with_moves = evaluate([recording], replace(settings, negatives=["wrist extension"]))

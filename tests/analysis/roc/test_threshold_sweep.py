@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from myomix.analysis.roc.envelope_modes import sliding_rms
 from myomix.analysis.roc.threshold_sweep import FRACTIONS, count_on, count_starts, sweep
 from myomix.core.pipeline import Pipeline
-from myomix.profile import Adaptation, Detector, Filters, Output, Profile, Windows
+from myomix.profile import Adaptation, Detector, Filters, Output, Profile, RmsWindows
 
 EXAMPLE = np.array([0, 0.1, 0.6, 0.4, 0.55, 0.05, 0.3, 0.7, 0.15, 0])
 
@@ -68,7 +68,7 @@ def test_rms_and_sweep_play_the_notes_of_the_core_with_no_minimum_times(ratio):
         fs=fs,
         channels=("x",),
         filters=Filters(dc_block=False, mains_hz=(), highpass_hz=None, lowpass_hz=None),
-        windows=Windows(short_ms=80),
+        windows=RmsWindows(short_ms=80),
         adaptation=Adaptation(floor="fixed", guard=False),
         detector=Detector(settle_ms=0, confirm_ms=0, release_ms=0, min_on_ms=0, min_off_ms=0),
         outputs=tuple(

@@ -8,7 +8,7 @@ import pytest
 
 import myomix
 from myomix import Cue, InputError, MyomixWarning, Profile, Recording
-from myomix.calibration.fit_data import Material
+from myomix.calibration.fit_data import FitData
 from myomix.calibration.muscles.epochs import read_performance
 from myomix.core.counts import choose_scale, to_counts
 from myomix.dsp.correlation import correlations
@@ -185,8 +185,8 @@ def test_a_knock_a_gap_and_a_dead_channel_do_little_harm(calibration, pairs):
 
 def performance_of(made, protocol, aux):
     recording = made.recording
-    material = Material([recording], [choose_scale(recording)], Filters())
-    return read_performance(material, protocol, None if aux is None else Recording(aux, ARM.fs))
+    data = FitData([recording], [choose_scale(recording)], Filters())
+    return read_performance(data, protocol, None if aux is None else Recording(aux, ARM.fs))
 
 
 @pytest.mark.parametrize(("name", "kind"), [("thumb", "force"), ("finger", "flex")])

@@ -8,7 +8,7 @@ from myomix import Device, Recording
 from myomix._base.native import lib
 from myomix.core.midi import Mapper, unpack, with_map
 from myomix.device import FrontEnd, defaults
-from myomix.profile import Windows
+from myomix.profile import RmsWindows
 from myomix.running import reports
 from myomix.simulation.arm import GESTURES, Arm, routine
 from tests.support import ROOT
@@ -180,7 +180,7 @@ def test_measuring_rest_releases_the_note():
 def test_measuring_rest_lets_a_profile_play_above_new_noise():
     noisy, calm = bursts(2000, 16, 10_000, 80_000), bursts(2000, 16, 100, 10_000)
     names = [f"ch{index}" for index in range(16)]
-    as_fitted = {"unit": "uV", "scale": ADS.scale, "windows": Windows(short_ms=60, long_ms=60)}
+    as_fitted = {"unit": "uV", "scale": ADS.scale, "windows": RmsWindows(short_ms=60, long_ms=60)}
     profile = profile_of(names, fs=2000).model_copy(update=as_fitted)
     with configured(ADS) as (bench, device):
         device.push(profile)

@@ -12,7 +12,7 @@ from myomix import Device, DeviceError, InputError, MyomixWarning, Profile, Reco
 from myomix.core.notes import collect
 from myomix.device import VirtualDevice, settings
 from myomix.device.connection import Connection
-from myomix.device.link.ports import Port
+from myomix.device.link.ports import SerialTransport
 from myomix.device.stream import Stream
 from tests.support.device import COUNTS, RECORDING, raw_of, started
 from tests.support.playing import FS, profile_of
@@ -87,7 +87,7 @@ def test_a_replay_is_not_ahead_of_the_clock():
 def test_a_host_that_vanishes_in_mid_stream_wedges_nothing(socket):
     long = Recording(np.tile(COUNTS, (30, 1)), FS)
     with VirtualDevice(long, fast=True, socket=socket) as virtual:
-        port = Port(virtual.port)
+        port = SerialTransport(virtual.port)
         next(Stream(Connection(port), raw=True, levels=True, events=True))
         port.write(b"\x7e\xa7\xb5half a request\x7d")
         port.close()

@@ -9,7 +9,7 @@ from myomix.cli import main
 from myomix.device import VirtualDevice
 from myomix.formats import read_aux
 from myomix.live.guided.plan import plan
-from myomix.live.guided.session import Session
+from myomix.live.guided.session import GuidedCalibration
 from myomix.simulation.subject import Subject
 from tests.support.guide import FS, Puppet, Script, short_protocol, virtual_device
 
@@ -55,14 +55,14 @@ class Tiring(Puppet):
 def record(folder, course, inputs=1):
     guide, protocol = Script(), short_protocol(folder, "version = 1" + SHORT)
     with virtual_device(Tiring(course, inputs)) as virtual, Device(virtual.port) as device:
-        session = Session(device, protocol, folder / "hold.bdf", guide)
+        session = GuidedCalibration(device, protocol, folder / "hold.bdf", guide)
         assert session.run() is None
     return session, guide.news, myomix.read(folder / "hold.bdf")
 
 
 def test_the_shipped_protocol_has_the_study_s_times():
     protocol = Protocol.load("endurance")
-    lengths = [slot.length_s for step in plan(protocol)[1:5] for slot in step.slots]
+    lengths = [epoch.length_s for step in plan(protocol)[1:5] for epoch in step.epochs]
     assert lengths == [10, 120, 10, 120, 10, 120, 1080]
     assert protocol.target(protocol.movement[0]) == (0.45, 0.55)
 

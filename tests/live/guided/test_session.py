@@ -45,9 +45,11 @@ def test_the_steps_are_the_protocol_s_cues(name):
     protocol = Protocol.load(name)
     assert protocol.fits == any(step.stage == "check" for step in plan(protocol))
     for stage in ("cued", "check") if protocol.fits else ("cued",):
-        slots = [slot for step in plan(protocol, 5) if step.stage == stage for slot in step.slots]
+        epochs = [
+            epoch for step in plan(protocol, 5) if step.stage == stage for epoch in step.epochs
+        ]
         cues = protocol.cues(5, check=stage == "check")
-        assert [(s.name, s.length_s) for s in slots] == [(c.name, c.duration_s) for c in cues]
+        assert [(s.name, s.length_s) for s in epochs] == [(c.name, c.duration_s) for c in cues]
 
 
 def test_it_records_fits_checks_and_pushes(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 
 from myomix.analysis.check.indices import RANKED_BY
 from myomix.analysis.check.sites import STRONG, Site, Sites
-from myomix.analysis.check.survey import Survey
+from myomix.analysis.check.survey import ContactSurvey
 from myomix.dsp.contact import REMEDIES, Contact
 
 _MOST_NAMED = 12
@@ -72,7 +72,7 @@ def _on_mains(names: Sequence[str], contacts: Sequence[Contact]) -> Iterator[Adv
         )
 
 
-def on_passing_faults(names: Sequence[str], found: Survey, sites: Sites) -> Iterator[Advice]:
+def on_passing_faults(names: Sequence[str], found: ContactSurvey, sites: Sites) -> Iterator[Advice]:
     """Those too brief for a verdict, on channels that are otherwise good."""
     is_good = np.array([each.verdict == "good" for each in found.contacts])
     if clipping := list(compress(names, is_good & (found.peak_clipped >= _BRIEF_CLIPPING))):
@@ -90,7 +90,7 @@ def on_passing_faults(names: Sequence[str], found: Survey, sites: Sites) -> Iter
         )
 
 
-def on_effort(names: Sequence[str], found: Survey) -> Iterator[Advice]:
+def on_effort(names: Sequence[str], found: ContactSurvey) -> Iterator[Advice]:
     """What was missing from the recording, and channels that did not answer to it."""
     is_good = np.array([each.verdict == "good" for each in found.contacts])
     both = "Record 3 s of rest and then 3 s of a firm, steady contraction."

@@ -17,7 +17,7 @@ from myomix.analysis.check.advice import (
 )
 from myomix.analysis.check.indices import BAND_HZ, LEAST_TOP_HZ, RANKED_BY, RATE_HZ, RULES
 from myomix.analysis.check.sites import Site, Sites, sites
-from myomix.analysis.check.survey import Survey, survey
+from myomix.analysis.check.survey import ContactSurvey, survey
 from myomix.analysis.conduction.lines import check_spacing
 from myomix.core import envelopes
 from myomix.dsp.contact import Contact
@@ -37,7 +37,7 @@ class Check:
     unit: str
     channels: tuple[str, ...]
     montage: Montage | None
-    survey: Survey
+    survey: ContactSurvey
     sites: Sites
     advice: tuple[Advice, ...]
 
@@ -185,7 +185,7 @@ def _rival(other: Recording, best: Site | None, recording: Recording) -> tuple[s
     return other.name, replace(best, rms=best.rms * factor)
 
 
-def _on_limits(recording: Recording, found: Survey, placed: Sites) -> Iterator[Advice]:
+def _on_limits(recording: Recording, found: ContactSurvey, placed: Sites) -> Iterator[Advice]:
     if envelopes.is_unit(recording.unit):
         yield Advice(
             "effort",

@@ -8,9 +8,9 @@ import numpy as np
 
 from myomix._base.arrays import Array, Mask
 from myomix.analysis.check.indices import BAND_HZ, RANKED_BY, RULES, Index, indices, ranks, sway
-from myomix.analysis.check.survey import Survey
+from myomix.analysis.check.survey import ContactSurvey
 from myomix.analysis.conduction import innervation
-from myomix.analysis.conduction.lines import Line, lines_across, lines_along
+from myomix.analysis.conduction.lines import ElectrodeLine, lines_across, lines_along
 from myomix.analysis.conduction.velocity import conduction
 from myomix.dsp.filtering import Mains, filtered, mains_lines, usable_band
 from myomix.dsp.spectra import BandHz, ratio
@@ -67,7 +67,7 @@ class Sites:
 
     channels: tuple[Site, ...]
     pairs: tuple[Site, ...] = ()
-    lines: tuple[Line, ...] = ()
+    lines: tuple[ElectrodeLine, ...] = ()
     zones: tuple[tuple[float, ...], ...] = ()
     zone_mm: float | None = None
     band_hz: BandHz = BAND_HZ
@@ -106,7 +106,12 @@ class Sites:
 
 
 def sites(
-    recording: Recording, found: Survey, *, spacing_mm: float | None, bipolar: bool, mains: Mains
+    recording: Recording,
+    found: ContactSurvey,
+    *,
+    spacing_mm: float | None,
+    bipolar: bool,
+    mains: Mains,
 ) -> Sites:
     names, contacts, fs = recording.channels, found.contacts, recording.fs
     noise = np.array([each.noise if found.rest else np.nan for each in contacts])
@@ -196,18 +201,18 @@ def _ranked(listed: Sequence[Site], is_good: Mask) -> list[Site]:
     ]
 
 
-def _ways(recording: Recording, spacing_mm: float | None) -> list[list[Line]]:
+def _ways(recording: Recording, spacing_mm: float | None) -> list[list[ElectrodeLine]]:
     """The sets of parallel lines along which the fibres may run."""
     if recording.montage:
         return [*filter(None, (lines_along(recording.montage), lines_across(recording.montage)))]
     if spacing_mm is not None and len(recording.channels) > 1:
-        return [[Line(tuple(range(len(recording.channels))), spacing_mm)]]
+        return [[ElectrodeLine(tuple(range(len(recording.channels))), spacing_mm)]]
     return []
 
 
 def _follow(
-    held: Array, fs: float, ways: Sequence[Sequence[Line]], hum_hz: Sequence[int]
-) -> tuple[tuple[innervation.Survey, ...], float | None]:
+    held: Array, fs: float, ways: Sequence[Sequence[ElectrodeLine]], hum_hz: Sequence[int]
+) -> tuple[tuple[innervation.Propagation, ...], float | None]:
     """Along the first way in which potentials travel, or else the first."""
     tried = []
     for lines in ways:
@@ -217,7 +222,7 @@ def _follow(
     return (tried[0].surveys, tried[0].zone_mm) if tried else ((), None)
 
 
-def _pairs(recording: Recording, lines: Sequence[Line]) -> list[tuple[int, int]]:
+def _pairs(recording: Recording, lines: Sequence[ElectrodeLine]) -> list[tuple[int, int]]:
     """Neighbours on each line, and the layout's own pairs for the electrodes that are on none."""
     pairs = [pair for line in lines for pair in pairwise(line.channels)]
     montage = recording.montage  # Neighbours in a single ring would lie across the fibres.
@@ -227,7 +232,7 @@ def _pairs(recording: Recording, lines: Sequence[Line]) -> list[tuple[int, int]]
     return pairs
 
 
-def _placed(listed: Sequence[Site], surveys: Sequence[innervation.Survey]) -> tuple[Site, ...]:
+def _placed(listed: Sequence[Site], surveys: Sequence[innervation.Propagation]) -> tuple[Site, ...]:
     placed = {site.electrodes: site for site in listed}
     order = len(listed[0].electrodes) - 1
     for number, each in enumerate(surveys):
@@ -242,7 +247,7 @@ def _placed(listed: Sequence[Site], surveys: Sequence[innervation.Survey]) -> tu
     return tuple(placed.values())
 
 
-def _velocity(line: innervation.Survey, first: int, order: int) -> float:
+def _velocity(line: innervation.Propagation, first: int, order: int) -> float:
     """From the most selective differentials that read this site and agree on the way."""
     for pairs in (line.pairs[order + 1], line.pairs[order]):
         speeds = [

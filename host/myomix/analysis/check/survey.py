@@ -36,7 +36,7 @@ _MUSCLE_HZ, _ABOVE_MUSCLE_HZ = (40, 160), (250, 400)
 _MUSCLE_OVER_ABOVE = 2.5  # in density; an amplifier's noise gives 1
 
 
-class Hold(NamedTuple):
+class JudgedContraction(NamedTuple):
     """The contraction on which placement is judged."""
 
     start_s: float
@@ -46,7 +46,7 @@ class Hold(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class ContactSurvey:
     """What the seconds of a recording show. Amplitudes are RMS with no hum.
 
     Attributes:
@@ -65,7 +65,7 @@ class Survey:
     level: Array
     is_rest: Mask
     rest: Basis | None
-    hold: Hold | None
+    hold: JudgedContraction | None
     hold_rms: Array
     peak_rms: Array
     peak_clipped: Array
@@ -73,7 +73,7 @@ class Survey:
     read_share: float
 
 
-def survey(recording: Recording, gesture: str | None = None) -> Survey:
+def survey(recording: Recording, gesture: str | None = None) -> ContactSurvey:
     """With a `gesture`, the contraction is one of the cues of that name."""
     moves = _moves(recording, gesture)
     windows, read_share = _windows(recording)
@@ -116,11 +116,11 @@ def survey(recording: Recording, gesture: str | None = None) -> Survey:
         start_s, end_s = first / recording.fs, (last + windows.length) / recording.fs
         shared_s = [min(cue.end_s, end_s) - max(cue.onset_s, start_s) for cue in moves]
         name = moves[int(np.argmax(shared_s))].name if work == "cues" else None
-        hold = Hold(start_s, end_s, work, name)
+        hold = JudgedContraction(start_s, end_s, work, name)
         hold_rms = np.sqrt((seconds.level[held] ** 2).mean(axis=0))
     is_rest = is_quiet & bool(rest)
     contacts = judge(readings, rest=is_rest if is_usable.any() else None)
-    return Survey(
+    return ContactSurvey(
         contacts=tuple(map(_of_envelope, contacts) if is_envelope else contacts),
         time_s=windows.time_s,
         level=_loudest(seconds.level, seconds),

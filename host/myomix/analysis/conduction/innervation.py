@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from myomix.analysis.conduction.lines import Line
+from myomix.analysis.conduction.lines import ElectrodeLine
 from myomix.dsp.delays import VELOCITIES_M_S, Spectra, correlations, peaks, search_delays
 
 LEAST_CORRELATION = 0.7
@@ -19,7 +19,7 @@ _ROUGH_MM = 5
 
 
 @dataclass(frozen=True)
-class Pair:
+class DifferentialPair:
     """Two neighbouring differentials, or the two on either side of a dead electrode.
 
     Attributes:
@@ -50,7 +50,7 @@ class Pair:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Propagation:
     """What one line shows.
 
     Attributes:
@@ -59,9 +59,9 @@ class Survey:
         zones: innervation zones, in electrodes from the line's first.
     """
 
-    line: Line
+    line: ElectrodeLine
     live: tuple[bool, ...]
-    pairs: tuple[tuple[Pair, ...], ...]
+    pairs: tuple[tuple[DifferentialPair, ...], ...]
     zones: tuple[float, ...]
 
     @property
@@ -69,19 +69,19 @@ class Survey:
         return [self.line.place_mm(zone) for zone in self.zones]
 
 
-def survey(spectra: Spectra, line: Line) -> Survey:
+def survey(spectra: Spectra, line: ElectrodeLine) -> Propagation:
     live = _live(spectra, line)
     pairs = tuple(_pairs(spectra, line, live, order) for order in range(3))
     # Lower orders reach nearer the line's ends, but are more blurred.
     found = (_zones(spectra, line, each) for each in reversed(pairs))
-    return Survey(line, live, pairs, next(filter(None, found), ()))
+    return Propagation(line, live, pairs, next(filter(None, found), ()))
 
 
-def _longest_s(line: Line, apart: int) -> float:
+def _longest_s(line: ElectrodeLine, apart: int) -> float:
     return apart * line.spacing_mm / 1000 / VELOCITIES_M_S[0]
 
 
-def _live(spectra: Spectra, line: Line) -> tuple[bool, ...]:
+def _live(spectra: Spectra, line: ElectrodeLine) -> tuple[bool, ...]:
     signals = spectra.differences(line.channels, 0).swapaxes(0, 1)
     likeness = np.zeros(len(signals))
     for apart in (1, 2):
@@ -94,7 +94,9 @@ def _live(spectra: Spectra, line: Line) -> tuple[bool, ...]:
     return tuple((likeness >= _LEAST_LIVE).tolist())
 
 
-def _pairs(spectra: Spectra, line: Line, live: tuple[bool, ...], order: int) -> tuple[Pair, ...]:
+def _pairs(
+    spectra: Spectra, line: ElectrodeLine, live: tuple[bool, ...], order: int
+) -> tuple[DifferentialPair, ...]:
     signals, pairs = spectra.differences(line.channels, order), []
     whole = [first for first in range(len(live) - order) if all(live[first : first + order + 1])]
     for first, second in pairwise(whole):
@@ -110,11 +112,13 @@ def _pairs(spectra: Spectra, line: Line, live: tuple[bool, ...], order: int) -> 
         length_m = (second - first) * line.spacing_mm / 1000
         travels = one_way >= _LEAST_ONE_WAY and abs(delay_s) * VELOCITIES_M_S[1] > length_m
         speed = length_m / delay_s if travels else np.nan
-        pairs.append(Pair(first, second, order, speed, float(np.median(heights))))
+        pairs.append(DifferentialPair(first, second, order, speed, float(np.median(heights))))
     return tuple(pairs)
 
 
-def _zones(spectra: Spectra, line: Line, pairs: tuple[Pair, ...]) -> tuple[float, ...]:
+def _zones(
+    spectra: Spectra, line: ElectrodeLine, pairs: tuple[DifferentialPair, ...]
+) -> tuple[float, ...]:
     clear = [pair for pair in pairs if pair.is_clear]
     usual = float(np.median([abs(pair.velocity_m_s) for pair in clear] or 1))
     clear = [p for p in clear if 1 / _MOST_UNLIKE < abs(p.velocity_m_s) / usual < _MOST_UNLIKE]
@@ -125,7 +129,13 @@ def _zones(spectra: Spectra, line: Line, pairs: tuple[Pair, ...]) -> tuple[float
     )
 
 
-def _between(spectra: Spectra, line: Line, before: Pair, after: Pair, speed: float) -> float:
+def _between(
+    spectra: Spectra,
+    line: ElectrodeLine,
+    before: DifferentialPair,
+    after: DifferentialPair,
+    speed: float,
+) -> float:
     """A potential reaches the nearer side first, by twice the zone's way from the middle."""
     signals, order = spectra.differences(line.channels, before.order), before.order
     places = np.linspace(before.middle, after.middle, 41)
@@ -146,7 +156,7 @@ def _between(spectra: Spectra, line: Line, before: Pair, after: Pair, speed: flo
     return float(places[np.where(lobes == lobes[lobe], likeness, 0).argmax()])
 
 
-def _earliest(spectra: Spectra, line: Line, start: float, stop: float) -> int:
+def _earliest(spectra: Spectra, line: ElectrodeLine, start: float, stop: float) -> int:
     """The electrode that potentials reach first. Gains and common signals have no part in this."""
     first = math.floor(start)
     signals = spectra.differences(line.channels[first : math.ceil(stop) + 1], 0)

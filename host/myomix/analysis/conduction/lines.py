@@ -15,7 +15,7 @@ _FEWEST = 3  # Two monopolar electrodes share too much to be timed.
 
 
 @dataclass(frozen=True)
-class Line:
+class ElectrodeLine:
     """Channels in the order of their electrodes, the first of which is at `start_mm`."""
 
     channels: tuple[int, ...]
@@ -38,7 +38,7 @@ def check_spacing(spacing_mm: float) -> None:
         )
 
 
-def lines_along(montage: Montage) -> list[Line]:
+def lines_along(montage: Montage) -> list[ElectrodeLine]:
     """The lines that run along the limb, at the montage's commonest spacing.
 
     Their places count from the first ring. A montage that is not to scale has none.
@@ -59,7 +59,7 @@ def lines_along(montage: Montage) -> list[Line]:
     return _even(montage, [[(c, along[c] - along.min()) for c in chain] for chain in chains])
 
 
-def lines_across(montage: Montage) -> list[Line]:
+def lines_across(montage: Montage) -> list[ElectrodeLine]:
     """The rows of a patch, which may have been laid either way. A ring round the limb is none."""
     rows = []
     for ring, channels in zip(montage.ring, montage.ring_channels, strict=True):
@@ -69,13 +69,13 @@ def lines_across(montage: Montage) -> list[Line]:
     return _even(montage, rows)
 
 
-def _even(montage: Montage, chains: list[list[tuple[int, float]]]) -> list[Line]:
+def _even(montage: Montage, chains: list[list[tuple[int, float]]]) -> list[ElectrodeLine]:
     lines = []
     for chain in chains if montage.to_scale else ():
         for gap, steps in groupby(pairwise(chain), lambda s: round(s[1][1] - s[0][1], 2)):
             befores, afters = zip(*steps, strict=True)
             channels = tuple(channel for channel, _ in (befores[0], *afters))
             if len(channels) >= _FEWEST and _SPACINGS_MM[0] <= gap <= _SPACINGS_MM[1]:
-                lines.append(Line(channels, float(gap), float(befores[0][1])))
+                lines.append(ElectrodeLine(channels, float(gap), float(befores[0][1])))
     counts = Counter(line.spacing_mm for line in lines for _ in line.channels)
     return [line for line in lines if line.spacing_mm == counts.most_common(1)[0][0]]

@@ -6,8 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from myomix._base.arrays import Array
-from myomix.analysis.conduction.innervation import LEAST_CORRELATION, Pair, Survey, survey
-from myomix.analysis.conduction.lines import Line
+from myomix.analysis.conduction.innervation import (
+    LEAST_CORRELATION,
+    DifferentialPair,
+    Propagation,
+    survey,
+)
+from myomix.analysis.conduction.lines import ElectrodeLine
 from myomix.dsp import delays
 from myomix.dsp.delays import Complex, Spectra
 
@@ -28,11 +33,11 @@ _QUIET = 0.1  # of the loud segments' power
 
 
 @dataclass(frozen=True)
-class Run:
+class PairSeries:
     """Neighbouring pairs on one side of any zone, between which potentials clearly travel."""
 
-    survey: Survey
-    pairs: tuple[Pair, ...]
+    survey: Propagation
+    pairs: tuple[DifferentialPair, ...]
 
     @property
     def is_forward(self) -> bool:
@@ -70,8 +75,8 @@ class Conduction:
         order: of the differentials that were timed; see DERIVATIONS.
     """
 
-    surveys: tuple[Survey, ...] = ()
-    runs: tuple[Run, ...] = ()
+    surveys: tuple[Propagation, ...] = ()
+    runs: tuple[PairSeries, ...] = ()
     order: int = 2
     velocity_m_s: float = np.nan
     correlation: float = np.nan
@@ -93,7 +98,7 @@ class Conduction:
 
 
 def conduction(
-    emg: Array, fs: float, lines: Sequence[Line], hum_hz: Sequence[float] | None = None
+    emg: Array, fs: float, lines: Sequence[ElectrodeLine], hum_hz: Sequence[float] | None = None
 ) -> Conduction:
     """From samples x channels of a contraction, monopolar or differential, filtered or not.
 
@@ -108,7 +113,10 @@ def conduction(
 
 
 def conduction_in(
-    segments: Array, fs: float, lines: Sequence[Line], hum_hz: Sequence[float] | None = None
+    segments: Array,
+    fs: float,
+    lines: Sequence[ElectrodeLine],
+    hum_hz: Sequence[float] | None = None,
 ) -> Conduction:
     """The same from segments x channels x samples."""
     lines = [line for line in lines if len(line.channels) > 1]
@@ -147,7 +155,7 @@ def _agree(first: float, second: float, most: float) -> bool:
     return 1 / most < first / second < most
 
 
-def _runs(surveys: Sequence[Survey], order: int) -> tuple[Run, ...]:
+def _runs(surveys: Sequence[Propagation], order: int) -> tuple[PairSeries, ...]:
     # A line that shows no zone itself may still cross its neighbours'.
     shared = Conduction(tuple(surveys)).zone_mm
     for clearance_mm, fewest in _CLEARANCES:
@@ -161,11 +169,13 @@ def _runs(surveys: Sequence[Survey], order: int) -> tuple[Run, ...]:
     return ()
 
 
-def _sides(each: Survey, order: int, zone_mm: float | None, clearance_mm: float) -> Iterator[Run]:
+def _sides(
+    each: Propagation, order: int, zone_mm: float | None, clearance_mm: float
+) -> Iterator[PairSeries]:
     """The stretches along which potentials go one way, that far from any zone."""
     line, zones = each.line, each.zones_mm or ([] if zone_mm is None else [zone_mm])
     gap_mm = clearance_mm - _ZONE_SLACK * line.spacing_mm
-    pairs: list[Pair] = []
+    pairs: list[DifferentialPair] = []
     for pair in each.pairs[order]:
         start_mm, end_mm = line.place_mm(pair.first) - gap_mm, line.place_mm(pair.last) + gap_mm
         if np.isnan(pair.velocity_m_s) or any(start_mm < zone < end_mm for zone in zones):
@@ -173,14 +183,14 @@ def _sides(each: Survey, order: int, zone_mm: float | None, clearance_mm: float)
         if pairs and (
             pairs[-1].second != pair.first or pairs[-1].velocity_m_s * pair.velocity_m_s < 0
         ):
-            yield Run(each, tuple(pairs))
+            yield PairSeries(each, tuple(pairs))
             pairs = []
         pairs.append(pair)
     if pairs:
-        yield Run(each, tuple(pairs))
+        yield PairSeries(each, tuple(pairs))
 
 
-def _trimmed(runs: list[Run]) -> tuple[Run, ...]:
+def _trimmed(runs: list[PairSeries]) -> tuple[PairSeries, ...]:
     """Less the ends that lie over a tendon, or over a zone too near the line's end to be seen.
 
     A poorer pair in the middle stays: the errors of its electrodes cancel along the run.
@@ -200,12 +210,12 @@ def _trimmed(runs: list[Run]) -> tuple[Run, ...]:
             if pair.correlation >= least and _agree(abs(pair.velocity_m_s), speed, _MOST_ODD)
         ]
         if good:
-            kept.append(Run(run.survey, run.pairs[good[0] : good[-1] + 1]))
+            kept.append(PairSeries(run.survey, run.pairs[good[0] : good[-1] + 1]))
     usual = float(np.nanmedian([abs(p.velocity_m_s) for run in kept for p in run.pairs] or 1))
     return tuple(_less_fast_ends(run, usual) for run in kept)
 
 
-def _less_fast_ends(run: Run, usual_m_s: float) -> Run:
+def _less_fast_ends(run: PairSeries, usual_m_s: float) -> PairSeries:
     """Well before a tendon, the fibres' ends add a part that does not travel, and reads fast."""
     pairs = list(run.pairs)
     while len(pairs) > 2:
@@ -213,10 +223,10 @@ def _less_fast_ends(run: Run, usual_m_s: float) -> Run:
         if abs(pairs[end].velocity_m_s) < _FASTEST_END * usual_m_s:
             break
         del pairs[end]
-    return Run(run.survey, tuple(pairs))
+    return PairSeries(run.survey, tuple(pairs))
 
 
-def _measure(spectra: Spectra, runs: Sequence[Run], order: int) -> tuple[float, float]:
+def _measure(spectra: Spectra, runs: Sequence[PairSeries], order: int) -> tuple[float, float]:
     spacing_mm = runs[0].survey.line.spacing_mm
     signals = [run.signals(spectra, order) for run in runs]
     speed = delays.velocity(signals, spectra.hertz, order, spacing_mm)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.analysis.conduction.velocity import Conduction
-from myomix.analysis.fatigue.course import Course, is_noise_like
+from myomix.analysis.fatigue.course import TimeCourse, is_noise_like
 from myomix.analysis.fatigue.result import MEASURES, Fatigue
 from myomix.analysis.fatigue.trends import Trend
-from myomix.dsp.bursts import SHORTEST_S, Activity
+from myomix.dsp.bursts import SHORTEST_S, Bursts
 from myomix.dsp.contact import read_second
 from myomix.dsp.spectra import BandHz
 from myomix.errors import warn
@@ -42,7 +42,7 @@ def warn_of_clipping(recording: Recording, starts: NDArray[np.intp]) -> None:
         )
 
 
-def checked(result: Fatigue, activity: Activity, asked: BandHz, *, is_chosen: bool) -> Fatigue:
+def checked(result: Fatigue, activity: Bursts, asked: BandHz, *, is_chosen: bool) -> Fatigue:
     """With no figures if it is all rest, unless the user chose the stretch."""
     name, band, median = result.name, result.settings.band_hz, result.trends["mdf_hz"]
     if not result.used:
@@ -63,7 +63,7 @@ def checked(result: Fatigue, activity: Activity, asked: BandHz, *, is_chosen: bo
     return result
 
 
-def _why_none(result: Fatigue, activity: Activity) -> str:
+def _why_none(result: Fatigue, activity: Bursts) -> str:
     if not activity.live.any():
         return "it is flat"
     if not activity.spans:
@@ -83,7 +83,7 @@ def _emptied(result: Fatigue) -> Fatigue:
     return replace(
         result,
         used=(),
-        course=Course(course.time_s[:0], course.contraction[:0], channels, means),
+        course=TimeCourse(course.time_s[:0], course.contraction[:0], channels, means),
         contractions=(),
         hold=None,
         trends=dict.fromkeys(MEASURES, Trend()),

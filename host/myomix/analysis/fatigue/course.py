@@ -46,7 +46,7 @@ def mean_of_known(values: Array, axis: int, weights: Array | float = 1.0) -> Arr
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class TimeCourse:
     """Windows in order of time.
 
     Attributes:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from myomix._base.arrays import Array
-from myomix.dsp.bursts import BLOCK_S, Activity
+from myomix.dsp.bursts import BLOCK_S, Bursts
 from myomix.dsp.delays import peaks
 from myomix.dsp.filtering import Mains, filtered, mains_lines
 from myomix.dsp.spectra import BandHz, power_spectrum, ratio
@@ -46,7 +46,7 @@ def tuned_lines(recording: Recording, mains: Mains, band: BandHz) -> tuple[float
     return tuple(sorted(lines))
 
 
-def less_hum(activity: Activity, recording: Recording, power: Array, band: BandHz) -> Activity:
+def less_hum(activity: Bursts, recording: Recording, power: Array, band: BandHz) -> Bursts:
     """Without what taking out a hum leaves of it, most of all at the recording's two ends.
 
     `power` is the blocks x channels in which `activity` was found.

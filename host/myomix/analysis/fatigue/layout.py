@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base.arrays import Array
-from myomix.analysis.conduction.lines import Line, check_spacing, lines_across, lines_along
+from myomix.analysis.conduction.lines import ElectrodeLine, check_spacing, lines_across, lines_along
 from myomix.analysis.conduction.velocity import Conduction, conduction_in
 from myomix.errors import InputError, warn
 from myomix.formats.derivation import DERIVATIONS, derived
@@ -19,12 +19,12 @@ AS_RECORDED = "monopolar"
 
 
 @dataclass(frozen=True)
-class Layout:
+class ElectrodeLayout:
     """`along` and `across` are the two ways in which the fibres may run under a grid."""
 
     montage: Montage | None
-    along: Sequence[Line] = ()
-    across: Sequence[Line] = ()
+    along: Sequence[ElectrodeLine] = ()
+    across: Sequence[ElectrodeLine] = ()
 
     @classmethod
     def of(cls, montage: Montage | None, channels: int, spacing_mm: float | None) -> Self:
@@ -34,7 +34,7 @@ class Layout:
             if montage is None:
                 places = spacing_mm * np.arange(channels)
                 rings = tuple(Ring(electrodes=1, along_mm=mm) for mm in places.tolist())
-                return cls(Montage(ring=rings), [Line(tuple(range(channels)), spacing_mm)])
+                return cls(Montage(ring=rings), [ElectrodeLine(tuple(range(channels)), spacing_mm)])
             if not montage.to_scale:
                 montage = _scaled(montage, spacing_mm)
         if montage is None:

@@ -15,8 +15,8 @@ from myomix._base.arrays import Array
 from myomix.analysis.conduction.velocity import Conduction
 from myomix.analysis.fatigue.course import is_noise_like, measure, over_channels, patched
 from myomix.analysis.fatigue.hum import tuned_lines
-from myomix.analysis.fatigue.layout import AS_RECORDED, Layout
-from myomix.dsp.bursts import Activity, activity_in, block_power
+from myomix.analysis.fatigue.layout import AS_RECORDED, ElectrodeLayout
+from myomix.dsp.bursts import Bursts, activity_in, block_power
 from myomix.dsp.filtering import filtered, usable_band
 from myomix.dsp.spectra import EMG_BAND_HZ
 from myomix.recording import Recording
@@ -55,7 +55,7 @@ class Fall:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class LiveEstimate:
     """
     Attributes:
         is_held: the muscle is contracting now, as far as can be told.
@@ -85,7 +85,7 @@ class LiveFatigue:
     """Raises InputError if the layout cannot give the derivation."""
 
     def __init__(
-        self, fs: float, channels: int, layout: Layout, derivation: str = AS_RECORDED
+        self, fs: float, channels: int, layout: ElectrodeLayout, derivation: str = AS_RECORDED
     ) -> None:
         self._fs, self._channels, self._layout, self._derivation = fs, channels, layout, derivation
         self._band = usable_band(EMG_BAND_HZ, fs)
@@ -98,7 +98,7 @@ class LiveFatigue:
         self._hum_hz: tuple[float, ...] = ()
         self._hum_due = self._surveyed = 0
         self._found = Conduction()
-        self.reading = Reading(no_velocity=layout.why_untimed(channels))
+        self.reading = LiveEstimate(no_velocity=layout.why_untimed(channels))
 
     def follow(self, read: Callable[[int, int], Array], start: int, stop: int) -> bool:
         """Take in some of what is new, and say whether there was any.
@@ -147,7 +147,7 @@ class LiveFatigue:
             pins,
         )
 
-    def _read(self) -> Reading:
+    def _read(self) -> LiveEstimate:
         steps, origin = list(self._steps), self._steps[0].stop - self._step
         activity = activity_in(np.vstack([step.power for step in steps]), self._block, self._fs)
         spans = _latest(activity, self._fs) + origin
@@ -156,7 +156,7 @@ class LiveFatigue:
         held = [step for step, owners in zip(steps, inside, strict=True) if owners.any()]
         untimed = self._layout.why_untimed(self._channels)
         if not held:
-            return Reading(has_rest=activity.has_rest, no_velocity=untimed)
+            return LiveEstimate(has_rest=activity.has_rest, no_velocity=untimed)
         if not untimed:
             self._survey(held, int(spans[0, 0]))
         used = self._layout.made_of(activity.active, self._derivation)
@@ -164,8 +164,8 @@ class LiveFatigue:
         time_s = np.array([step.stop - self._window / 2 for step in held]) / self._fs
         median = _fall(time_s, over_channels(np.array([step.medians[used] for step in held])))
         if not (activity.has_rest or self._found.runs) and is_noise_like(median.now, self._band):
-            return Reading(no_velocity=untimed)
-        return Reading(
+            return LiveEstimate(no_velocity=untimed)
+        return LiveEstimate(
             median,
             _fall(time_s, np.array([step.velocity for step in held])),
             held[-1] is steps[-1],
@@ -189,7 +189,7 @@ class LiveFatigue:
                 step.velocity = self._found.measure(step.pins, self._fs, self._hum_hz)[0]
 
 
-def _latest(activity: Activity, fs: float) -> np.typing.NDArray[np.int64]:
+def _latest(activity: Bursts, fs: float) -> np.typing.NDArray[np.int64]:
     """Rows of start and stop: the contractions since the last long rest."""
     spans = np.array(activity.spans, np.int64).reshape(-1, 2)
     rests = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > FRESH_AFTER_S * fs)

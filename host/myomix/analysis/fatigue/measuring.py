@@ -13,7 +13,7 @@ from myomix.analysis.conduction.velocity import MOST_SEGMENTS, Conduction
 from myomix.analysis.fatigue.caveats import checked, warn_of_clipping
 from myomix.analysis.fatigue.course import (
     PER_CHANNEL,
-    Course,
+    TimeCourse,
     mean_of_known,
     measure,
     over_channels,
@@ -21,10 +21,10 @@ from myomix.analysis.fatigue.course import (
 )
 from myomix.analysis.fatigue.held_force import HeldForce, held_force, zeroed
 from myomix.analysis.fatigue.hum import less_hum, tuned_lines
-from myomix.analysis.fatigue.layout import Layout, named_derivation
-from myomix.analysis.fatigue.result import MEASURES, Contraction, Fatigue, Settings
+from myomix.analysis.fatigue.layout import ElectrodeLayout, named_derivation
+from myomix.analysis.fatigue.result import MEASURES, Contraction, Fatigue, FatigueSettings
 from myomix.analysis.fatigue.trends import Trend, trend
-from myomix.dsp.bursts import BLOCK_S, SHORTEST_S, Activity, activity_in, block_power
+from myomix.dsp.bursts import BLOCK_S, SHORTEST_S, Bursts, activity_in, block_power
 from myomix.dsp.filtering import Mains, filtered, usable_band
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz
 from myomix.dsp.windowing import Windows, in_samples
@@ -77,7 +77,7 @@ def fatigue(
     """
     fs, derivation = recording.fs, named_derivation(derive)
     band = usable_band(band_hz, fs)
-    layout = Layout.of(recording.montage, len(recording.channels), spacing_mm)
+    layout = ElectrodeLayout.of(recording.montage, len(recording.channels), spacing_mm)
     layout.derive(recording, derivation)  # Refuse before the work.
     step = min(in_samples("step", step_s, fs, 1), max(recording.samples, 1))
     chosen = _chosen_span(recording, start_s, end_s)
@@ -94,7 +94,7 @@ def fatigue(
     if not chosen:
         spans = [_steady(span, each) for span, each in zip(spans, held, strict=True)]
     windows, owners = _windows(spans, window_s, step, fs)
-    settings = Settings(derivation, windows.length / fs, step / fs, band, hum_hz, lever_m)
+    settings = FatigueSettings(derivation, windows.length / fs, step / fs, band, hum_hz, lever_m)
     hold = _the_hold(spans, fs)
     warn_of_clipping(recording, windows.starts)
 
@@ -106,7 +106,7 @@ def fatigue(
     used = _used(channels, layout, activity, derivation)
     means = {name: over_channels(values[:, used]) for name, values in channels.items()}
     means |= _velocities(pins, found, windows, hum_hz) | {"force": _pulls(pulls, windows)}
-    course = Course(windows.time_s, owners, channels, means)
+    course = TimeCourse(windows.time_s, owners, channels, means)
     contractions = tuple(
         _contraction(course, index, (span[0] / fs, span[1] / fs), settings, held[index])
         for index, span in enumerate(spans)
@@ -175,7 +175,7 @@ def _without(clean: Recording, dead: NDArray[np.bool_]) -> Recording:
 def _force(
     force: Recording | ArrayLike | None,
     recording: Recording,
-    activity: Activity,
+    activity: Bursts,
     lever_m: float | None,
 ) -> tuple[Array | None, str]:
     if lever_m is not None and not 0 < lever_m <= 2:
@@ -248,7 +248,7 @@ def _windows(
 
 
 def _conduction(
-    pins: Recording, layout: Layout, windows: Windows, hum_hz: tuple[float, ...]
+    pins: Recording, layout: ElectrodeLayout, windows: Windows, hum_hz: tuple[float, ...]
 ) -> Conduction:
     if not len(windows):
         return Conduction(reason="there is no contraction")
@@ -259,7 +259,7 @@ def _conduction(
     return layout.conduction(np.concatenate(list(batches), 1).swapaxes(0, 1), pins.fs, hum_hz)
 
 
-def _measures(signals: Recording, windows: Windows, settings: Settings) -> dict[str, Array]:
+def _measures(signals: Recording, windows: Windows, settings: FatigueSettings) -> dict[str, Array]:
     parts = [
         measure(patched(batch), signals.fs, settings.band_hz, settings.hum_hz)
         for batch in windows.batches(signals)
@@ -269,7 +269,7 @@ def _measures(signals: Recording, windows: Windows, settings: Settings) -> dict[
 
 
 def _used(
-    channels: dict[str, Array], layout: Layout, activity: Activity, derivation: str
+    channels: dict[str, Array], layout: ElectrodeLayout, activity: Bursts, derivation: str
 ) -> NDArray[np.bool_]:
     """The channels that have values, and are made of active electrodes if any is."""
     known = np.asarray(np.isfinite(channels["mdf_hz"]).any(axis=0))
@@ -295,10 +295,10 @@ def _pulls(pulls: Array | None, windows: Windows) -> Array:
 
 
 def _contraction(
-    course: Course,
+    course: TimeCourse,
     index: int,
     span_s: tuple[float, float],
-    settings: Settings,
+    settings: FatigueSettings,
     held: HeldForce | None,
 ) -> Contraction:
     own = slice(*np.searchsorted(course.contraction, [index, index + 1]))
@@ -312,7 +312,7 @@ def _contraction(
 
 
 def _across(
-    bursts: tuple[Contraction, ...], course: Course, settings: Settings
+    bursts: tuple[Contraction, ...], course: TimeCourse, settings: FatigueSettings
 ) -> dict[str, Trend]:
     """One point for each burst. Two contractions run from the start of one to the other's end."""
     bursts = tuple(burst for burst in bursts if np.isfinite(burst.values["rms"]))
@@ -345,7 +345,7 @@ def _across(
 
 def _excerpt(
     signals: Recording,
-    course: Course,
+    course: TimeCourse,
     used: NDArray[np.bool_],
     spans: list[_Span],
     hold: int | None,

@@ -8,7 +8,7 @@ import numpy as np
 from myomix._base.arrays import Array
 from myomix._base.tidy import Columns, plain
 from myomix.analysis.conduction.velocity import DERIVATIONS, Conduction
-from myomix.analysis.fatigue.course import Course, mean_of_known
+from myomix.analysis.fatigue.course import TimeCourse, mean_of_known
 from myomix.analysis.fatigue.held_force import HeldForce
 from myomix.analysis.fatigue.trends import Trend
 from myomix.dsp.spectra import BandHz
@@ -34,7 +34,7 @@ class Contraction:
 
 
 @dataclass(frozen=True)
-class Settings:
+class FatigueSettings:
     derivation: str
     window_s: float
     step_s: float
@@ -58,11 +58,11 @@ class Fatigue:
     name: str
     unit: str
     fs: float
-    settings: Settings
+    settings: FatigueSettings
     channels: tuple[str, ...]
     used: tuple[str, ...]
     electrodes: tuple[str, ...]
-    course: Course
+    course: TimeCourse
     contractions: tuple[Contraction, ...]
     hold: Contraction | None
     trends: dict[str, Trend]

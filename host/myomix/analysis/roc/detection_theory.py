@@ -69,14 +69,14 @@ def vertical_average(curves: Sequence[Curve]) -> Curve:
 
 
 @dataclass(frozen=True)
-class Line:
+class ZRocLine:
     """z(H) = d2 + slope * z(F)."""
 
     d2: float
     slope: float
 
     @classmethod
-    def through(cls, curve: Curve) -> "Line":
+    def through(cls, curve: Curve) -> "ZRocLine":
         """By least squares."""
         across = z(curve.false_alarm_rates, curve.rest_samples)
         up = z(curve.hit_rates, curve.contraction_samples)
@@ -116,7 +116,7 @@ def da_interval(curves: Sequence[Curve]) -> tuple[float, float] | None:
     counted = mean.contraction_samples, mean.rest_samples
     das = np.array(
         [
-            Line.through(Curve(hits, mean.false_alarm_rates, *counted)).da
+            ZRocLine.through(Curve(hits, mean.false_alarm_rates, *counted)).da
             for hits in distinct @ rates / len(curves)
         ]
     )

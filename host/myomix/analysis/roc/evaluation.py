@@ -11,7 +11,7 @@ import numpy as np
 from myomix._base.arrays import Array, Mask
 from myomix.analysis.roc.channel_choice import best_channels, find_channel, one_channel
 from myomix.analysis.roc.cued_time import CuedTime, Roles, lay_out
-from myomix.analysis.roc.detection_theory import Curve, Line, vertical_average
+from myomix.analysis.roc.detection_theory import Curve, ZRocLine, vertical_average
 from myomix.analysis.roc.envelope_modes import MODES, NOTCH_WIDTH_HZ, SETTLE_S, envelopes, settled
 from myomix.analysis.roc.threshold_sweep import FRACTIONS, sweep
 from myomix.analysis.roc.trigger_scores import Score, latencies, score_folds
@@ -29,7 +29,7 @@ _HIGHEST_TELLING_REST = 0.6  # of the maximum. Noise alone gives more, and then 
 
 
 @dataclass(frozen=True)
-class Settings:
+class RocSettings:
     """What to detect, and how.
 
     Attributes:
@@ -61,12 +61,12 @@ class Settings:
             )
 
 
-class Trigger(NamedTuple):
+class DetectorChoice(NamedTuple):
     detector: str
     mode: str
 
 
-TRIGGERS = tuple(Trigger(detector, mode) for detector in DETECTORS for mode in MODES)
+TRIGGERS = tuple(DetectorChoice(detector, mode) for detector in DETECTORS for mode in MODES)
 
 
 class _Fold(NamedTuple):
@@ -76,7 +76,7 @@ class _Fold(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class TriggerOutcome:
     """One trigger on one person. All but `curve` are at the threshold picked for each fold."""
 
     curve: Curve
@@ -99,19 +99,19 @@ class Person:
     held_out: bool
     contraction_s: float
     rest_s: float
-    outcomes: dict[Trigger, Outcome]
+    outcomes: dict[DetectorChoice, TriggerOutcome]
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    settings: Settings
+    settings: RocSettings
     people: tuple[Person, ...]
 
-    def outcomes(self, trigger: Trigger) -> list[Outcome]:
+    def outcomes(self, trigger: DetectorChoice) -> list[TriggerOutcome]:
         return [person.outcomes[trigger] for person in self.people]
 
     @cached_property
-    def curves(self) -> dict[Trigger, Curve]:
+    def curves(self) -> dict[DetectorChoice, Curve]:
         """Averaged over people."""
         return {
             trigger: vertical_average([outcome.curve for outcome in self.outcomes(trigger)])
@@ -119,16 +119,16 @@ class Evaluation:
         }
 
     @cached_property
-    def lines(self) -> dict[Trigger, Line]:
-        return {trigger: Line.through(curve) for trigger, curve in self.curves.items()}
+    def lines(self) -> dict[DetectorChoice, ZRocLine]:
+        return {trigger: ZRocLine.through(curve) for trigger, curve in self.curves.items()}
 
 
-def evaluate(recordings: Iterable[Recording], settings: Settings) -> Evaluation:
+def evaluate(recordings: Iterable[Recording], settings: RocSettings) -> Evaluation:
     """Score every trigger on one cued recording for each person."""
     return Evaluation(settings, tuple(_person(recording, settings) for recording in recordings))
 
 
-def _person(recording: Recording, settings: Settings) -> Person:
+def _person(recording: Recording, settings: RocSettings) -> Person:
     roles = Roles.of(recording, settings.gesture, settings.negatives)
     recording = at_core_rate(recording)
     whole = settled(np.zeros(recording.samples, bool), recording.joins, recording.fs)
@@ -142,7 +142,7 @@ def _person(recording: Recording, settings: Settings) -> Person:
     else:
         picks = best_channels(recording, chain, time)
 
-    scored: dict[int, dict[Trigger, _Fold]] = {}
+    scored: dict[int, dict[DetectorChoice, _Fold]] = {}
     for index in sorted(set(picks)):
         folds = [fold for fold, pick in enumerate(picks) if pick == index]
         scored |= _score_channel(one_channel(recording, index), chain, roles, settings, folds)
@@ -165,7 +165,7 @@ def _person(recording: Recording, settings: Settings) -> Person:
     )
 
 
-def _cued_time(recording: Recording, roles: Roles, usable: Mask, settings: Settings) -> CuedTime:
+def _cued_time(recording: Recording, roles: Roles, usable: Mask, settings: RocSettings) -> CuedTime:
     if not usable.any():
         raise InputError(
             f"{recording.name} has no stretch of {SETTLE_S:g} s without a gap or a join. "
@@ -189,12 +189,12 @@ def _cued_time(recording: Recording, roles: Roles, usable: Mask, settings: Setti
 
 
 def _score_channel(
-    channel: Recording, chain: Filters, roles: Roles, settings: Settings, folds: Sequence[int]
-) -> dict[int, dict[Trigger, _Fold]]:
+    channel: Recording, chain: Filters, roles: Roles, settings: RocSettings, folds: Sequence[int]
+) -> dict[int, dict[DetectorChoice, _Fold]]:
     modes, usable = envelopes(channel, chain)
     time = _cued_time(channel, roles, usable, settings)
     _check_signal(channel, channel.emg[time.contraction, 0])
-    scored: dict[int, dict[Trigger, _Fold]] = {fold: {} for fold in folds}
+    scored: dict[int, dict[DetectorChoice, _Fold]] = {fold: {} for fold in folds}
     for trigger in TRIGGERS:
         envelope = modes[trigger.mode]
         maximum = np.percentile(envelope[time.contraction], _MAXIMUM_PERCENTILE) or envelope.max()
@@ -206,7 +206,7 @@ def _score_channel(
             threshold = reduce(add, others).best_threshold()
             lags = latencies(depths, threshold, time, fold)
             scored[fold][trigger] = _Fold(scores[fold], threshold, lags)
-        if trigger == Trigger("double", "2"):
+        if trigger == DetectorChoice("double", "2"):
             _check_ratio(channel, ratio, float(np.median(envelope[time.rest]) / maximum))
     return scored
 
@@ -233,9 +233,9 @@ def _check_ratio(channel: Recording, ratio: float, resting: float) -> None:
         )
 
 
-def _outcome(folds: Sequence[_Fold], fs: float) -> Outcome:
+def _outcome(folds: Sequence[_Fold], fs: float) -> TriggerOutcome:
     picked = reduce(add, (fold.swept.at(fold.threshold) for fold in folds))
-    return Outcome(
+    return TriggerOutcome(
         curve=reduce(add, (fold.swept for fold in folds)).curve,
         thresholds=tuple(float(FRACTIONS[fold.threshold]) for fold in folds),
         hit_rate=picked.curve.hit_rates.item(),

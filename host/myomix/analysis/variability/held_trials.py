@@ -27,7 +27,7 @@ _WORTH_OF_A_SEGMENT = 0.95  # as an independent one, when it overlaps its neighb
 
 
 @dataclass(frozen=True, eq=False)
-class Hold:
+class SteadySpan:
     """The steady part of a trial in samples, and where its middle window starts."""
 
     recording: Recording
@@ -38,7 +38,7 @@ class Hold:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HeldTrial:
     """
     Attributes:
         windows: columns x channels x windows, end to end.
@@ -46,7 +46,7 @@ class Trial:
         spectrum: of each channel, averaged over `segments`.
     """
 
-    hold: Hold
+    hold: SteadySpan
     windows: Array
     middle: Array
     spectrum: Spectrum
@@ -75,7 +75,7 @@ def find_holds(
     length: int,
     settle_s: float | None,
     only: Sequence[str],
-) -> list[Hold]:
+) -> list[SteadySpan]:
     """Those that are long enough for a window of `length` samples."""
     if settle_s is not None and not 0 <= settle_s < 1e6:
         raise InputError(f"A trial cannot take {settle_s:g} s to settle. Give 0 or more.")
@@ -108,7 +108,7 @@ def find_holds(
 
 def _holds(
     recording: Recording, chosen: FeatureSet, length: int, settle_s: float | None, wanted: set[str]
-) -> Iterator[Hold]:
+) -> Iterator[SteadySpan]:
     fs, samples = recording.fs, recording.samples
     cues = [
         cue
@@ -127,7 +127,7 @@ def _holds(
         # The effort outlasts a cue, but it fades before the end of a contraction that was found.
         start += round(settle) * bool(cues or start > 0 or settle_s is not None)
         stop -= round(settle) * (not cues and stop < samples)
-        yield Hold(recording, name, start, stop, min(max(middle, start), stop - length))
+        yield SteadySpan(recording, name, start, stop, min(max(middle, start), stop - length))
 
 
 def _contractions(clean: Recording) -> Iterator[tuple[int, int]]:
@@ -149,7 +149,7 @@ def _contractions(clean: Recording) -> Iterator[tuple[int, int]]:
         yield start + block * int(near[0]), min(stop, start + block * int(near[-1] + 1))
 
 
-def measure(hold: Hold, chosen: FeatureSet, length: int) -> Trial:
+def measure(hold: SteadySpan, chosen: FeatureSet, length: int) -> HeldTrial:
     prepared = chosen.prepared(hold.recording)
     prepared = replace(prepared, source=_Kept(prepared.source, hold))
     gain = units.conversion(hold.recording.unit, chosen.unit) or 1.0
@@ -171,13 +171,13 @@ def measure(hold: Hold, chosen: FeatureSet, length: int) -> Trial:
         total += np.nansum(spectra.density, axis=1)
         counts += np.count_nonzero(~np.isnan(spectra.density[..., 1]), axis=1)
     spectrum = Spectrum(spectra.hertz, ratio(total, counts[:, None]), spectra.bin_hz)
-    return Trial(hold, features(tiles), features(middle)[..., 0], spectrum, counts)
+    return HeldTrial(hold, features(tiles), features(middle)[..., 0], spectrum, counts)
 
 
 class _Kept:
     """A hold is read three times, so one that fits in memory is filtered once and kept."""
 
-    def __init__(self, source: SampleSource, hold: Hold) -> None:
+    def __init__(self, source: SampleSource, hold: SteadySpan) -> None:
         self._source, self._start, self.shape = source, hold.start, source.shape
         fits = (hold.stop - hold.start) * source.shape[1] <= _MOST_KEPT
         self._values = source.read(hold.start, hold.stop) if fits else None
@@ -188,7 +188,7 @@ class _Kept:
         return self._values[start - self._start : stop - self._start].copy("K")
 
 
-def usual_spectrum(trials: Sequence[Trial], channel: int) -> Spectrum | None:
+def usual_spectrum(trials: Sequence[HeldTrial], channel: int) -> Spectrum | None:
     """The trials' mean shape at their mean amplitude, or None if the channel has no signal."""
     live = [trial for trial in trials if trial.spectrum.density[channel].sum() > 0]
     if not live:

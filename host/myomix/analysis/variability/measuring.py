@@ -11,7 +11,7 @@ from myomix._base.arrays import Array
 from myomix._base.tidy import Columns, plain
 from myomix.analysis.features.feature_set import FeatureSet, Threshold
 from myomix.analysis.variability import held_trials, scatter
-from myomix.analysis.variability.held_trials import Trial, usual_spectrum
+from myomix.analysis.variability.held_trials import HeldTrial, usual_spectrum
 from myomix.analysis.variability.scatter import Scatter, amplitude_floor, excess, mean
 from myomix.dsp.filtering import Mains, mains_lines
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, ratio
@@ -20,7 +20,7 @@ from myomix.errors import InputError, warn
 from myomix.recording import Recording
 
 if TYPE_CHECKING:
-    from myomix.analysis.variability.muscle_match import Match
+    from myomix.analysis.variability.muscle_match import SpectrumMatch
 
 Row = dict[str, Any]
 
@@ -34,7 +34,7 @@ class Condition:
     """The trials of one cue. Arrays are columns x channels, but for those of each channel."""
 
     name: str
-    trials: tuple[Trial, ...]
+    trials: tuple[HeldTrial, ...]
     mean: Array
     within: Scatter
     between: Scatter
@@ -42,7 +42,7 @@ class Condition:
     trend: Array  # within a trial, as a share of the mean each second
     bandwidth_hz: Array
     loudest: int
-    match: "Match | None"
+    match: "SpectrumMatch | None"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,7 +115,7 @@ class Variability:
             }
         return figures
 
-    def _match(self, condition: Condition, match: "Match") -> Row:
+    def _match(self, condition: Condition, match: "SpectrumMatch") -> Row:
         return {
             "condition": condition.name,
             "channel": self.channels[condition.loudest],
@@ -181,7 +181,7 @@ def variability(
     chosen = replace(chosen, lines_hz=tuple(sorted(lines.union(chosen.lines_hz))))
     length = in_samples("window", window_s, chosen.fs, 4)
     only = [gestures] if isinstance(gestures, str) else gestures
-    groups: dict[str, list[Trial]] = {}
+    groups: dict[str, list[HeldTrial]] = {}
     for hold in held_trials.find_holds(given, chosen, length, settle_s, only):
         trial = held_trials.measure(hold, chosen, length)
         groups.setdefault(hold.condition.casefold(), []).append(trial)
@@ -200,7 +200,9 @@ def variability(
     return Variability(tuple(found), names, channels, chosen, length / chosen.fs, false_alarms)
 
 
-def _condition(trials: Sequence[Trial], chosen: FeatureSet, length: int, windows: int) -> Condition:
+def _condition(
+    trials: Sequence[HeldTrial], chosen: FeatureSet, length: int, windows: int
+) -> Condition:
     name, shape = trials[0].hold.condition, trials[0].middle.shape
     floors = np.full((3, *shape), np.nan)
     bandwidth_hz, power = np.full((2, shape[1]), np.nan)

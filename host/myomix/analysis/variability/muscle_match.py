@@ -24,7 +24,7 @@ _WINDOWS, _LEAST_S, _MOST_SAMPLES = 400, 100, 4e6
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
+class SpectrumMatch:
     """
     Attributes:
         noise_share: of the power, which is white noise.
@@ -50,7 +50,9 @@ class _Fit(NamedTuple):
     at_limit: bool
 
 
-def match(spectrum: Spectrum, chosen: FeatureSet, length: int, spacing_mm: float | None) -> Match:
+def match(
+    spectrum: Spectrum, chosen: FeatureSet, length: int, spacing_mm: float | None
+) -> SpectrumMatch:
     """`spectrum` is one channel's after the filters of `chosen`, and `length` the window's."""
     recorded = spectrum.within(chosen.band_hz)
     passed = _passed(chosen.band_hz, chosen.fs, recorded.hertz)
@@ -61,7 +63,9 @@ def match(spectrum: Spectrum, chosen: FeatureSet, length: int, spacing_mm: float
     simulated = welch(run, chosen.fs, 1 / spectrum.bin_hz).within(chosen.band_hz)
     mismatch = float(_mismatch(_shares(simulated.density), _shares(recorded.density)))
     scatter = Scatter.of(chosen.measure(run[None], length, length)[:, 0])
-    return Match(muscle, fit.noise_share, mismatch, fit.at_limit, scatter, recorded, simulated)
+    return SpectrumMatch(
+        muscle, fit.noise_share, mismatch, fit.at_limit, scatter, recorded, simulated
+    )
 
 
 def _fit(recorded: Spectrum, passed: Array, spacing_mm: float) -> _Fit:

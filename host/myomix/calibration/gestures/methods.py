@@ -8,14 +8,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from myomix._base.arrays import Array, Indices
-from myomix.calibration.fit_data import FULL_BAND, Material, row_power
+from myomix.calibration.fit_data import FULL_BAND, FitData, row_power
 from myomix.calibration.gestures.readout import fit_odds
 from myomix.calibration.streams import Streams
 from myomix.calibration.unmixing.cue_guided import CueGuidedUnmixing, gesture_bands
 from myomix.calibration.unmixing.ica import independent_components
 from myomix.calibration.unmixing.sobi import second_order_components
 from myomix.dsp.correlation import correlations
-from myomix.profile import Band, Detector, Method, Output, Profile, Windows
+from myomix.profile import Band, Detector, Method, Output, Profile, RmsWindows
 
 # Each gesture's steady rows, and last those of rest.
 Rows = Sequence[Indices]
@@ -26,45 +26,45 @@ LEVEL_CEILING = 3  # A knock would otherwise outweigh a whole hold.
 SETTLE_MS = 500  # A notch takes this long to bring hum down to a five-hundredth.
 _GESTURE_ON_LEVEL = 0.1
 _GESTURE_OFF_LEVEL = 0.05
-_GESTURE_WINDOWS = Windows()
-_PLAIN_WINDOWS = Windows(short_ms=60, long_ms=60)
+_GESTURE_WINDOWS = RmsWindows()
+_PLAIN_WINDOWS = RmsWindows(short_ms=60, long_ms=60)
 _MATCH_WINDOW_S = 0.25
 
 
 def trainer(
-    method: Method, material: Material, names: Sequence[str], certainty: float, **fields: Any
+    method: Method, data: FitData, names: Sequence[str], certainty: float, **fields: Any
 ) -> Trainer:
     """`fields` are those of a profile that no method fits, such as the rate and the scale."""
     fields["level_ceiling"] = LEVEL_CEILING
     timing = {"certainty": certainty, "settle_ms": SETTLE_MS}
     if method == "auto":
-        unmixing = CueGuidedUnmixing(material)
+        unmixing = CueGuidedUnmixing(data)
         detector = Detector.checked(timing | {"exclusive": True, "confirm_ms": 0})
         return lambda rows: Profile(
-            **_gestures(material, names, rows, *unmixing.matrix(rows)), detector=detector, **fields
+            **_gestures(data, names, rows, *unmixing.matrix(rows)), detector=detector, **fields
         )
     pick = _single_channels if method == "channel" else partial(_assigned_components, method)
     detector = Detector.checked(timing)
     return lambda rows: Profile(
-        **_one_source_each(material, names, rows, pick(material, rows)), detector=detector, **fields
+        **_one_source_each(data, names, rows, pick(data, rows)), detector=detector, **fields
     )
 
 
 def unmix(
-    material: Material, matrix: Array, bands: Sequence[Band], rows: Rows
+    data: FitData, matrix: Array, bands: Sequence[Band], rows: Rows
 ) -> tuple[Streams, dict[str, Any]]:
     """Rows of length one leave white noise as large as it was, so nothing is lost to rounding."""
     peaks = np.take_along_axis(matrix, np.abs(matrix).argmax(axis=1, keepdims=True), axis=1)
     matrix = (matrix * np.sign(peaks) / np.linalg.norm(matrix, axis=1, keepdims=True)).round(7)
-    streams = Streams(material, matrix, bands, rows)
+    streams = Streams(data, matrix, bands, rows)
     rest = np.sqrt(streams.rest_power)
     return streams, {"matrix": matrix.tolist(), "bands": bands, "rest": rest.tolist()}
 
 
 def _gestures(
-    material: Material, names: Sequence[str], rows: Rows, matrix: Array, leads: Sequence[int]
+    data: FitData, names: Sequence[str], rows: Rows, matrix: Array, leads: Sequence[int]
 ) -> dict[str, Any]:
-    streams, fields = unmix(material, matrix, gesture_bands(material.clock.fs), rows)
+    streams, fields = unmix(data, matrix, gesture_bands(data.clock.fs), rows)
     outputs = [
         Output(
             name=name,
@@ -93,43 +93,43 @@ def _effort_weights(streams: Streams, ticks: Indices) -> Array:
     return np.asarray(weights / level if level > 0 else weights * 0)
 
 
-def window_rms(material: Material, power: Array, rows: Rows) -> list[Array]:
+def window_rms(data: FitData, power: Array, rows: Rows) -> list[Array]:
     """For each group of rows, as windows of 250 ms x columns of `power`."""
     windows = []
     for own in rows:
-        length = min(len(own), material.rows(_MATCH_WINDOW_S)) or 1
+        length = min(len(own), data.rows(_MATCH_WINDOW_S)) or 1
         whole = own[: len(own) // length * length].reshape(-1, length)
         windows.append(np.sqrt(power[whole].mean(axis=1)))
     return windows
 
 
-def component_power(material: Material, components: Array) -> Array:
+def component_power(data: FitData, components: Array) -> Array:
     """Rows x components."""
-    signals = material.filtered[FULL_BAND]
+    signals = data.filtered[FULL_BAND]
     sources = signals.reshape(-1, signals.shape[2]) @ components.T.astype(np.float32)
     return row_power(sources.reshape(*signals.shape[:2], -1))
 
 
-def _cue_match(material: Material, power: Array, rows: Rows) -> Array:
+def _cue_match(data: FitData, power: Array, rows: Rows) -> Array:
     """Gestures x columns of `power`: how well each 250 ms RMS follows each cue on these rows."""
-    windows = window_rms(material, power, rows)
+    windows = window_rms(data, power, rows)
     cues = np.repeat(np.eye(len(rows)), [len(each) for each in windows], axis=0)[:, :-1]
     return correlations(cues, np.vstack(windows))
 
 
-def best_channels(material: Material, rows: Rows) -> Indices:
-    match = _cue_match(material, material.power, rows)
-    return np.asarray(np.where(material.live, match, -np.inf).argmax(axis=1))
+def best_channels(data: FitData, rows: Rows) -> Indices:
+    match = _cue_match(data, data.power, rows)
+    return np.asarray(np.where(data.live, match, -np.inf).argmax(axis=1))
 
 
-def _single_channels(material: Material, rows: Rows) -> Array:
-    return np.eye(len(material.live))[best_channels(material, rows)]
+def _single_channels(data: FitData, rows: Rows) -> Array:
+    return np.eye(len(data.live))[best_channels(data, rows)]
 
 
-def _assigned_components(method: Method, material: Material, rows: Rows) -> Array:
+def _assigned_components(method: Method, data: FitData, rows: Rows) -> Array:
     """The assignment with the highest total r. Gestures share components only if too few."""
-    components = SEPARATIONS[method](material, rows)
-    match = _cue_match(material, component_power(material, components), rows)
+    components = SEPARATIONS[method](data, rows)
+    match = _cue_match(data, component_power(data, components), rows)
     chosen = match.argmax(axis=1)
     gestures, assigned = linear_sum_assignment(match, maximize=True)
     chosen[gestures] = assigned
@@ -137,9 +137,9 @@ def _assigned_components(method: Method, material: Material, rows: Rows) -> Arra
 
 
 def _one_source_each(
-    material: Material, names: Sequence[str], rows: Rows, matrix: Array
+    data: FitData, names: Sequence[str], rows: Rows, matrix: Array
 ) -> dict[str, Any]:
-    streams, fields = unmix(material, matrix, [FULL_BAND], rows)
+    streams, fields = unmix(data, matrix, [FULL_BAND], rows)
     fast = [
         streams.amplitudes(ticks, _PLAIN_WINDOWS.short_ms)
         for ticks in (*streams.holds, streams.rest)

@@ -12,7 +12,7 @@ from scipy import linalg, optimize
 from myomix._base.arrays import Array, Indices
 from myomix._base.native import lib
 from myomix.calibration.streams import Streams
-from myomix.profile import Odds, Windows
+from myomix.profile import LogisticReadout, RmsWindows
 
 _LOG_ONE = 1 << lib.MX_LOG_BITS
 _PER_GESTURE = 1000
@@ -27,7 +27,7 @@ _PENALTY = 0.015
 _ITERATIONS = 20
 
 
-def fit_odds(streams: Streams, windows: Windows) -> list[Odds]:
+def fit_odds(streams: Streams, windows: RmsWindows) -> list[LogisticReadout]:
     """Each gesture's log odds against rest."""
     examples = _Examples(streams, windows)
     weights, biases = logistic([*map(examples.gesture, streams.holds), examples.rest()])
@@ -35,7 +35,7 @@ def fit_odds(streams: Streams, windows: Windows) -> list[Odds]:
     # Digits that the core would drop only fill the device's store.
     weights = (np.rint(weights * _LOG_ONE) / _LOG_ONE).round(len(str(_LOG_ONE)))
     return [
-        Odds(bias=bias, short=short.tolist(), long=long.tolist())
+        LogisticReadout(bias=bias, short=short.tolist(), long=long.tolist())
         for bias, (short, long) in zip(
             biases[:-1] - biases[-1], weights.reshape(len(weights), 2, -1), strict=True
         )
@@ -45,7 +45,7 @@ def fit_odds(streams: Streams, windows: Windows) -> list[Odds]:
 class _Examples:
     """Feature vectors as the core computes them: examples x (short and long window, streams)."""
 
-    def __init__(self, streams: Streams, windows: Windows) -> None:
+    def __init__(self, streams: Streams, windows: RmsWindows) -> None:
         self._streams = streams
         self._lengths = [streams.clock.ticks(ms) for ms in (windows.short_ms, windows.long_ms)]
         self._youngest = streams.clock.ticks(_YOUNGEST_MS)

@@ -1,4 +1,4 @@
-"""Playing slots through the core with a profile that was not fitted on them."""
+"""Playing epochs through the core with a profile that was not fitted on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
-from myomix.calibration.fit_data import Material
-from myomix.calibration.timeline import Slot, delayed
+from myomix.calibration.fit_data import FitData
+from myomix.calibration.timeline import Epoch, delayed
 from myomix.core.pipeline import Pipeline
 from myomix.core.report import LEVEL_ONE, ROW
 from myomix.profile import Profile
@@ -17,40 +17,40 @@ _LEAD_S = 0.7  # for the detector to settle and to find a note that is already h
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """What came out during one slot, as rows x outputs, and the baselines' power."""
+    """What came out during one epoch, as rows x outputs, and the baselines' power."""
 
-    slot: Slot
+    epoch: Epoch
     level: Array
     gate: Array
     channel_power: Array
     effort_power: Array
-    rows: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # of the material
+    rows: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # of the fit data
 
     def of(self, outputs: list[int]) -> "Trial":
         columns = (values[:, outputs] for values in (self.level, self.gate, self.channel_power))
         level, gate, channel_power = columns
-        return Trial(self.slot, level, gate, channel_power, self.effort_power, self.rows)
+        return Trial(self.epoch, level, gate, channel_power, self.effort_power, self.rows)
 
 
-def play_slots(
-    material: Material, profile: Profile, slots: Sequence[Slot], delay: int, channels: Indices
+def play_epochs(
+    data: FitData, profile: Profile, epochs: Sequence[Epoch], delay: int, channels: Indices
 ) -> list[Trial]:
     """`channels` has each output's best single channel, for a baseline."""
-    spans = delayed(material, slots, delay)
-    wanted = np.zeros(len(material.usable), bool)
+    spans = delayed(data, epochs, delay)
+    wanted = np.zeros(len(data.usable), bool)
     for start, stop in spans:
         wanted[start:stop] = True
     played = np.zeros(len(wanted), ROW)
-    for start, stop in material.stretches(wanted, _LEAD_S):
-        played[start:stop] = Pipeline(profile).feed(material.counts_of(start, stop)).rows
+    for start, stop in data.stretches(wanted, _LEAD_S):
+        played[start:stop] = Pipeline(profile).feed(data.counts_of(start, stop)).rows
 
     outputs = np.arange(len(profile.outputs), dtype=np.uint64)
     trials = []
-    for slot, (start, stop) in zip(slots, spans, strict=True):
-        rows = start + np.flatnonzero(material.usable[start:stop])
+    for epoch, (start, stop) in zip(epochs, spans, strict=True):
+        rows = start + np.flatnonzero(data.usable[start:stop])
         level = played["level"][rows, : len(outputs)] / LEVEL_ONE
         gate = (played["held"][rows, None] >> outputs & 1).astype(float)
-        effort = np.exp2(material.activity[rows, None])
-        power = material.power[np.ix_(rows, channels)]
-        trials.append(Trial(slot, level, gate, power, effort, rows))
+        effort = np.exp2(data.activity[rows, None])
+        power = data.power[np.ix_(rows, channels)]
+        trials.append(Trial(epoch, level, gate, power, effort, rows))
     return [trial for trial in trials if len(trial.level)]

@@ -27,8 +27,8 @@ def judge(
     trials: Sequence[Trial], names: Sequence[str], labels: Sequence[int], row_s: float
 ) -> list[Judgement]:
     """`labels` has the label that each output should follow; `names` names the labels."""
-    trials = sorted(trials, key=lambda trial: trial.slot)
-    slot_labels = np.array([trial.slot.label for trial in trials])
+    trials = sorted(trials, key=lambda trial: trial.epoch)
+    epoch_labels = np.array([trial.epoch.label for trial in trials])
     lengths = np.array([len(trial.level) for trial in trials])
     level, gate, channel, effort = (
         smooth_rms(np.concatenate(power), row_s)
@@ -36,13 +36,13 @@ def judge(
             *((t.level**2, t.gate, t.channel_power, t.effort_power) for t in trials), strict=True
         )
     )
-    cued = np.repeat(slot_labels, lengths)[:, None] == np.arange(len(names))
+    cued = np.repeat(epoch_labels, lengths)[:, None] == np.arange(len(names))
     cues = smooth_rms(cued * 1.0, row_s)
     level_r, gate_r, channel_r, effort_r = (
         correlations(cues, values) for values in (level, gate, channel, effort)
     )
     match = np.maximum(level_r, gate_r)
-    chance = _Chance(slot_labels, lengths, level, gate)
+    chance = _Chance(epoch_labels, lengths, level, gate)
     cues_matter = chance.is_beaten_overall(labels)
 
     judgements = []
@@ -113,7 +113,7 @@ class _Chance:
         return bool(np.mean(observed) > best)
 
     def _r(self, output: int, cued: Mask) -> Array:
-        """The better of level and gate, for each row of `cued`, which has a column per slot."""
+        """The better of level and gate, for each row of `cued`, which has a column per epoch."""
         rows = cued @ self._lengths
         spread = np.sqrt(np.maximum(rows * (1 - rows / self._lengths.sum()), 1e-9))
         return np.asarray((cued @ self._sums[:, output]).max(axis=1) / spread)

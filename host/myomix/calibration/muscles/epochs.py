@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from myomix._base.arrays import Array, Indices, Mask
-from myomix.calibration.fit_data import Material, runs
+from myomix.calibration.fit_data import FitData, runs
 from myomix.calibration.papers.movement_timing import Span, emg_change, flex_span, force_span
-from myomix.calibration.timeline import REST, Slot, Timeline, follow
+from myomix.calibration.timeline import REST, Epoch, Timeline, follow
 from myomix.dsp.correlation import smooth_rms
 from myomix.errors import InputError
 from myomix.protocol import Protocol
@@ -21,7 +21,7 @@ Aux = Recording | Sequence[Recording | None] | None  # the sensors of each recor
 
 _SHORTEST_S = 0.5
 _OVERRUN_S = 1.5  # of a movement that the protocol lacks, past its cue
-_RISING_S = 0.35  # at the start of a slot: the change, and then a level's window
+_RISING_S = 0.35  # at the start of an epoch: the change, and then a level's window
 _FALLING_S = 0.15
 _USUAL_EFFORT = 0.3
 _CLEAR_PUSH = 8  # times a force sensor's noise at rest
@@ -29,8 +29,8 @@ _SAME_SPAN = 0.5  # of a cue's length, below which a measured span is no hold
 
 
 @dataclass(frozen=True, eq=False)
-class Performance:
-    """Slots are labelled with the protocol's movements, and lie where the wearer made them.
+class MuscleEpochs:
+    """Epochs are labelled with the protocol's movements, and lie where the wearer made them.
 
     Attributes:
         table: muscles x movements, with each muscle's highest level as 1.
@@ -38,7 +38,7 @@ class Performance:
         delay_s: from a cue to its movement, in the median.
     """
 
-    material: Material
+    data: FitData
     protocol: Protocol
     timeline: Timeline
     table: Array
@@ -46,23 +46,23 @@ class Performance:
     delay_s: float
 
     @property
-    def holds(self) -> list[Slot]:
-        return [slot for slot in self.timeline.slots if slot.label != REST]
+    def holds(self) -> list[Epoch]:
+        return [epoch for epoch in self.timeline.epochs if epoch.label != REST]
 
     @property
     def driven(self) -> Mask:
         """The muscles that at least one of the holds drives."""
         return np.asarray(self.table[:, [hold.label for hold in self.holds]].any(axis=1))
 
-    def rows_of(self, slots: Sequence[Slot]) -> Mask:
-        rows = np.zeros(len(self.material.usable), bool)
-        for slot in slots:
-            rows[slot.start : slot.stop] = True
-        return rows & self.material.usable
+    def rows_of(self, epochs: Sequence[Epoch]) -> Mask:
+        rows = np.zeros(len(self.data.usable), bool)
+        for epoch in epochs:
+            rows[epoch.start : epoch.stop] = True
+        return rows & self.data.usable
 
     def expected(self, table: Array) -> Array:
         """Rows x the rows of `table`: its level in each hold, and 0 at rest."""
-        levels = np.zeros((len(self.material.usable), len(table)))
+        levels = np.zeros((len(self.data.usable), len(table)))
         for hold in self.holds:
             during = levels[hold.start : hold.stop]
             np.maximum(during, table[:, hold.label], out=during)
@@ -70,32 +70,32 @@ class Performance:
 
     def predicted(self, table: Array) -> Array:
         """The same through the 250 ms RMS that outputs pass: the studies' templates."""
-        return smooth_rms(self.expected(table) ** 2, self.material.row_s)
+        return smooth_rms(self.expected(table) ** 2, self.data.row_s)
 
-    def steady(self, slot: Slot) -> Indices:
-        """A slot's rows away from its changes, and from any other hold."""
-        length, rows = slot.stop - slot.start, self.material.rows
-        start = slot.start + min(rows(_RISING_S), length // 3)
-        stop = slot.stop - min(rows(_FALLING_S), length // 6)
-        alone = self._holds_at[start:stop] <= (slot.label != REST)
-        return start + np.flatnonzero(self.material.usable[start:stop] & alone)
+    def steady(self, epoch: Epoch) -> Indices:
+        """An epoch's rows away from its changes, and from any other hold."""
+        length, rows = epoch.stop - epoch.start, self.data.rows
+        start = epoch.start + min(rows(_RISING_S), length // 3)
+        stop = epoch.stop - min(rows(_FALLING_S), length // 6)
+        alone = self._holds_at[start:stop] <= (epoch.label != REST)
+        return start + np.flatnonzero(self.data.usable[start:stop] & alone)
 
     @cached_property
     def _holds_at(self) -> Indices:
         return np.asarray(np.sum([self.rows_of([hold]) for hold in self.holds], axis=0), np.intp)
 
-    def steady_rows(self, slots: Sequence[Slot]) -> list[Indices]:
-        """For each movement, and last for rest. A movement that is not among the slots has none."""
+    def steady_rows(self, epochs: Sequence[Epoch]) -> list[Indices]:
+        """For each movement, and last for rest. A movement with no epoch has none."""
         groups: list[list[Indices]] = [[np.empty(0, np.intp)] for _ in range(len(self.table.T) + 1)]
-        for slot in slots:
-            groups[slot.label].append(self.steady(slot))
+        for epoch in epochs:
+            groups[epoch.label].append(self.steady(epoch))
         return [np.concatenate(group) for group in groups]
 
     @cached_property
     def rises(self) -> Array:
         """For each muscle, the highest RMS against rest of any channel in its full movements."""
-        *moving, resting = self.steady_rows(self.timeline.slots)
-        power, rises = self.material.power[:, self.material.live], np.full(len(moving), np.nan)
+        *moving, resting = self.steady_rows(self.timeline.epochs)
+        power, rises = self.data.power[:, self.data.live], np.full(len(moving), np.nan)
         if len(resting):
             rest = np.median(power[resting], axis=0) + 1e-3
             for movement, rows in enumerate(moving):
@@ -104,61 +104,61 @@ class Performance:
         return np.asarray(np.fmax.reduce(np.where(self.table == 1, rises, np.nan), axis=1))
 
 
-def read_performance(material: Material, protocol: Protocol, aux: Aux = None) -> Performance:
+def read_performance(data: FitData, protocol: Protocol, aux: Aux = None) -> MuscleEpochs:
     """Raises InputError if the recordings are not of this protocol."""
     names = protocol.movement_names
-    cues, notes = follow(material, protocol)
+    cues, notes = follow(data, protocol)
     cued, rests = [], []
     for cue in dict.fromkeys(cues):
-        start, stop = material.rows(cue.onset_s), material.rows(cue.end_s)
+        start, stop = data.rows(cue.onset_s), data.rows(cue.end_s)
         if cue.is_rest:
             rests.append((start, stop))
-        elif material.usable[start:stop].sum() >= material.rows(_SHORTEST_S) / 2:
-            cued.append(Slot(start, stop, names.index(cue.name)))
+        elif data.usable[start:stop].sum() >= data.rows(_SHORTEST_S) / 2:
+            cued.append(Epoch(start, stop, names.index(cue.name)))
     if not cued:
         raise InputError(
-            f"{material.name} has no movement that lasts. Give cues with durations through --cues."
+            f"{data.name} has no movement that lasts. Give cues with durations through --cues."
         )
     if not rests:
         notes.append("There is no rest cue, so the time outside the cues was taken as rest.")
 
-    timer = _Timer(material, _aux_rows(material, aux), protocol, cued)
+    timer = _Timer(data, _aux_rows(data, aux), protocol, cued)
     holds, timed_by = timer.holds(notes)
-    resting = np.full(len(material.usable), not rests)
-    for start, stop in [*rests, *((slot.start, slot.stop) for slot in cued)]:
+    resting = np.full(len(data.usable), not rests)
+    for start, stop in [*rests, *((epoch.start, epoch.stop) for epoch in cued)]:
         resting[start:stop] = True
     for hold in holds:
         resting[hold.start : hold.stop] = False
-    for cue in material.cues:
+    for cue in data.cues:
         if cue.duration_s > 0 and not (cue.is_rest or protocol.find(cue.name)):
-            resting[material.rows(cue.onset_s) : material.rows(cue.end_s + _OVERRUN_S)] = False
-    slots = [Slot(*run, REST, measured=True) for run in runs(resting)]
-    if not (resting & material.usable).sum() >= material.rows(2 * _SHORTEST_S):
-        raise InputError(f"{material.name} has no rest. Record some, with a cue named rest.")
+            resting[data.rows(cue.onset_s) : data.rows(cue.end_s + _OVERRUN_S)] = False
+    epochs = [Epoch(*run, REST, measured=True) for run in runs(resting)]
+    if not (resting & data.usable).sum() >= data.rows(2 * _SHORTEST_S):
+        raise InputError(f"{data.name} has no rest. Record some, with a cue named rest.")
     delay = np.median([hold.start - cue.start for hold, cue in zip(holds, cued, strict=True)])
-    return Performance(
-        material,
+    return MuscleEpochs(
+        data,
         protocol,
-        Timeline(names, tuple(sorted(holds + slots)), tuple(notes)),
+        Timeline(names, tuple(sorted(holds + epochs)), tuple(notes)),
         protocol.levels / protocol.levels.max(axis=1, keepdims=True),
         timed_by,
-        max(0.0, float(delay) * material.row_s),
+        max(0.0, float(delay) * data.row_s),
     )
 
 
-def _aux_rows(material: Material, aux: Aux) -> Array:
+def _aux_rows(data: FitData, aux: Aux) -> Array:
     """Rows x auxiliary inputs, NaN where a recording lacks one."""
-    parts = [aux] if isinstance(aux, Recording) else aux or [None] * len(material.starts)
-    if len(parts) != len(material.starts):
+    parts = [aux] if isinstance(aux, Recording) else aux or [None] * len(data.starts)
+    if len(parts) != len(data.starts):
         raise InputError(
-            f"There are auxiliary inputs for {len(parts)} of {len(material.starts)} recordings. "
+            f"There are auxiliary inputs for {len(parts)} of {len(data.starts)} recordings. "
             "Give None for a recording that has none."
         )
     inputs = max(len(part.channels) if part else 0 for part in parts)
-    rows = np.full((len(material.usable), inputs), np.nan)
-    for part, (first, last) in zip(parts, pairwise([*material.starts, len(rows)]), strict=True):
-        if part and (count := min(int(part.duration_s / material.row_s), last - first)):
-            edges = np.rint(np.arange(count + 1) * material.row_s * part.fs).astype(int)
+    rows = np.full((len(data.usable), inputs), np.nan)
+    for part, (first, last) in zip(parts, pairwise([*data.starts, len(rows)]), strict=True):
+        if part and (count := min(int(part.duration_s / data.row_s), last - first)):
+            edges = np.rint(np.arange(count + 1) * data.row_s * part.fs).astype(int)
             sums = np.add.reduceat(part.emg, edges[:-1].clip(max=part.samples - 1))
             lengths = np.diff(edges[:-1], append=part.samples).clip(1)
             rows[first : first + count, : sums.shape[1]] = sums / lengths[:, None]
@@ -175,20 +175,20 @@ class _Timer:
     """Times each hold by the best that shows it: its sensors, the EMG, or the usual delay."""
 
     def __init__(
-        self, material: Material, aux: Array, protocol: Protocol, cued: Sequence[Slot]
+        self, data: FitData, aux: Array, protocol: Protocol, cued: Sequence[Epoch]
     ) -> None:
-        self._material, self._protocol, self._cued = material, protocol, cued
-        self._fs = 1 / material.row_s
+        self._data, self._protocol, self._cued = data, protocol, cued
+        self._fs = 1 / data.row_s
         self._aux = {
             index: _bridged(column, ~np.isnan(column))
             for index, column in enumerate(aux.T)
             if not np.isnan(column).all()
         }
-        self._log_power = _bridged(material.log_power, material.usable)
-        edges = [edge for slot in cued for edge in (slot.start, slot.stop)]
-        self._edges = np.unique([0, *edges, len(material.usable)])
+        self._log_power = _bridged(data.log_power, data.usable)
+        edges = [edge for epoch in cued for edge in (epoch.start, epoch.stop)]
+        self._edges = np.unique([0, *edges, len(data.usable)])
 
-    def holds(self, notes: list[str]) -> tuple[list[Slot], dict[str, int]]:
+    def holds(self, notes: list[str]) -> tuple[list[Epoch], dict[str, int]]:
         found = [self._by_sensors(cue) or self._by_emg(cue) for cue in self._cued]
         lags = [
             span[0] - cue.start for cue, (_, span) in zip(self._cued, found, strict=True) if span
@@ -197,9 +197,9 @@ class _Timer:
         holds, unsensed, unseen = [], [], []
         for cue, (how, span) in zip(self._cued, found, strict=True):
             start, stop = span or (max(cue.start + usual, 0), cue.stop + usual)
-            breaks = self._material.breaks
+            breaks = self._data.breaks
             stop = min(stop, int(breaks[np.searchsorted(breaks, min(cue.stop - 1, breaks[-1]))]))
-            holds.append(Slot(start, stop, cue.label, measured=True))
+            holds.append(Epoch(start, stop, cue.label, measured=True))
             place = f"{self._protocol.movement[cue.label].name} at {cue.start / self._fs:.0f} s"
             if how == "cue":
                 unseen.append(place)
@@ -211,7 +211,7 @@ class _Timer:
             notes.append(f"No clear start and end, so the cue timed {_some(unseen)}.")
         return holds, dict(Counter(how for how, _ in found))
 
-    def _sensors(self, cue: Slot) -> list[tuple[str, Array]]:
+    def _sensors(self, cue: Epoch) -> list[tuple[str, Array]]:
         """The kind of each, and its signal, signed to rise in this movement."""
         timing = self._protocol.timing(self._protocol.movement[cue.label])
         return [
@@ -220,7 +220,7 @@ class _Timer:
             if index in self._aux
         ]
 
-    def _by_sensors(self, cue: Slot) -> tuple[str, Span | None] | None:
+    def _by_sensors(self, cue: Epoch) -> tuple[str, Span | None] | None:
         sensors = self._sensors(cue)
         pushes = [self._push(cue, signal) for kind, signal in sensors if kind == "force"]
         if spans := [span for span in pushes if self._is_hold(span, cue) and span]:
@@ -229,9 +229,9 @@ class _Timer:
         span = flex_span(bends, self._fs, (cue.start, cue.stop))
         return ("flex", span) if self._is_hold(span, cue) else None
 
-    def _push(self, cue: Slot, signal: Array) -> Span | None:
+    def _push(self, cue: Epoch, signal: Array) -> Span | None:
         """A run has no maximum in it, so the force held is taken as the effort asked for."""
-        rows = self._material.rows
+        rows = self._data.rows
         before = signal[max(cue.start - rows(_SHORTEST_S), 0) : cue.start + 1]
         force = signal - np.median(before)
         held = np.median(force[(cue.start + cue.stop) // 2 : cue.stop])
@@ -241,7 +241,7 @@ class _Timer:
         effort = max(sum(target) / 2, _USUAL_EFFORT) if target else _USUAL_EFFORT
         return force_span(force * effort / held, self._fs, (cue.start, cue.stop))
 
-    def _by_emg(self, cue: Slot) -> tuple[str, Span | None]:
+    def _by_emg(self, cue: Epoch) -> tuple[str, Span | None]:
         """An end that does not show, as between two like movements, lags as the other does."""
         edges = cue.start, cue.stop
         lags = [found - edge for edge in edges if (found := self._change(edge)) is not None]
@@ -249,13 +249,13 @@ class _Timer:
         return ("emg", span) if self._is_hold(span, cue) else ("cue", None)
 
     def _change(self, edge: int) -> int | None:
-        near = self._material.rows(_SHORTEST_S) // 2
+        near = self._data.rows(_SHORTEST_S) // 2
         earlier = self._edges[self._edges < edge - near].max(initial=0)
         later = self._edges[self._edges > edge + near].min(initial=self._edges[-1])
         return emg_change(self._log_power, self._fs, int(earlier), edge, int(later))
 
     @staticmethod
-    def _is_hold(span: Span | None, cue: Slot) -> bool:
+    def _is_hold(span: Span | None, cue: Epoch) -> bool:
         return span is not None and span[1] - span[0] >= _SAME_SPAN * (cue.stop - cue.start)
 
 

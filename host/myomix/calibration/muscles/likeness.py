@@ -14,7 +14,7 @@ _CLEAR_CONTRAST = 0.5  # between two muscles' levels in one movement, with the h
 
 
 def ideal_correlations(first: Array, second: Array) -> Array:
-    """Of the rows of two tables, over a run of equal slots that has a rest for each movement."""
+    """Of the rows of two tables, over a run of equal epochs that has a rest for each movement."""
     rests = (0, 0), (0, first.shape[1] + 1)
     return correlations(np.pad(first, rests).T, np.pad(second, rests).T)
 

@@ -7,7 +7,7 @@ from myomix.calibration.gestures.readout import logistic
 from myomix.calibration.muscles import mixtures
 from myomix.calibration.muscles.mixtures import Mixtures
 from myomix.calibration.streams import Streams
-from myomix.profile import Odds, Windows
+from myomix.profile import LogisticReadout, RmsWindows
 
 _LEADING, _FOLLOWING = 0.7, 0.5  # shares of the level of the muscle that works hardest
 _FAINTEST = 0.4  # Below this level no muscle leads, even if it works alone.
@@ -15,18 +15,20 @@ _ONSET_SHARE = 0.4
 _DECIMALS = 4  # More would only fill the device's store.
 
 
-def fit_muscle_odds(streams: Streams, table: Array, windows: Windows) -> list[Odds]:
+def fit_muscle_odds(streams: Streams, table: Array, windows: RmsWindows) -> list[LogisticReadout]:
     power, levels = _examples(streams, table, windows)
     features = np.log2(2 + np.maximum(power / np.tile(streams.rest_power, 2), -1))
     odds = []
     for share in levels.T / levels.max(axis=1).clip(_FAINTEST):
         weights, biases = logistic([features[share > _LEADING], features[share < _FOLLOWING]])
         short, long = np.split(np.clip(weights[0] - weights[1], -255, 255).round(_DECIMALS), 2)
-        odds.append(Odds(bias=biases[0] - biases[1], short=short.tolist(), long=long.tolist()))
+        odds.append(
+            LogisticReadout(bias=biases[0] - biases[1], short=short.tolist(), long=long.tolist())
+        )
     return odds
 
 
-def _examples(streams: Streams, table: Array, windows: Windows) -> Mixtures:
+def _examples(streams: Streams, table: Array, windows: RmsWindows) -> Mixtures:
     """The short window's powers beside the long one's. Some efforts have only just begun."""
     random, lengths = np.random.default_rng(0), np.array([windows.short_ms, windows.long_ms])
     short, long = (mixtures.recorded(streams, table, length) for length in lengths)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
-from myomix.calibration.fit_data import FULL_BAND, Material
+from myomix.calibration.fit_data import FULL_BAND, FitData
 from myomix.calibration.gestures.methods import (
     LEVEL_CEILING,
     SEPARATIONS,
@@ -24,9 +24,9 @@ from myomix.calibration.muscles.unmixing import calm, muscle_bands, muscle_matri
 from myomix.calibration.papers.assignment import NONE, optimally
 from myomix.calibration.streams import Streams
 from myomix.dsp.correlation import correlations
-from myomix.profile import Detector, Method, Output, Profile, Windows
+from myomix.profile import Detector, Method, Output, Profile, RmsWindows
 
-_WINDOWS = Windows(short_ms=150, long_ms=150, level_ms=250)
+_WINDOWS = RmsWindows(short_ms=150, long_ms=150, level_ms=250)
 # With odds to keep out crosstalk, a note need not wait for a steady level.
 _WINDOWS_WITH_ODDS = _WINDOWS.model_copy(update={"short_ms": 50})
 _CONFIRM_MS_WITH_ODDS = 10
@@ -50,7 +50,7 @@ _CROSSTALK_QUANTILE = 0.95
 
 def muscle_trainer(
     method: Method,
-    material: Material,
+    data: FitData,
     names: Sequence[str],
     table: Array,
     certainty: float,
@@ -64,18 +64,18 @@ def muscle_trainer(
     fields["detector"] = Detector.checked(timing)
 
     def train(rows: Rows) -> Profile:
-        rows = [calm(material, own) for own in rows]
+        rows = [calm(data, own) for own in rows]
         if method == "auto":
-            matrix, leads = muscle_matrix(material, table, rows)
-            streams, unmixed = unmix(material, matrix, muscle_bands(material.clock.fs), rows)
+            matrix, leads = muscle_matrix(data, table, rows)
+            streams, unmixed = unmix(data, matrix, muscle_bands(data.clock.fs), rows)
             corrected = _corrected(table, streams)
             weights = _readout(_imagined(streams, corrected))
             weights = _scaled(weights, mixtures.recorded(streams, table, _WINDOWS.level_ms))
             odds = fit_muscle_odds(streams, corrected, _WINDOWS_WITH_ODDS)
             on_levels = [_ON_LEVEL_WITH_ODDS] * len(table)
         else:
-            matrix, found = _one_source_each(method, material, table, rows)
-            streams, unmixed = unmix(material, matrix, [FULL_BAND], rows)
+            matrix, found = _one_source_each(method, data, table, rows)
+            streams, unmixed = unmix(data, matrix, [FULL_BAND], rows)
             weights = _scaled(
                 np.diag(found * 1.0), mixtures.recorded(streams, table, _WINDOWS.level_ms)
             )
@@ -99,27 +99,27 @@ def muscle_trainer(
     return train
 
 
-def best_channels(material: Material, table: Array, rows: Rows) -> Indices:
-    match = table_match(material, material.power, table, rows)
-    return np.asarray(np.where(material.live, match, -np.inf).argmax(axis=1))
+def best_channels(data: FitData, table: Array, rows: Rows) -> Indices:
+    match = table_match(data, data.power, table, rows)
+    return np.asarray(np.where(data.live, match, -np.inf).argmax(axis=1))
 
 
-def table_match(material: Material, power: Array, table: Array, rows: Rows) -> Array:
+def table_match(data: FitData, power: Array, table: Array, rows: Rows) -> Array:
     """Muscles x columns of `power`: how well each 250 ms RMS follows the table on these rows."""
-    windows = window_rms(material, power, rows)
+    windows = window_rms(data, power, rows)
     levels = np.pad(table.T, ((0, 1), (0, 0)))
     return correlations(np.repeat(levels, [len(w) for w in windows], axis=0), np.vstack(windows))
 
 
 def _one_source_each(
-    method: Method, material: Material, table: Array, rows: Rows
+    method: Method, data: FitData, table: Array, rows: Rows
 ) -> tuple[Array, Indices]:
     """The matrix, and whether each muscle got a source."""
     if method == "channel":
-        chosen = best_channels(material, table, rows)
-        return np.eye(len(material.live))[chosen], np.ones_like(chosen)
-    components = SEPARATIONS[method](material, rows)
-    match = table_match(material, component_power(material, components), table, rows)
+        chosen = best_channels(data, table, rows)
+        return np.eye(len(data.live))[chosen], np.ones_like(chosen)
+    components = SEPARATIONS[method](data, rows)
+    match = table_match(data, component_power(data, components), table, rows)
     chosen = optimally(match, _LEAST_MATCH)
     return components[chosen], np.asarray(chosen != NONE, np.intp)
 

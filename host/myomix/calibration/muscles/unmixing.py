@@ -7,7 +7,7 @@ from scipy import linalg
 
 from myomix._base.arrays import Array, Indices
 from myomix._base.native import lib
-from myomix.calibration.fit_data import Material
+from myomix.calibration.fit_data import FitData
 from myomix.profile import Band
 
 _SHRINKAGE = 2e-4  # A deep muscle is heard only where the others cancel almost exactly.
@@ -25,12 +25,12 @@ def muscle_bands(fs: float) -> tuple[Band, Band]:
     )
 
 
-def calm(material: Material, rows: Indices) -> Indices:
+def calm(data: FitData, rows: Indices) -> Indices:
     """Without the blocks that hold a knock or a stray effort."""
-    length = material.rows(_BLOCK_S)
+    length = data.rows(_BLOCK_S)
     if len(rows) < 3 * length:
         return rows
-    power = material.power[np.ix_(rows, material.live)]
+    power = data.power[np.ix_(rows, data.live)]
     starts = np.arange(0, len(rows), length)
     lengths = np.diff(starts, append=len(rows))
     blocks = np.add.reduceat(power, starts) / lengths[:, None]
@@ -38,16 +38,14 @@ def calm(material: Material, rows: Indices) -> Indices:
     return np.asarray(rows[np.repeat(excess < max(_SPIKE, np.median(excess)), lengths)])
 
 
-def muscle_matrix(
-    material: Material, table: Array, rows: Sequence[Indices]
-) -> tuple[Array, list[int]]:
+def muscle_matrix(data: FitData, table: Array, rows: Sequence[Indices]) -> tuple[Array, list[int]]:
     """Sources x channels, from each movement's rows and rest's, and each muscle's own source.
 
     The powers of muscles add, so each movement's covariance is a sum of one covariance for each
     muscle, weighted by the table's squares. Regression gives those. A muscle's sources are the
     generalised eigenvectors of its covariance against the mean of all movements.
     """
-    live, bands = material.live, muscle_bands(material.clock.fs)
+    live, bands = data.live, muscle_bands(data.clock.fs)
     made = [movement for movement, own in enumerate(rows[:-1]) if len(own)]
     powers = table[:, made] ** 2
     gram = powers @ powers.T
@@ -55,7 +53,7 @@ def muscle_matrix(
     each = min(_MOST_SOURCES_EACH, lib.MX_MAX_SOURCES // len(table), int(live.sum()))
     by_band = []
     for band in bands:
-        *moving, resting = (_covariance(material, band, rows[index]) for index in (*made, -1))
+        *moving, resting = (_covariance(data, band, rows[index]) for index in (*made, -1))
         mean = np.mean(moving, axis=0)
         mean += _SHRINKAGE * np.diag(mean.diagonal())
         muscles = np.tensordot(shares, np.array(moving) - resting, axes=1)
@@ -69,7 +67,7 @@ def muscle_matrix(
     return matrix, [muscle * each + min(1, each - 1) for muscle in range(len(table))]
 
 
-def _covariance(material: Material, band: Band, rows: Indices) -> Array:
-    samples = material.filtered[band][rows].reshape(-1, len(material.live))
-    samples = samples[:, material.live].astype(float)
+def _covariance(data: FitData, band: Band, rows: Indices) -> Array:
+    samples = data.filtered[band][rows].reshape(-1, len(data.live))
+    samples = samples[:, data.live].astype(float)
     return np.asarray(samples.T @ samples / len(samples) + 1e-6 * np.eye(samples.shape[1]))

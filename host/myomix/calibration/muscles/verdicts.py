@@ -28,20 +28,20 @@ _RIVALS_FROM_R = 0.3  # between the rows of two muscles
 def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Judgement]:
     """For each muscle of the table. `is_other_run` if no hold was any part of the fit."""
     performance = evidence.performance
-    material, table, names = (
-        performance.material,
+    data, table, names = (
+        performance.data,
         performance.table,
         performance.protocol.output_names,
     )
     played = evidence.played
     moving = played & performance.rows_of(performance.holds)
     level, gate, channel, effort = (
-        smooth_rms(power[played], material.row_s)
+        smooth_rms(power[played], data.row_s)
         for power in (
             evidence.level**2,
             evidence.gate,
             evidence.channel_power,
-            np.exp2(material.activity)[:, None],
+            np.exp2(data.activity)[:, None],
         )
     )
     predicted = performance.predicted(table)[played]
@@ -152,10 +152,10 @@ class _Holds:
     def __init__(self, evidence: Evidence, level: Array) -> None:
         performance = evidence.performance
         self._table, self._rows = performance.table, len(level)
-        slots = [slot for slot in performance.timeline.slots if slot.label != REST]
-        inside = np.array([performance.rows_of([slot])[evidence.played] for slot in slots])
+        epochs = [epoch for epoch in performance.timeline.epochs if epoch.label != REST]
+        inside = np.array([performance.rows_of([epoch])[evidence.played] for epoch in epochs])
         kept = inside.any(axis=1)
-        self.movements = np.array([slot.label for slot in slots])[kept]
+        self.movements = np.array([epoch.label for epoch in epochs])[kept]
         self._lengths = inside[kept].sum(axis=1)
         self._sums = inside[kept] @ standardised(level)
         self._means = self._sums / self._lengths[:, None]

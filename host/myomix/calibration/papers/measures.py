@@ -6,10 +6,10 @@ import numpy as np
 
 from myomix._base.arrays import Array, Mask
 from myomix._base.files import StrPath
-from myomix.calibration.fit_data import Material, runs
+from myomix.calibration.fit_data import FitData, runs
 from myomix.calibration.gestures.methods import SEPARATIONS, component_power
 from myomix.calibration.muscles import likeness
-from myomix.calibration.muscles.epochs import Performance
+from myomix.calibration.muscles.epochs import MuscleEpochs
 from myomix.calibration.muscles.evidence import Evidence
 from myomix.calibration.papers import agreement, assignment
 from myomix.calibration.papers.agreement import Agreement
@@ -26,7 +26,7 @@ _EARLY_S = 0.3  # by which a note may come before its hold's measured start
 
 
 @dataclass(frozen=True)
-class Match:
+class EnvelopeMatch:
     """An envelope against its muscle's predicted one.
 
     Attributes:
@@ -54,8 +54,8 @@ class Measures:
         latency_ms: the median, from the start of a hold that drives the muscle most to its note.
     """
 
-    output: Match
-    ranked: Match
+    output: EnvelopeMatch
+    ranked: EnvelopeMatch
     optimal_r: float
     monopolar_r: float
     bipolar_r: float | None
@@ -65,7 +65,7 @@ class Measures:
 
 
 @dataclass(frozen=True)
-class Run:
+class RunMeasures:
     """`separation` is the method behind the components, and `timed_by` counts the holds."""
 
     name: str
@@ -80,34 +80,34 @@ def measure_run(
     *,
     protocol: Protocol | StrPath | None = None,
     aux: Recording | None = None,
-) -> Run:
+) -> RunMeasures:
     """The chain's components are FastICA's, or SOBI's if the profile was fitted with that."""
     fitted = calibration_of(profile)
     followed = fitted.protocol if protocol is None else Protocol.load(protocol)
     if followed is None or followed.outputs != "muscles":
         raise InputError("The studies' measures need a protocol of muscles. Give --protocol.")
-    _, material = material_for(profile, recording)
-    evidence = play_muscles(profile, material, followed, aux)
+    _, data = material_for(profile, recording)
+    evidence = play_muscles(profile, data, followed, aux)
     performance, played = evidence.performance, evidence.played
     predicted = performance.predicted(followed.levels)[played]
 
     def envelopes(power: Array) -> Array:
-        return smooth_rms(power[played], material.row_s)
+        return smooth_rms(power[played], data.row_s)
 
     def best(mixtures: Array) -> Array:
-        power = component_power(material, mixtures)
+        power = component_power(data, mixtures)
         return np.asarray(correlations(predicted, envelopes(power)).max(axis=1))
 
     separation = fitted.method if fitted.method in SEPARATIONS else "ica"
-    unmixing = SEPARATIONS[separation](material, [np.flatnonzero(played)])
-    components = envelopes(component_power(material, unmixing))
+    unmixing = SEPARATIONS[separation](data, [np.flatnonzero(played)])
+    components = envelopes(component_power(data, unmixing))
     match = correlations(predicted, components)
     # A muscle that is left without a component reads a last one that is silent.
     components, padded = (np.pad(values, ((0, 0), (0, 1))) for values in (components, match))
     ranked, optimal = assignment.by_ranking(match), assignment.optimally(match)
-    channels = len(material.live)
-    pairs = bipolar_equivalents(material, recording.montage or followed.montage_for(channels))
-    monopolar_r = best(np.eye(channels)[material.live])
+    channels = len(data.live)
+    pairs = bipolar_equivalents(data, recording.montage or followed.montage_for(channels))
+    monopolar_r = best(np.eye(channels)[data.live])
     bipolar_r = best(pairs) if len(pairs) else None
     generic = performance.predicted(likeness.generic(performance.table))[played]
     generic_r = correlations(predicted, generic).diagonal()
@@ -125,39 +125,39 @@ def measure_run(
         for muscle, name in enumerate(followed.output_names)
         if name in profile.names and performance.driven[muscle]
     }
-    return Run(recording.name, separation, performance.timed_by, muscles)
+    return RunMeasures(recording.name, separation, performance.timed_by, muscles)
 
 
-def match_outputs(evidence: Evidence) -> list[Match]:
+def match_outputs(evidence: Evidence) -> list[EnvelopeMatch]:
     """Of each muscle's level, on the rows that were played."""
     performance, played = evidence.performance, evidence.played
     predicted = performance.predicted(performance.protocol.levels)[played]
-    levels = smooth_rms(evidence.level[played] ** 2, performance.material.row_s)
+    levels = smooth_rms(evidence.level[played] ** 2, performance.data.row_s)
     matcher = _Matcher(performance, played, predicted)
     return [matcher(muscle, level) for muscle, level in enumerate(levels.T)]
 
 
-def bipolar_equivalents(material: Material, montage: Montage) -> Array:
+def bipolar_equivalents(data: FitData, montage: Montage) -> Array:
     """Pairs x channels: the difference of each two facing electrodes that are both live."""
     pairs = np.array(montage.bipolar_pairs, int).reshape(-1, 2)
-    first, second = pairs[material.live[pairs].all(axis=1)].T
-    unit = np.eye(len(material.live))
+    first, second = pairs[data.live[pairs].all(axis=1)].T
+    unit = np.eye(len(data.live))
     return np.asarray(unit[first] - unit[second])
 
 
 class _Matcher:
-    def __init__(self, performance: Performance, played: Mask, predicted: Array) -> None:
+    def __init__(self, performance: MuscleEpochs, played: Mask, predicted: Array) -> None:
         self._predicted = predicted
         self._levels = performance.expected(performance.protocol.levels)[played]
         self._moving = performance.rows_of(performance.holds)[played]
-        rests = [slot for slot in performance.timeline.slots if slot.label == REST]
+        rests = [epoch for epoch in performance.timeline.epochs if epoch.label == REST]
         self._resting = np.isin(np.flatnonzero(played), performance.steady_rows(rests)[REST])
 
-    def __call__(self, muscle: int, envelope: Array) -> Match:
+    def __call__(self, muscle: int, envelope: Array) -> EnvelopeMatch:
         envelope, levels = agreement.normalised(envelope), self._levels[:, muscle]
         threshold = agreement.activity_threshold(envelope[self._resting])
         expected, active = levels > 0, envelope > threshold
-        return Match(
+        return EnvelopeMatch(
             float(correlations(self._predicted[:, [muscle]], envelope[:, None])[0, 0]),
             Agreement.of(expected, active),
             Agreement.of(expected[self._moving], active[self._moving]),
@@ -167,16 +167,16 @@ class _Matcher:
 
 def _notes(evidence: Evidence, muscle: int) -> tuple[float, float | None]:
     performance = evidence.performance
-    material = performance.material
+    data = performance.data
     starts = np.array([start for start, _ in runs(evidence.gate[:, muscle] > 0)], int)
     resting = evidence.played.copy()
     latencies: list[float] = []
     for hold in performance.holds:
-        early = max(hold.start - material.rows(_EARLY_S), 0)
+        early = max(hold.start - data.rows(_EARLY_S), 0)
         resting[early : hold.stop] = False
         if performance.table[muscle, hold.label] == 1:
             during = starts[(starts >= early) & (starts < hold.stop)]
             latencies += (during[:1] - hold.start).tolist()
-    minutes = max(resting.sum(), 1) * material.row_s / 60
-    latency_ms = 1000 * material.row_s * float(np.median(latencies)) if latencies else None
+    minutes = max(resting.sum(), 1) * data.row_s / 60
+    latency_ms = 1000 * data.row_s * float(np.median(latencies)) if latencies else None
     return float(resting[starts].sum() / minutes), latency_ms

@@ -15,17 +15,17 @@ _COVERED = 0.8  # pitches from an electrode
 _STEPS_PER_PITCH = 20
 
 
-class Pose(NamedTuple):
+class BandShift(NamedTuple):
     """Added to every electrode's angle and distance along the limb."""
 
     turn_deg: float = 0
     slide_mm: float = 0
 
 
-FITTED = Pose()
+FITTED = BandShift()
 
 
-class Layout:
+class BandGeometry:
     """Distances are in pitches: the usual gap between neighbours on a ring."""
 
     def __init__(self, montage: Montage) -> None:
@@ -59,16 +59,16 @@ class Layout:
         inverse[among] = np.linalg.inv(_likeness(self._apart[among]) + noise)
         return inverse
 
-    def basis(self, to: Pose, source: Pose = FITTED) -> tuple[Array, Mask]:
+    def basis(self, to: BandShift, source: BandShift = FITTED) -> tuple[Array, Mask]:
         """Electrodes at `to` x those at `source`, and which of the first lie among the second."""
         distances = self._distances(to, source)
         return _likeness(distances), distances.min(axis=1) < _COVERED
 
-    def way_back(self, pose: Pose, good: Mask, smoothing: float = 0) -> Array:
+    def way_back(self, pose: BandShift, good: Mask, smoothing: float = 0) -> Array:
         """Estimates, by kriging, the signals at the fitted places from the good ones at `pose`."""
         return np.asarray(self.basis(FITTED, pose)[0] @ self.expansion(good, smoothing))
 
-    def nearest(self, pose: Pose, good: Mask) -> Indices:
+    def nearest(self, pose: BandShift, good: Mask) -> Indices:
         """For each fitted place, the good electrode that is now closest to it."""
         return np.asarray(np.where(good, self._distances(FITTED, pose), np.inf).argmin(axis=1))
 
@@ -77,7 +77,7 @@ class Layout:
         order = np.argsort(np.where(good, self._apart, np.inf), axis=1, kind="stable")
         return order[:, : min(count, good.sum())]
 
-    def _distances(self, first: Pose, second: Pose) -> Array:
+    def _distances(self, first: BandShift, second: BandShift) -> Array:
         angles = np.subtract.outer(self._angles + first.turn_deg, self._angles + second.turn_deg)
         along = np.subtract.outer(self._along + first.slide_mm, self._along + second.slide_mm)
         chords = 2 * np.sin(np.radians(angles) / 2) / np.radians(self.pitch_deg)

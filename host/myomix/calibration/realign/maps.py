@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myomix._base.arrays import Array, Indices, Mask
-from myomix.calibration.fit_data import FULL_BAND, Material, row_power
+from myomix.calibration.fit_data import FULL_BAND, FitData, row_power
 from myomix.montage import Montage
 from myomix.placement import Footprint, Placement
 from myomix.profile import Profile
@@ -16,12 +16,12 @@ _LEAST_RISE = 0.25  # of rest, below which a rise is lost in the noise
 _LEAST_POWER = 1e-3
 
 
-def covariance(material: Material, rows: Indices) -> Array:
+def covariance(data: FitData, rows: Indices) -> Array:
     """Of the channels' slopes, which stress the high frequencies that stay near their muscle."""
-    slopes = np.diff(material.filtered[FULL_BAND][_some(rows)], axis=1).astype(float)
-    power = row_power(slopes)[:, material.live]
+    slopes = np.diff(data.filtered[FULL_BAND][_some(rows)], axis=1).astype(float)
+    power = row_power(slopes)[:, data.live]
     total = (power / (np.median(power, axis=0) + _LEAST_POWER)).mean(axis=1)
-    slopes = slopes[total <= _SPIKE * np.median(total)].reshape(-1, len(material.live))
+    slopes = slopes[total <= _SPIKE * np.median(total)].reshape(-1, len(data.live))
     return np.asarray(slopes.T @ slopes / len(slopes))
 
 
@@ -41,38 +41,38 @@ def decibels(power: Array) -> Array:
     return np.asarray(10 * np.log10(np.maximum(power, _LEAST_POWER)))
 
 
-def stream_power(material: Material, profile: Profile, rows: Indices) -> Array:
-    """The usual power of each stream on these rows. `material` has the profile's bands."""
+def stream_power(data: FitData, profile: Profile, rows: Indices) -> Array:
+    """The usual power of each stream on these rows. `data` has the profile's bands."""
     matrix, rows = np.array(profile.matrix, np.float32), _some(rows)
-    power = np.hstack([row_power(material.filtered[b][rows] @ matrix.T) for b in profile.bands])
+    power = np.hstack([row_power(data.filtered[b][rows] @ matrix.T) for b in profile.bands])
     parts = np.array_split(power, max(1, len(power) // 10))
     return np.asarray(np.median([part.mean(axis=0) for part in parts], axis=0))
 
 
-def usual_levels(material: Material, profile: Profile, rows: Indices) -> Array:
-    above = np.maximum(stream_power(material, profile, rows) - np.square(profile.rest), 0)
+def usual_levels(data: FitData, profile: Profile, rows: Indices) -> Array:
+    above = np.maximum(stream_power(data, profile, rows) - np.square(profile.rest), 0)
     weights = np.array([each.weights for each in profile.outputs])
     return np.asarray(np.maximum(weights @ np.sqrt(above), 0))
 
 
 def describe_placement(
-    material: Material,
+    data: FitData,
     profile: Profile,
     movements: Sequence[str],
     rows: Sequence[Indices],
     montage: Montage | None,
 ) -> Placement:
     """`rows` are each movement's steady ones, and last those of rest."""
-    resting = covariance(material, rows[-1])
+    resting = covariance(data, rows[-1])
     footprints = []
     for name, own in zip(movements, rows[:-1], strict=True):
         if len(own):
-            moving = covariance(material, own)
+            moving = covariance(data, own)
             footprint = Footprint(
                 name=name,
                 power=_tenths(rise(moving, resting)),
-                local=_tenths(local_rise(moving, resting, material.live)),
-                levels=usual_levels(material, profile, own).round(3).tolist(),
+                local=_tenths(local_rise(moving, resting, data.live)),
+                levels=usual_levels(data, profile, own).round(3).tolist(),
             )
             footprints.append(footprint)
     rest = _tenths(decibels(resting.diagonal()))

@@ -8,10 +8,10 @@ from threadpoolctl import threadpool_limits
 
 from myomix._base.arrays import Array
 from myomix._base.files import StrPath
-from myomix.calibration.fit_data import Material
-from myomix.calibration.realign.geometry import FITTED, Layout
+from myomix.calibration.fit_data import FitData
+from myomix.calibration.realign.geometry import FITTED, BandGeometry
 from myomix.calibration.realign.maps import covariance, stream_power, usual_levels
-from myomix.calibration.realign.survey import Fault, Survey, Surveyor
+from myomix.calibration.realign.survey import BandPosition, Fault, Surveyor
 from myomix.calibration.timeline import read_timeline, steady_rows
 from myomix.core import envelopes
 from myomix.core.counts import conform, fingerprint, measure
@@ -153,28 +153,26 @@ class _Sample:
         protocol = self.calibration.protocol
         self.of_muscles = protocol is not None and protocol.outputs == "muscles"
         self.recording, self.scale = conform(recording, profile, check_amplitude=False)
-        self.material = material = Material(
-            [self.recording], [self.scale], profile.filters, profile.bands
-        )
+        self.data = data = FitData([self.recording], [self.scale], profile.filters, profile.bands)
         if protocol and not any(protocol.find(cue.name) for cue in recording.cues):
             raise _too_little(recording, placement)
-        timeline = read_timeline(material, protocol, is_whole=False)
-        delay = material.rows(self.calibration.reaction_delay_ms / 1000)
-        *holds, self.rest = steady_rows(material, timeline.slots, delay, len(timeline.names))
+        timeline = read_timeline(data, protocol, is_whole=False)
+        delay = data.rows(self.calibration.reaction_delay_ms / 1000)
+        *holds, self.rest = steady_rows(data, timeline.epochs, delay, len(timeline.names))
         stored = {footprint.name: footprint for footprint in placement.footprints}
         made = {
             name: own
             for name, own in zip(timeline.names, holds, strict=True)
-            if name in stored and len(own) >= material.rows(_SHORTEST_S)
+            if name in stored and len(own) >= data.rows(_SHORTEST_S)
         }
-        if not made or len(self.rest) < material.rows(_SHORTEST_S):
+        if not made or len(self.rest) < data.rows(_SHORTEST_S):
             raise _too_little(recording, placement)
         for note in timeline.notes:
             warn(note)
-        self.resting = covariance(material, self.rest)
-        moving = {name: covariance(material, own) for name, own in made.items()}
+        self.resting = covariance(data, self.rest)
+        moving = {name: covariance(data, own) for name, own in made.items()}
         least = _LEAST_RISE * self.resting.diagonal()
-        shown = [name for name in made if (moving[name].diagonal() > least)[material.live].any()]
+        shown = [name for name in made if (moving[name].diagonal() > least)[data.live].any()]
         if not shown:
             raise InputError(
                 f"{recording.name} shows no more effort for {', '.join(made)} than at rest. "
@@ -200,7 +198,7 @@ class _Sample:
 
     def _levels(self, profile: Profile) -> tuple[Array, Array]:
         """Movements x outputs: now, and in the calibration."""
-        seen = [usual_levels(self.material, profile, rows) for rows in self.rows]
+        seen = [usual_levels(self.data, profile, rows) for rows in self.rows]
         return np.array(seen), np.array([footprint.levels for footprint in self.footprints])
 
     def _right_levels(self, profile: Profile, effort: float) -> float:
@@ -211,9 +209,9 @@ class _Sample:
 
     def _right_notes(self, profile: Profile) -> float:
         """The share of steady time with the right notes: rest weighs a quarter, movements alike."""
-        held = Pipeline(profile).feed(self.material.counts).rows["held"]
+        held = Pipeline(profile).feed(self.data.counts).rows["held"]
         gates = (held[:, None] >> np.arange(len(profile.outputs), dtype=np.uint64) & 1) > 0
-        settled = self.rest[self.rest >= self.material.rows(profile.detector.settle_ms / 1000)]
+        settled = self.rest[self.rest >= self.data.rows(profile.detector.settle_ms / 1000)]
         shares = []
         for footprint, rows in zip(self.footprints, self.rows, strict=True):
             wanted = np.array(
@@ -226,13 +224,18 @@ class _Sample:
         return float(0.75 * np.mean(shares) + 0.25 * (1 - noisy))
 
 
-def _survey(sample: _Sample, known: Montage | None) -> tuple[Survey, str]:
+def _survey(sample: _Sample, known: Montage | None) -> tuple[BandPosition, str]:
     channels = sample.profile.channels
     used = np.array([name not in sample.calibration.unused_channels for name in channels])
     montages = [known] if known else [Montage.plain(len(channels)), Montage.plain(len(channels), 1)]
     surveyors = [
         Surveyor(
-            Layout(m), sample.placement, used, sample.material.live, sample.moving, sample.resting
+            BandGeometry(m),
+            sample.placement,
+            used,
+            sample.data.live,
+            sample.moving,
+            sample.resting,
         )
         for m in {montage.ring: montage for montage in montages}.values()
     ]
@@ -247,7 +250,7 @@ def _survey(sample: _Sample, known: Montage | None) -> tuple[Survey, str]:
     return survey, "sure" if survey.match >= _SURE_MATCH and lead >= _SURE_LEAD else "likely"
 
 
-def _is_miscued(sample: _Sample, surveyor: Surveyor, survey: Survey) -> bool:
+def _is_miscued(sample: _Sample, surveyor: Surveyor, survey: BandPosition) -> bool:
     """One movement under another's cue would pass for a turn, and seem to play well after it."""
     if len(sample.footprints) > 1 or survey.match + _OTHER_MOVEMENT > 1:
         return False
@@ -265,7 +268,7 @@ def _is_miscued(sample: _Sample, surveyor: Surveyor, survey: Survey) -> bool:
     return matches[likeliest] > least
 
 
-def _best_update(sample: _Sample, survey: Survey) -> tuple[Profile, Array]:
+def _best_update(sample: _Sample, survey: BandPosition) -> tuple[Profile, Array]:
     """The usual one, unless another plays the recording clearly better; and the gains undone."""
     is_notable = np.abs(np.log(survey.gains)) > np.log(_NOTABLE_GAIN)
     # Muscles are told apart by that finest detail, so they give it up only if that is better.
@@ -304,7 +307,7 @@ def _as_fitted(sample: _Sample) -> Realignment:
     )
 
 
-def _updated(sample: _Sample, survey: Survey, gains: Array, smoothing: float) -> Profile:
+def _updated(sample: _Sample, survey: BandPosition, gains: Array, smoothing: float) -> Profile:
     """Each source is rebuilt from estimates of the signals at the places that it was fitted for."""
     fitted = _as_fitted(sample)
     old = np.array(fitted.fitted_matrix)
@@ -315,7 +318,7 @@ def _updated(sample: _Sample, survey: Survey, gains: Array, smoothing: float) ->
     matrix /= survey.gain * gains
     digits = 4 - int(np.floor(np.log10(np.abs(matrix).max() + 1e-30)))
     profile = sample.profile.model_copy(update={"matrix": _frozen(matrix.round(digits) + 0.0)})
-    rest = np.sqrt(np.maximum(stream_power(sample.material, profile, sample.rest), 0.01))
+    rest = np.sqrt(np.maximum(stream_power(sample.data, profile, sample.rest), 0.01))
     if profile.outputs[0].odds:  # They take rest as their unit, so it moves only if it must.
         rest = np.maximum(fitted.fitted_rest, rest / _REST_SLACK)
     return profile.model_copy(update={"rest": _short(rest.tolist())})
@@ -334,7 +337,9 @@ def _frozen(matrix: Array) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, matrix.tolist()))
 
 
-def _relabelled(new: Profile, sample: _Sample, survey: Survey, known: Montage | None) -> Profile:
+def _relabelled(
+    new: Profile, sample: _Sample, survey: BandPosition, known: Montage | None
+) -> Profile:
     fitted, amplitudes = _as_fitted(sample), measure(sample.recording)
     nearest = survey.layout.nearest(survey.pose, survey.good)
     to_unit = new.scale / sample.scale

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from myomix._base.arrays import Array, Mask
-from myomix.calibration.realign.geometry import FITTED, Layout, Pose
+from myomix.calibration.realign.geometry import FITTED, BandGeometry, BandShift
 from myomix.calibration.realign.maps import decibels, local_rise, rise
 from myomix.placement import Footprint, Placement
 
@@ -29,7 +29,7 @@ _EFFORT_DB = 4  # by which the same movement may differ from day to day
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class BandPosition:
     """How the band sits now.
 
     Attributes:
@@ -42,8 +42,8 @@ class Survey:
         is_dense: neighbours hear much the same, as on a grid with one reference.
     """
 
-    layout: Layout
-    pose: Pose
+    layout: BandGeometry
+    pose: BandShift
     match: float
     rival_match: float
     gain: float
@@ -60,7 +60,7 @@ class Surveyor:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: BandGeometry,
         placement: Placement,
         known: Mask,
         live: Mask,
@@ -79,7 +79,9 @@ class Surveyor:
         alike = np.median(self._correlation[np.arange(len(live)), closest][live])
         self._is_dense = bool(live.sum() >= _DENSE_CHANNELS and alike > _DENSE_R)
 
-    def survey(self, footprints: Sequence[Footprint], pose: Pose | None = None) -> Survey:
+    def survey(
+        self, footprints: Sequence[Footprint], pose: BandShift | None = None
+    ) -> BandPosition:
         """With a `pose`, the gains and faults are those that follow from it."""
         faults: dict[int, Fault] = dict.fromkeys(np.flatnonzero(~self._live).tolist(), "dead")
         strangers = self._strangers() if self._is_dense else []
@@ -111,7 +113,7 @@ class Surveyor:
         faults = {channel: faults[channel] for channel in np.flatnonzero(~good).tolist()}
         rest_gains = 10 ** ((rest_db - usual_rest_db) / 20)
         sizes = gain, float(10 ** (effort_db / 20)) / gain, gains, rest_gains
-        return Survey(self._layout, pose, match, rival, *sizes, faults, good, self._is_dense)
+        return BandPosition(self._layout, pose, match, rival, *sizes, faults, good, self._is_dense)
 
     def match(self, footprints: Sequence[Footprint], good: Mask) -> float:
         """At the best pose."""
@@ -134,7 +136,7 @@ class Surveyor:
 
     def _search(
         self, footprints: Sequence[Footprint], good: Mask, gains_db: Array
-    ) -> tuple[Pose, float, float]:
+    ) -> tuple[BandShift, float, float]:
         layout = self._layout
         if self._is_dense:
             undo = np.outer(*[10 ** (-gains_db / 20)] * 2)
@@ -145,7 +147,7 @@ class Surveyor:
             stored = [footprint.power for footprint in footprints]
         maps, weights = np.transpose(seen), self._expansion @ np.transpose(stored) / 10
 
-        def match(pose: Pose) -> float:
+        def match(pose: BandShift) -> float:
             basis, covered = layout.basis(pose)
             compared = covered & good
             if compared.sum() < _LEAST_COVER * good.sum():
@@ -153,32 +155,34 @@ class Surveyor:
             return _agreement(maps[compared], basis[compared] @ weights)
 
         turns = layout.turns_deg()
-        matches = np.array([match(Pose(turn)) for turn in turns])
-        pose = Pose(float(turns[matches.argmax()]))
+        matches = np.array([match(BandShift(turn)) for turn in turns])
+        pose = BandShift(float(turns[matches.argmax()]))
         away = np.abs((turns - pose.turn_deg + 180) % 360 - 180) / layout.pitch_deg
         rival = matches[away >= min(_RIVAL_PITCHES, 90 / layout.pitch_deg)].max(initial=-1)
         return pose, float(matches.max()), float(rival)
 
     def _slid(
-        self, footprints: Sequence[Footprint], pose: Pose, good: Mask, gains_db: Array
-    ) -> Pose:
+        self, footprints: Sequence[Footprint], pose: BandShift, good: Mask, gains_db: Array
+    ) -> BandShift:
         """Muscles run along the limb, so a slide changes the maps less than interpolating them
         would. The signals interpolate better: they are carried back, and their maps compared."""
         undo = 10 ** (-np.where(np.abs(gains_db) > _NO_SLIDE_DB, gains_db, 0) / 20)
         expansion = self._layout.expansion(good) * undo
         stored = np.transpose([footprint.local for footprint in footprints])[self._known] / 10
 
-        def match(slid: Pose) -> float:
+        def match(slid: BandShift) -> float:
             back = self._layout.basis(FITTED, slid)[0] @ expansion
             *moving, resting = (back @ each @ back.T for each in (*self._moving, self._resting))
             maps = np.transpose([local_rise(each, resting, self._known) for each in moving])
             return _agreement(maps[self._known], stored)
 
-        best = max((Pose(pose.turn_deg, mm) for mm in self._layout.slides_mm().tolist()), key=match)
+        best = max(
+            (BandShift(pose.turn_deg, mm) for mm in self._layout.slides_mm().tolist()), key=match
+        )
         return best if match(best) > match(pose) + _SLIDE_GAIN else pose
 
     def _gains(
-        self, footprints: Sequence[Footprint], pose: Pose, good: Mask
+        self, footprints: Sequence[Footprint], pose: BandShift, good: Mask
     ) -> tuple[float, Array, Mask]:
         """In decibels, all channels' and each one's, and where a movement should show clearly."""
         carry = self._layout.basis(pose)[0] @ self._expansion
@@ -191,7 +195,7 @@ class Surveyor:
         is_clear = (expected - carry @ self._fitted_rest).max(axis=0) > _CLEAR_RISE_DB
         return float(np.median(efforts)), np.where(is_clear, own, 0), is_clear
 
-    def _rest_change(self, pose: Pose) -> Array:
+    def _rest_change(self, pose: BandShift) -> Array:
         """Noise can belong to an amplifier, or to a place on the skin."""
         there = self._layout.basis(pose)[0] @ self._expansion @ self._fitted_rest
         fitted = np.where(self._known, np.maximum(there, self._fitted_rest), there)

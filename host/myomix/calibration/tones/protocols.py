@@ -45,7 +45,7 @@ class Tone:
 _Step = tuple[float, str, tuple[float, ...]]  # a length, a cue's name, and notes
 
 
-class _Part(Model):
+class _TonePart(Model):
     cue: str = "squeeze"
 
     @model_validator(mode="after")
@@ -58,7 +58,7 @@ class _Part(Model):
         return self
 
 
-class Silence(_Part):
+class Silence(_TonePart):
     kind: Literal["silence"]
     cue: str = REST
     length_s: _Seconds
@@ -67,7 +67,7 @@ class Silence(_Part):
         yield self.length_s, self.cue, ()
 
 
-class RandomTones(_Part):
+class RandomTones(_TonePart):
     """Tones of one pitch in a random order. The spare time falls at random between them."""
 
     kind: Literal["random"]
@@ -102,7 +102,7 @@ class RandomTones(_Part):
         yield spare_s * (1 - cuts[-1]), REST, ()
 
 
-class _Regular(_Part):
+class _Regular(_TonePart):
     tone_s: _Seconds
     gap_s: _Seconds
     repetitions: _Repetitions = 1

@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from myomix._base.arrays import Array, Indices
 from myomix._base.native import lib
-from myomix.calibration.fit_data import Material, row_power
+from myomix.calibration.fit_data import FitData, row_power
 from myomix.profile import Band
 
 _SHRINKAGE = 0.03
@@ -27,14 +27,14 @@ def gesture_bands(fs: float) -> tuple[Band, Band]:
 class CueGuidedUnmixing:
     """Generalised eigenvectors of each gesture's covariance against the mean of all."""
 
-    def __init__(self, material: Material) -> None:
-        self._material = material
-        self._signal = material.filtered[gesture_bands(material.clock.fs)[-1]]
+    def __init__(self, data: FitData) -> None:
+        self._data = data
+        self._signal = data.filtered[gesture_bands(data.clock.fs)[-1]]
         self._power = row_power(self._signal)
 
     def matrix(self, rows: Sequence[Indices]) -> tuple[Array, list[int]]:
         """Sources x channels from the gestures' rows and rest's, and each gesture's own source."""
-        live = self._material.live
+        live = self._data.live
         effort = np.concatenate(rows[:-1])
         gains = live / np.sqrt(np.median(self._power[effort[::8]], axis=0) + 1e-3)
         covariances = [c[np.ix_(live, live)] for c in self._covariances(rows, gains)]
@@ -53,7 +53,7 @@ class CueGuidedUnmixing:
 
     def _covariances(self, rows: Sequence[Indices], gains: Array) -> list[Array]:
         """Every 100 ms counts alike, so that neither a spike nor one hard repetition prevails."""
-        total = uniform_filter1d(self._power @ gains**2, self._material.rows(0.1) | 1)
+        total = uniform_filter1d(self._power @ gains**2, self._data.rows(0.1) | 1)
         total = np.maximum(total, 1e-6 * np.median(total[np.concatenate(rows[:-1])]) + 1e-12)
         covariances = []
         for own in rows:

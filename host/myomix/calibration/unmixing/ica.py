@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
-from myomix.calibration.fit_data import FULL_BAND, Material
+from myomix.calibration.fit_data import FULL_BAND, FitData
 from myomix.core.pipeline import Signals
 
 # (samples, iterations). Few samples find the way, and more only refine it.
@@ -15,10 +15,10 @@ _RANK_TOLERANCE = 1e-6  # of the largest variance, below which a direction holds
 _SPIKE = 25  # times the power that a channel keeps under for 95 % of the time
 
 
-def calm_rows(material: Material, rows: Sequence[Indices]) -> tuple[Indices, Array]:
+def calm_rows(data: FitData, rows: Sequence[Indices]) -> tuple[Indices, Array]:
     """The rows without a spike, and the power that each live channel usually keeps under."""
     chosen = np.concatenate(rows)
-    power = material.power[np.ix_(chosen, material.live)]
+    power = data.power[np.ix_(chosen, data.live)]
     usual = np.quantile(power[::4], 0.95, axis=0) + 1e-3
     calm = (power < _SPIKE * usual).all(axis=1)
     return chosen[calm] if calm.mean() > 0.5 else chosen, usual
@@ -31,16 +31,16 @@ def whitening_of(covariance: Array) -> Array:
     return np.asarray(directions[:, kept].T / np.sqrt(variances[kept, None] + 1e-30))
 
 
-def independent_components(material: Material, rows: Sequence[Indices]) -> Array:
+def independent_components(data: FitData, rows: Sequence[Indices]) -> Array:
     """Components x channels, as many as the channels have independent directions."""
-    chosen, usual = calm_rows(material, rows)
+    chosen, usual = calm_rows(data, rows)
     random = np.random.default_rng(0)
-    indices = (chosen[:, None] * material.row_samples + np.arange(material.row_samples)).ravel()
-    channels = len(material.live)
-    samples = material.filtered[FULL_BAND].reshape(-1, channels)
+    indices = (chosen[:, None] * data.row_samples + np.arange(data.row_samples)).ravel()
+    channels = len(data.live)
+    samples = data.filtered[FULL_BAND].reshape(-1, channels)
     samples = samples[random.permutation(indices)[: _SCHEDULE[-1][0]]]
 
-    matrix = np.eye(channels)[material.live] / np.sqrt(usual[:, None])
+    matrix = np.eye(channels)[data.live] / np.sqrt(usual[:, None])
     for stage, (count, iterations) in enumerate(_SCHEDULE):
         # Whitened anew, because FastICA's fixed point needs exactly white samples.
         part = matrix.astype(np.float32) @ samples[:count].T

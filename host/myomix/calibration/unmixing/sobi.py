@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
-from myomix.calibration.fit_data import FULL_BAND, Material
+from myomix.calibration.fit_data import FULL_BAND, FitData
 from myomix.calibration.unmixing.ica import calm_rows, whitening_of
 
 _LAGS_S = (0, 0.001, 0.002, 0.004)
@@ -15,16 +15,16 @@ _ITERATIONS = 40
 _TOLERANCE = 1e-5
 
 
-def second_order_components(material: Material, rows: Sequence[Indices]) -> Array:
+def second_order_components(data: FitData, rows: Sequence[Indices]) -> Array:
     """Components x channels, as many as the channels have independent directions."""
-    chosen, usual = calm_rows(material, rows)
-    chosen = np.sort(chosen)[:: 1 + len(chosen) * material.row_samples // _MOST_SAMPLES]
-    gains = np.eye(len(material.live))[material.live] / np.sqrt(usual[:, None])
-    samples = material.filtered[FULL_BAND].reshape(-1, len(material.live))
-    lags = sorted({round(lag_s * material.clock.fs) for lag_s in _LAGS_S} | {1})
+    chosen, usual = calm_rows(data, rows)
+    chosen = np.sort(chosen)[:: 1 + len(chosen) * data.row_samples // _MOST_SAMPLES]
+    gains = np.eye(len(data.live))[data.live] / np.sqrt(usual[:, None])
+    samples = data.filtered[FULL_BAND].reshape(-1, len(data.live))
+    lags = sorted({round(lag_s * data.clock.fs) for lag_s in _LAGS_S} | {1})
     lagged = []
     for block in np.array_split(chosen, min(_BLOCKS, len(chosen))):
-        at = (block[:, None] * material.row_samples + np.arange(material.row_samples)).ravel()
+        at = (block[:, None] * data.row_samples + np.arange(data.row_samples)).ravel()
         now = samples[at].astype(float)
         lagged.append([now.T @ samples[np.maximum(at - lag, 0)] / len(at) for lag in lags])
     covariances = gains @ np.array(lagged) @ gains.T

@@ -15,8 +15,8 @@ from myomix.errors import InputError
 
 if TYPE_CHECKING:
     from myomix.live.guided.guide import Guide
-    from myomix.live.guided.result import Result
-    from myomix.live.guided.session import Session
+    from myomix.live.guided.result import CalibrationOutcome
+    from myomix.live.guided.session import GuidedCalibration
     from myomix.protocol import Protocol
 
 
@@ -51,7 +51,7 @@ def calibrate(
     from myomix import Device, Protocol
     from myomix._base.presets import find_preset
     from myomix.live.guided.files import SessionFiles
-    from myomix.live.guided.session import Session, Stopped
+    from myomix.live.guided.session import GuidedCalibration, Stopped
     from myomix.protocol import PRESETS
 
     is_default, protocol_name = not protocol_name, protocol_name or "quick"
@@ -68,7 +68,7 @@ def calibrate(
         if is_default and device.status().channels == 1:
             protocol = Protocol.load("single")  # One channel cannot tell gestures apart.
         guide = guide_for(protocol)
-        session = Session(
+        session = GuidedCalibration(
             device, protocol, output, guide, seed=seed, resume=resume, overwrite=force
         )
         try:
@@ -103,7 +103,7 @@ def _guides(*, in_window: bool, asks: bool) -> Callable[["Protocol"], "Guide"]:
     return partial(WindowGuide, application, asks=asks, echo=say)
 
 
-def _report(session: "Session", result: "Result", json: bool) -> None:
+def _report(session: "GuidedCalibration", result: "CalibrationOutcome", json: bool) -> None:
     files = session.files
     if json:
         show_json(

@@ -24,7 +24,7 @@ class Converter(StrEnum):
     BREADBOARD = "myomix-1"
 
 
-class Signal(StrEnum):
+class SignalKind(StrEnum):
     RAW = "raw"
     ENVELOPE = "envelope"
 
@@ -44,7 +44,7 @@ def configure(
         int | None, Option(metavar="N", help="1 to 8 for adc; 8, 16 and so on for ads131m08.")
     ] = None,
     fs: Annotated[int | None, Option(metavar="HZ", help="The sampling rate.")] = None,
-    signal: Annotated[Signal | None, Option(help="What the sensors give.")] = None,
+    signal: Annotated[SignalKind | None, Option(help="What the sensors give.")] = None,
     aux: Annotated[
         int | None, Option(metavar="N", help="Auxiliary inputs, for force, flex or triggers.")
     ] = None,

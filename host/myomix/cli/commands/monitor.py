@@ -31,18 +31,20 @@ def monitor(
 
     application = start_qt(give_up)
 
-    from myomix.gui.monitor.fatigue import Electrodes
+    from myomix.gui.monitor.fatigue import ElectrodeSettings
     from myomix.gui.monitor.remote import Remote
     from myomix.gui.monitor.session import open_session
-    from myomix.gui.monitor.window import Window
+    from myomix.gui.monitor.window import MonitorWindow
     from myomix.montage import Montage
 
-    electrodes = Electrodes(None if montage is None else Montage.load(montage), spacing_mm, derive)
-    follows = fatigue or electrodes != Electrodes()
+    electrodes = ElectrodeSettings(
+        None if montage is None else Montage.load(montage), spacing_mm, derive
+    )
+    follows = fatigue or electrodes != ElectrodeSettings()
     with ExitStack() as signals, Remote(partial(open_session, port, midi_port, midi_map)) as source:
         if follows:
             electrodes.follower(source.state().status)  # Refuse before a window opens.
-        window = Window(source, electrodes if follows else None)
+        window = MonitorWindow(source, electrodes if follows else None)
         signals.enter_context(on_interrupt(window.dismiss))
         window.show()
         watched = ", with ".join(filter(None, (window.state.port, window.state.midi)))

@@ -14,7 +14,7 @@ from myomix.errors import InputError, MyomixError, warn
 if TYPE_CHECKING:
     from myomix.outputs.midi.port import MidiPort
     from myomix.outputs.osc import OscClient
-    from myomix.playing import Arm
+    from myomix.playing import PlayedDevice
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,11 @@ def _name_files(devices: int, *paths: Path | None) -> list[_Files]:
 
 
 def _open_live(
-    arms: Sequence["Arm"], port: "MidiPort | None", client: "OscClient | None", *, lsl: bool
+    arms: Sequence["PlayedDevice"],
+    port: "MidiPort | None",
+    client: "OscClient | None",
+    *,
+    lsl: bool,
 ) -> None:
     from myomix.outputs.lsl import LslSink
     from myomix.outputs.midi.port import PortSink
@@ -160,7 +164,7 @@ def _apart(failures: list[Exception]) -> Iterator[ExitStack]:
 
 def _open_files(
     new_stack: Callable[[], ExitStack],
-    arms: Sequence["Arm"],
+    arms: Sequence["PlayedDevice"],
     files: Sequence[_Files],
     midi: Path | None,
     *,
@@ -184,7 +188,7 @@ def _open_files(
 
 
 def _announce(
-    arms: Sequence["Arm"], port: "MidiPort | None", wanted: str | None, *, has_midi: bool
+    arms: Sequence["PlayedDevice"], port: "MidiPort | None", wanted: str | None, *, has_midi: bool
 ) -> None:
     if port and port.is_virtual:
         say(f"Opened the virtual MIDI port {port.name!r}. Choose it as an input in your DAW.")
@@ -201,7 +205,7 @@ def _announce(
         say(f"Playing {feed.device.port} as {arm.name}{where}. Ctrl-C ends the take.")
 
 
-def _summarise(arms: Sequence["Arm"], *, json: bool) -> None:
+def _summarise(arms: Sequence["PlayedDevice"], *, json: bool) -> None:
     results = [_result(arm) for arm in arms]
     for result in results:
         if result["lost_packets"]:
@@ -214,7 +218,7 @@ def _summarise(arms: Sequence["Arm"], *, json: bool) -> None:
         show_table(["output", "notes"], result["notes"].items())
 
 
-def _result(arm: "Arm") -> dict[str, Any]:
+def _result(arm: "PlayedDevice") -> dict[str, Any]:
     feed = arm.feed
     return {
         "name": arm.name,

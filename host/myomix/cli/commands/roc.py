@@ -53,11 +53,11 @@ def roc(
     options.check_targets([plot, csv], force=force, inputs=[*recording_files, *tables])
 
     from myomix._base.tidy import columns_of, write_tidy
-    from myomix.analysis.roc.evaluation import Settings, evaluate
+    from myomix.analysis.roc.evaluation import RocSettings, evaluate
     from myomix.reports import roc as report
 
     mains_hz: Any = int(mains) if mains else None
-    settings = Settings(channel, gesture, tuple(negative or ()), mains_hz, ratio, reaction)
+    settings = RocSettings(channel, gesture, tuple(negative or ()), mains_hz, ratio, reaction)
     recordings = (read(f, cues=table) for f, table in zip(recording_files, tables, strict=True))
     evaluation = evaluate(recordings, settings)
     if plot:

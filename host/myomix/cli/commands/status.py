@@ -10,7 +10,7 @@ from myomix.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
     from myomix.device import Device, FrontEnd, Status
-    from myomix.device.self_test import Check
+    from myomix.device.self_test import SelfTestItem
 
 
 def status(
@@ -78,7 +78,7 @@ def _show(found: "Status", front_end: "FrontEnd | None", port: str, profile: str
         show(f"Warning   {BATTERY_LOW}")
 
 
-def _walk(device: "Device", *, shows: bool) -> list["Check"]:
+def _walk(device: "Device", *, shows: bool) -> list["SelfTestItem"]:
     from myomix.device.self_test import self_test
 
     say("\nSelf-test. If you wear the electrodes, relax for a few seconds.")

@@ -10,7 +10,6 @@ from typing import Any
 
 from myomix._base.extras import pip_install
 from myomix._base.files import StrPath
-from myomix.device.link.ports import Port
 from myomix.errors import DeviceError, InputError, warn
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -127,7 +126,7 @@ def raw_repl(port: str) -> Iterator[Any]:
         raise InputError(
             f"Installing the MicroPython shell needs mpremote. Run {pip_install('mpremote')}."
         ) from error
-    Port(port).close()  # It says why a port cannot be opened, and mpremote does not.
+    SerialTransport(port).close()  # It says why a port cannot be opened, and mpremote does not.
     failure = f"MicroPython does not answer on {port}. Check that the board runs it"
     try:
         board = SerialTransport(port)

@@ -18,9 +18,9 @@ from myomix.device.flashing import images, micropython, teensyduino, usb
 from myomix.device.flashing.backup import Backup
 from myomix.device.flashing.images import Image
 from myomix.device.flashing.loader import Loader
-from myomix.device.flashing.survey import Survey, board_in, read_files, shell_in, survey
+from myomix.device.flashing.survey import BoardState, board_in, read_files, shell_in, survey
 from myomix.device.flashing.targets import Board, Shell
-from myomix.device.link.ports import Port
+from myomix.device.link.ports import SerialTransport
 from myomix.device.status import Status
 from myomix.errors import DeviceError, InputError, MyomixError, warn
 
@@ -47,7 +47,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FlashOutcome:
     port: str
     board: Board
     shell: Shell
@@ -57,7 +57,7 @@ class Outcome:
     restored: Backup
 
 
-def flash(order: Order, tell: Tell) -> Outcome:
+def flash(order: Order, tell: Tell) -> FlashOutcome:
     """`tell` gets each step as it begins, and the request to press the button."""
     image = images.read_image(order.image) if order.image else None
     earlier = Backup.load(order.restore) if order.restore else None
@@ -104,7 +104,7 @@ def flash(order: Order, tell: Tell) -> Outcome:
     left = set(wanted.files) - {_SCRIPT if shell is Shell.MICROPYTHON else ""}
     if left := {name for name in left if not fnmatch(name, _STORED_SETTINGS)}:
         tell(f"The board's other files ({len(left)}) are only in {order.restore or backup}.")
-    return Outcome(port, board, shell, status, erases, backup, wanted)
+    return FlashOutcome(port, board, shell, status, erases, backup, wanted)
 
 
 def _ordered_shell(order: Order, image: Image | None) -> Shell | None:
@@ -122,7 +122,7 @@ def _ordered_shell(order: Order, image: Image | None) -> Shell | None:
     return order.shell
 
 
-def _choose_board(order: Order, image: Image | None, found: Survey) -> Board:
+def _choose_board(order: Order, image: Image | None, found: BoardState) -> Board:
     board = order.board or (image.board if image else found.board)
     if not board:
         raise InputError(
@@ -143,7 +143,7 @@ def _choose_board(order: Order, image: Image | None, found: Survey) -> Board:
     return board
 
 
-def _all_held(place: usb.Place, found: Survey, *, force: bool) -> Backup:
+def _all_held(place: usb.Place, found: BoardState, *, force: bool) -> Backup:
     held, problem = found.held, found.unreadable
     if place.port and found.runs is Shell.MICROPYTHON:
         try:
@@ -168,7 +168,7 @@ def _get_image(shell: Shell, board: Board, scratch: Path, tell: Tell) -> Image:
     return images.download_image(board)
 
 
-def _button_request(place: usb.Place, found: Survey, tell: Tell) -> Callable[[], None]:
+def _button_request(place: usb.Place, found: BoardState, tell: Tell) -> Callable[[], None]:
     """Start the boot loader where software can. The result asks for the button, once."""
     due = time.monotonic()
     if place.port and found.runs is Shell.TEENSYDUINO:
@@ -191,7 +191,7 @@ def _await_port(place: usb.Place, shell: Shell) -> str:
         try:
             if not (port := place.port_now()):
                 raise DeviceError("The board did not come back on USB. Plug it in again.")
-            (Device if shell is Shell.TEENSYDUINO else Port)(port).close()
+            (Device if shell is Shell.TEENSYDUINO else SerialTransport)(port).close()
         except DeviceError:
             if time.monotonic() > deadline:
                 raise

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from myomix.errors import InputError
 
 
-class Result(NamedTuple):
+class ProgramOutput(NamedTuple):
     is_ok: bool
     output: str
 
@@ -24,7 +24,7 @@ def find(name: str) -> str | None:
     return shutil.which(name) or shutil.which(name, path=sysconfig.get_path("scripts"))
 
 
-def run(command: Sequence[str]) -> Result:
+def run(command: Sequence[str]) -> ProgramOutput:
     try:
         done = subprocess.run(
             command,
@@ -38,4 +38,4 @@ def run(command: Sequence[str]) -> Result:
         raise InputError(
             f"{command[0]} cannot be started: {error.strerror}. Install it again."
         ) from error
-    return Result(done.returncode == 0, done.stdout.decode(errors="replace"))
+    return ProgramOutput(done.returncode == 0, done.stdout.decode(errors="replace"))

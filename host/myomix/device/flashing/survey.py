@@ -10,7 +10,7 @@ from myomix.device.flashing import micropython
 from myomix.device.flashing.backup import Backup
 from myomix.device.flashing.targets import Board, Shell
 from myomix.device.flashing.usb import Place, wrong_board
-from myomix.device.link.ports import Port
+from myomix.device.link.ports import SerialTransport
 from myomix.device.link.wire import pack
 from myomix.errors import DeviceError, MyomixError
 
@@ -31,7 +31,7 @@ def walk(folder):
 
 
 @dataclass(frozen=True)
-class Survey:
+class BoardState:
     """None is unknown.
 
     Attributes:
@@ -49,18 +49,18 @@ class Survey:
     unreadable: str | None = None
 
 
-def survey(place: Place) -> Survey:
+def survey(place: Place) -> BoardState:
     if place.port is None:
-        return Survey()
+        return BoardState()
     found = _ask_myomix(place.port)
     runs = place.runs or (found.runs if found else None)
     if runs is Shell.MICROPYTHON or not (found or runs):
         # Leaving the prompt starts a shell that had been stopped.
         board, takes_files = _ask_micropython(place.port)
-        found = found or _ask_myomix(place.port) or Survey()
+        found = found or _ask_myomix(place.port) or BoardState()
         runs = Shell.MICROPYTHON if board else runs
         return replace(found, board=board or found.board, runs=runs, takes_files=takes_files)
-    found = found or Survey()
+    found = found or BoardState()
     return replace(found, board=found.board or place.model, runs=runs)
 
 
@@ -85,19 +85,19 @@ def _is_ours(name: str, data: bytes) -> bool:
     return data.startswith(micropython.OURS) or data == micropython.shipped_files().get(name)
 
 
-def _ask_myomix(port: str) -> Survey | None:
+def _ask_myomix(port: str) -> BoardState | None:
     # Unlike Device, this tells silence from a myomix of another version, which has things to lose.
-    with closing(Connection(Port(port))) as connection:
+    with closing(Connection(SerialTransport(port))) as connection:
         try:
             hello = pack("mx_hello", link_version=lib.MX_LINK_VERSION)
             connection.request(lib.MX_HELLO, hello, waits_s=_HELLO_S)
         except DeviceError:
             return None
-    found = Survey("myomix")
+    found = BoardState("myomix")
     try:
         with Device(port) as device:
             status = device.status()
-            found = Survey(status.name, board_in(status.name), shell_in(status.name))
+            found = BoardState(status.name, board_in(status.name), shell_in(status.name))
             if fault := status.health and status.health.settings_fault:
                 return replace(found, held=Backup(profile=device.pull()), unreadable=fault)
             found = replace(found, held=Backup(device.front_end()))

@@ -7,7 +7,7 @@ from typing import Any
 from myomix._base.extras import require
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
 from myomix.errors import DeviceError, InputError, number_of
-from myomix.formats.signals import Clock, Kind, Signal
+from myomix.formats.signals import Kind, Sampling, Signal
 
 _FULL_SCALE = 32768.0  # in the counts of a 16-bit WAV file, so that its profile suits
 
@@ -26,7 +26,7 @@ class AudioSource:
         self.fs: float = fs or card["default_samplerate"]
         self.full_scale: float | None = _FULL_SCALE
         inputs = range(card["max_input_channels"])
-        signals = [Signal(f"ch{index}", "count", Kind.EMG, Clock()) for index in inputs]
+        signals = [Signal(f"ch{index}", "count", Kind.EMG, Sampling()) for index in inputs]
         self.channels = Channels(signals, address.options.get("channels", "0"), str(self.address))
         self._arrivals: deque[tuple[int, Any]] = deque()  # first sample, and frames
         self._heard = self._taken = 0

@@ -9,7 +9,7 @@ from myomix.core.resampling import SLOWEST_HZ
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
 from myomix.device.inputs.stamps import GapFinder
 from myomix.errors import DeviceError, InputError, number_of
-from myomix.formats.signals import Clock, Kind, Signal, kind_of
+from myomix.formats.signals import Kind, Sampling, Signal, kind_of
 from myomix.outputs.lsl import require_lsl
 
 _SEARCHES_S = (1.0, 2.0)
@@ -125,5 +125,5 @@ def _signals(info: Any, unit: str | None) -> Iterator[Signal]:
         kind = next((kind for kind in kinds if kind is not Kind.UNKNOWN), Kind.UNKNOWN)
         if Kind.NEVER in kinds[:2]:
             kind = Kind.NEVER
-        yield Signal(label, unit or stated, kind, Clock())
+        yield Signal(label, unit or stated, kind, Sampling())
         channel = channel.next_sibling("channel")

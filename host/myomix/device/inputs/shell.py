@@ -21,7 +21,7 @@ from myomix.device import settings
 from myomix.device.inputs.audio import AudioSource
 from myomix.device.inputs.lsl import LslSource
 from myomix.device.inputs.resampler import Resampler
-from myomix.device.inputs.source import Address, Piece, Source, Values
+from myomix.device.inputs.source import Address, LiveSource, Piece, Values
 from myomix.device.status import describe, explain
 from myomix.device.virtual.engine import Engine
 from myomix.errors import DeviceError, InputError, warn
@@ -51,7 +51,7 @@ def open_input(port: str) -> "InputPort":
 class InputPort:
     """It has no thread: whoever reads or writes also moves the samples that have arrived."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: LiveSource) -> None:
         self._source, self.name = source, str(source.address)
         channels = len(source.channels.terms)
         self._resampler = Resampler(source.fs, channels, self.name)
@@ -223,7 +223,7 @@ def _step_for(values: Values, unit: str) -> float:
     return min(step, 1.0) if is_whole and peak <= lib.MX_FULL_SCALE else step
 
 
-def _profile_file(source: Source) -> Path:
+def _profile_file(source: LiveSource) -> Path:
     """Other channels are other electrodes, so they have a profile of their own."""
     folder = os.environ.get("MYOMIX_STATE") or require(
         "platformdirs", package="platformdirs", purpose="A live input"

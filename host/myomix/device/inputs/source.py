@@ -87,7 +87,7 @@ class Channels:
         return chosen
 
 
-class Source(Protocol):
+class LiveSource(Protocol):
     """Attributes:
     address: names this very input, so that no other is taken for it after a loss.
     full_scale: the largest value either side of zero, if that is known.

@@ -11,7 +11,7 @@ from myomix._base.native import ffi, lib
 from myomix.device.link.wire import pack
 
 
-class Wearer(Protocol):
+class CueFollower(Protocol):
     """Someone simulated, who wears a virtual device."""
 
     def cue(self, name: str, effort: float, muscles: Mapping[str, float]) -> None:

@@ -36,7 +36,7 @@ def find_port() -> str:
     return found[0]
 
 
-class Line(Protocol):
+class Transport(Protocol):
     """What carries the link's bytes. Raises DeviceError for every failure."""
 
     name: str
@@ -50,15 +50,15 @@ class Line(Protocol):
     def lost(self) -> DeviceError: ...
 
 
-def open_port(name: str) -> Line:
+def open_port(name: str) -> Transport:
     if name.lower().startswith(("lsl:", "audio:")):
         from myomix.device.inputs.shell import open_input
 
         return open_input(name)
-    return Port(name)
+    return SerialTransport(name)
 
 
-class Port:
+class SerialTransport:
     """A serial port, as a Line."""
 
     def __init__(self, name: str) -> None:

@@ -16,7 +16,7 @@ from myomix.core.resampling import at_core_rate
 from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.device import settings
 from myomix.device.front_end import AUX_VOLTS_PER_COUNT
-from myomix.device.link.cues import Wearer, unpack_cue
+from myomix.device.link.cues import CueFollower, unpack_cue
 from myomix.device.status import describe, explain
 from myomix.device.virtual.endpoints import open_endpoint
 from myomix.device.virtual.engine import SETTINGS_BYTES, Engine
@@ -71,7 +71,7 @@ class VirtualDevice:
         loop: bool = False,
         socket: bool = False,
         aux: NDArray[np.float64] | None = None,
-        wearer: Wearer | None = None,
+        wearer: CueFollower | None = None,
     ) -> None:
         _check_playable(recording)
         self._recording = at_core_rate(recording)

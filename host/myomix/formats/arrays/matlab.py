@@ -38,7 +38,7 @@ class _Element(NamedTuple):
     is_compressed: bool
 
 
-class _Part(NamedTuple):
+class _SubElement(NamedTuple):
     kind: int
     content: memoryview
     size: int  # as stated
@@ -119,7 +119,7 @@ def _variables(body: memoryview, size: int, name: str | None, header: bytes, pat
         yield from _flattened(name, value)
 
 
-def _salvaged(parts: list[_Part], name: str, header: bytes, path: str) -> _Found:
+def _salvaged(parts: list[_SubElement], name: str, header: bytes, path: str) -> _Found:
     order = "<" if header.endswith(b"IM") else ">"
     flags, sizes, _, *content = parts
     if not content or name.count(".") > variables.DEEPEST:
@@ -146,7 +146,7 @@ def _salvaged(parts: list[_Part], name: str, header: bytes, path: str) -> _Found
                 yield name, truncation.padded(last.content, shape, dtype, by_column=True, path=path)
 
 
-def _parts(body: memoryview, order: str, *, is_cut: bool = False) -> Iterator[_Part]:
+def _parts(body: memoryview, order: str, *, is_cut: bool = False) -> Iterator[_SubElement]:
     at = 0
     while at < len(body) - 7 * is_cut:
         kind, size = struct.unpack_from(f"{order}II", body, at)
@@ -156,7 +156,7 @@ def _parts(body: memoryview, order: str, *, is_cut: bool = False) -> Iterator[_P
         if (start + size > len(body) and not is_cut) or (start % 8 and size > 4):
             raise ValueError("a variable claims more than it holds")
         at = (start + size + 7) // 8 * 8
-        yield _Part(kind, body[start : start + size], size, at)
+        yield _SubElement(kind, body[start : start + size], size, at)
 
 
 def _is_plain(body: memoryview, order: str, depth: int) -> bool:

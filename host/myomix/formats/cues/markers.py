@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import warn
-from myomix.formats.signals import Clock
+from myomix.formats.signals import Sampling
 from myomix.recording import REST, Cue
 
 
@@ -43,7 +43,9 @@ def from_instants(instants: Iterable[tuple[float, str]], end_s: float) -> list[C
     ]
 
 
-def from_codes(codes: NDArray[Any], clock: Clock, names: Sequence[str] | None = None) -> list[Cue]:
+def from_codes(
+    codes: NDArray[Any], clock: Sampling, names: Sequence[str] | None = None
+) -> list[Cue]:
     """A cue for each run of one code, named by its number or in `names`. 0 and NaN are no cue."""
     if not len(codes) or not clock.fs:
         return []

@@ -15,7 +15,7 @@ import numpy as np
 
 from myomix.errors import InputError, warn
 from myomix.formats.edf.annotations import Annotation
-from myomix.formats.edf.header import ANNOTATION_LABELS, NUMBER_WIDTH, Header, Signal
+from myomix.formats.edf.header import ANNOTATION_LABELS, NUMBER_WIDTH, Header, SignalHeader
 
 FORMAT_VERSION = 1
 FULL_SCALE = 2**23 - 1
@@ -58,10 +58,10 @@ def recording_field(start: datetime, fs: float, *, is_closed: bool) -> str:
     )
 
 
-def emg_signal(index: int, name: str, unit: str, step: float, samples: int) -> Signal:
+def emg_signal(index: int, name: str, unit: str, step: float, samples: int) -> SignalHeader:
     # With a symmetric range, rounding the limits cannot give other readers an offset.
     limit = _shortened(FULL_SCALE * step)
-    return Signal(
+    return SignalHeader(
         label=_label(name, index),
         transducer="",
         unit=_ascii(unit, NUMBER_WIDTH),
@@ -75,11 +75,11 @@ def emg_signal(index: int, name: str, unit: str, step: float, samples: int) -> S
     )
 
 
-def aux_signal(index: int, step: float, samples: int, unit: str) -> Signal:
+def aux_signal(index: int, step: float, samples: int, unit: str) -> SignalHeader:
     return replace(emg_signal(index, f"aux{index}", unit, step, samples), transducer=AUXILIARY)
 
 
-def aux_volts(signal: Signal) -> float | None:
+def aux_volts(signal: SignalHeader) -> float | None:
     """The step of an auxiliary input, or None if it is no such signal as we write."""
     step = _STEP.fullmatch(signal.reserved)
     if step is None or signal.transducer != AUXILIARY:
@@ -88,7 +88,7 @@ def aux_volts(signal: Signal) -> float | None:
     return float(step[1]) if _scaling(signal) == _scaling(expected) else None
 
 
-def is_emg(signal: Signal) -> bool:
+def is_emg(signal: SignalHeader) -> bool:
     return not signal.is_annotations and signal.transducer != AUXILIARY
 
 
@@ -129,7 +129,7 @@ def _stated_values(header: Header, text: str) -> Exact | None:
     return exact if agrees else None
 
 
-def _scaling(signal: Signal) -> tuple[object, ...]:
+def _scaling(signal: SignalHeader) -> tuple[object, ...]:
     physical = signal.physical_min, signal.physical_max
     digital = signal.digital_min, signal.digital_max
     return signal.unit, physical, digital, signal.samples, signal.reserved
@@ -175,7 +175,9 @@ def unescape(text: str) -> str:
         return text
 
 
-def name_notes(signals: Sequence[Signal], channels: Sequence[str], unit: str) -> list[Annotation]:
+def name_notes(
+    signals: Sequence[SignalHeader], channels: Sequence[str], unit: str
+) -> list[Annotation]:
     """Annotations that spell out each name for which the header is too narrow."""
     names = {_UNIT_KEY: unit} if signals[0].unit != unit else {}
     for index, (signal, name) in enumerate(zip(signals, channels, strict=True)):
@@ -185,7 +187,7 @@ def name_notes(signals: Sequence[Signal], channels: Sequence[str], unit: str) ->
 
 
 def full_names(
-    signals: Sequence[Signal], annotations: Sequence[Annotation]
+    signals: Sequence[SignalHeader], annotations: Sequence[Annotation]
 ) -> tuple[list[str], str]:
     """The channel names and the unit, as they were given to the writer."""
     notes = (note.text.removeprefix(_NOTE) for note in annotations if is_name_note(note))
@@ -199,7 +201,7 @@ def full_names(
     return channels, units[0] if len(set(units)) == 1 else ", ".join(units)
 
 
-def _channel_key(index: int, signal: Signal) -> str:
+def _channel_key(index: int, signal: SignalHeader) -> str:
     # With the label in the key, a name cannot pass to another channel when one is removed.
     return f"channel {index} {signal.label.replace('=', '_')}"
 

@@ -15,9 +15,15 @@ from myomix.formats.edf import dialect as bdf_dialect
 from myomix.formats.edf import ranged as edf_ranged
 from myomix.formats.edf.annotations import Annotation, pack
 from myomix.formats.edf.dialect import ESTIMATED, FULL_SCALE, GAP, JOIN, MISSING, PADDING
-from myomix.formats.edf.header import ANNOTATION_LABELS, Header, Signal, pack_fixed, pack_signals
+from myomix.formats.edf.header import (
+    ANNOTATION_LABELS,
+    Header,
+    SignalHeader,
+    pack_fixed,
+    pack_signals,
+)
 from myomix.formats.edf.ranged import Range
-from myomix.formats.survey import Survey, gaps, side_by_side
+from myomix.formats.survey import ValueRanges, gaps, side_by_side
 from myomix.recording import Recording
 
 _UNKNOWN_START = datetime(1985, 1, 1)  # as EDF+ asks
@@ -27,7 +33,7 @@ _MOST_GAP_NOTES = 100_000
 
 def write_bdf(path: Path, recording: Recording, aux: Sequence[Recording]) -> list[str]:
     """As `myomix record` writes, if one step with no offset serves all channels."""
-    surveys = [Survey(each) for each in (recording, *aux)]
+    surveys = [ValueRanges(each) for each in (recording, *aux)]
     steps = [step for survey in surveys if (step := _shared_step(survey))]
     if len(steps) < len(surveys) or not _suits_recorder(recording, aux):
         return _write_ranged(path, surveys, sample_bytes=3)
@@ -51,10 +57,10 @@ def write_bdf(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
 
 
 def write_edf(path: Path, recording: Recording, aux: Sequence[Recording]) -> list[str]:
-    return _write_ranged(path, [Survey(each) for each in (recording, *aux)], sample_bytes=2)
+    return _write_ranged(path, [ValueRanges(each) for each in (recording, *aux)], sample_bytes=2)
 
 
-def _joins(survey: Survey) -> list[tuple[int, int]]:
+def _joins(survey: ValueRanges) -> list[tuple[int, int]]:
     """Each join, and the length of the gap that ends there: no counter can have measured that."""
     before = dict.fromkeys(survey.recording.joins, 0)
     if before and survey.has_gaps:
@@ -62,7 +68,7 @@ def _joins(survey: Survey) -> list[tuple[int, int]]:
     return list(before.items())
 
 
-def _shared_step(survey: Survey) -> float | None:
+def _shared_step(survey: ValueRanges) -> float | None:
     if survey.is_counts(-FULL_SCALE, FULL_SCALE):
         return survey.step
     if survey.is_stepped.all():  # With an offset for each channel, these counts may stay exact.
@@ -87,7 +93,7 @@ def _whole(counts: Array, missing: int) -> NDArray[np.int32]:
     return counts.astype("<i4")
 
 
-def _write_ranged(path: Path, surveys: Sequence[Survey], *, sample_bytes: int) -> list[str]:
+def _write_ranged(path: Path, surveys: Sequence[ValueRanges], *, sample_bytes: int) -> list[str]:
     losses: list[str] = []
     recording = surveys[0].recording
     parts = [survey.recording for survey in surveys]
@@ -106,7 +112,7 @@ def _write_ranged(path: Path, surveys: Sequence[Survey], *, sample_bytes: int) -
     room = _STAMP_BYTES + sum(map(len, packed)) // records + 1 + max(map(len, packed), default=0)
     room = -(-room // sample_bytes)
     limits = "-1", "1", str(lowest), str(-lowest - 1)
-    signals.append(Signal(ANNOTATION_LABELS[sample_bytes - 2], "", "", *limits, "", room, ""))
+    signals.append(SignalHeader(ANNOTATION_LABELS[sample_bytes - 2], "", "", *limits, "", room, ""))
     header = Header(
         sample_bytes=sample_bytes,
         recording=edf_ranged.recording_field(recording.fs),
@@ -127,7 +133,7 @@ def _write_ranged(path: Path, surveys: Sequence[Survey], *, sample_bytes: int) -
     return losses
 
 
-def _timed_notes(survey: Survey, padded: int, period_s: float) -> Iterator[Annotation]:
+def _timed_notes(survey: ValueRanges, padded: int, period_s: float) -> Iterator[Annotation]:
     recording = survey.recording
 
     def mark(start: int, stop: int, text: str) -> Annotation:

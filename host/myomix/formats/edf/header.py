@@ -33,7 +33,7 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalHeader:
     """One signal's fields, in the file's order. They stay text until a signal is used."""
 
     label: str
@@ -61,7 +61,7 @@ class Header:
     variant: str
     records: int
     record_s: float
-    signals: tuple[Signal, ...]
+    signals: tuple[SignalHeader, ...]
 
     @property
     def size(self) -> int:
@@ -142,7 +142,7 @@ def read_header(file: BinaryIO, path: str) -> Header:
     )
 
 
-def _signals(raw: bytes, count: int, path: str) -> tuple[Signal, ...]:
+def _signals(raw: bytes, count: int, path: str) -> tuple[SignalHeader, ...]:
     # Each field is stored for all signals before the next field begins.
     fields = _split(raw, [width for width in _SIGNAL_WIDTHS for _ in range(count)])
     signals = []
@@ -152,7 +152,9 @@ def _signals(raw: bytes, count: int, path: str) -> tuple[Signal, ...]:
         ]
         samples = _whole(length, f"record length of {label!r}", 1, path)
         signals.append(
-            Signal(label, transducer, unit, low, high, least, most, prefilter, samples, reserved)
+            SignalHeader(
+                label, transducer, unit, low, high, least, most, prefilter, samples, reserved
+            )
         )
     return tuple(signals)
 

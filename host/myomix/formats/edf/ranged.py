@@ -14,7 +14,7 @@ from myomix.formats import limits
 from myomix.formats.edf import dialect as bdf_dialect
 from myomix.formats.edf import reader as edf
 from myomix.formats.edf import timeline as edf_timeline
-from myomix.formats.edf.header import NUMBER_WIDTH, Signal, read_header
+from myomix.formats.edf.header import NUMBER_WIDTH, SignalHeader, read_header
 from myomix.formats.edf.signals import Scaling
 from myomix.formats.edf.source import EdfSource
 from myomix.formats.selection import select
@@ -58,11 +58,13 @@ def recording_field(fs: float) -> str:
     return f"{_MARK}{FORMAT_VERSION} fs={fs!r}"
 
 
-def signal(index: int, name: str, unit: str, span: Range, samples: int, *, is_aux: bool) -> Signal:
+def signal(
+    index: int, name: str, unit: str, span: Range, samples: int, *, is_aux: bool
+) -> SignalHeader:
     plain = bdf_dialect.emg_signal(index, name, unit, 1.0, samples)
     scale = f"step={span.step!r} offset={span.offset!r}"
     digital = str(span.least), str(span.most)
-    return Signal(
+    return SignalHeader(
         plain.label, scale, plain.unit, *span.limits, *digital, "", samples, _AUX * is_aux
     )
 
@@ -134,7 +136,7 @@ def _stated_rate(field: str, path: str) -> float:
     return float(match[2]) if match and match[2] else 0.0
 
 
-def _stated_range(stored: Signal) -> Range | None:
+def _stated_range(stored: SignalHeader) -> Range | None:
     """None unless the standard fields still agree with it."""
     match = _SCALE.fullmatch(stored.transducer)
     digital = stored.digital_min, stored.digital_max

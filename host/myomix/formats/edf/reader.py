@@ -19,7 +19,7 @@ from myomix.formats.edf.header import BDF_MAGIC, EDF_MAGIC, Header, read_header
 from myomix.formats.edf.signals import Scaling
 from myomix.formats.edf.source import EdfSource
 from myomix.formats.edf.status import status_cues
-from myomix.formats.edf.timeline import Timeline
+from myomix.formats.edf.timeline import RecordTimeline
 from myomix.formats.selection import choose, select
 from myomix.formats.signals import Request, Signal
 from myomix.recording import Cue, Recording
@@ -122,7 +122,7 @@ def whole_records(header: Header, size: int, exact: bdf_dialect.Exact | None, pa
     return held
 
 
-def _sample_range(note: Annotation, timeline: Timeline, header: Header) -> tuple[int, int]:
+def _sample_range(note: Annotation, timeline: RecordTimeline, header: Header) -> tuple[int, int]:
     rate = timeline.samples_per_record / header.record_s
     start, stop = (
         min(max(0, round(time_s * rate)), timeline.samples)
@@ -132,7 +132,7 @@ def _sample_range(note: Annotation, timeline: Timeline, header: Header) -> tuple
 
 
 def marked_blanks(
-    timeline: Timeline, header: Header, texts: tuple[str, ...]
+    timeline: RecordTimeline, header: Header, texts: tuple[str, ...]
 ) -> tuple[list[tuple[int, int]], int]:
     """The ranges annotated with one of `texts`, and the length without the final padding."""
     marked = [note for note in timeline.annotations if note.text in texts]
@@ -145,7 +145,7 @@ def marked_blanks(
     return blanks, min(ends, default=timeline.samples)
 
 
-def marked_joins(timeline: Timeline, header: Header, samples: int, path: str) -> list[int]:
+def marked_joins(timeline: RecordTimeline, header: Header, samples: int, path: str) -> list[int]:
     """Where a new piece begins, or a gap ends whose length is an estimate."""
     estimated, _ = marked_blanks(timeline, header, (bdf_dialect.ESTIMATED,))
     if estimated:
@@ -164,7 +164,7 @@ def marked_joins(timeline: Timeline, header: Header, samples: int, path: str) ->
 
 
 def _foreign_recording(
-    path: str, header: Header, chosen: dict[int, Signal], timeline: Timeline
+    path: str, header: Header, chosen: dict[int, Signal], timeline: RecordTimeline
 ) -> Recording:
     signals = [replace(header.signals[i], label=s.name, unit=s.unit) for i, s in chosen.items()]
     unit = mode(signal.unit for signal in signals)
@@ -194,7 +194,7 @@ def _foreign_recording(
 
 
 def _own_recording(
-    path: str, header: Header, chosen: list[int], timeline: Timeline, exact: bdf_dialect.Exact
+    path: str, header: Header, chosen: list[int], timeline: RecordTimeline, exact: bdf_dialect.Exact
 ) -> Recording:
     signals = [header.signals[index] for index in chosen]
     channels, unit = bdf_dialect.full_names(signals, timeline.annotations)

@@ -6,12 +6,12 @@ import numpy as np
 
 from myomix.formats.cues import markers
 from myomix.formats.edf.header import Header
-from myomix.formats.edf.timeline import Timeline
-from myomix.formats.signals import Clock
+from myomix.formats.edf.timeline import RecordTimeline
+from myomix.formats.signals import Sampling
 from myomix.recording import Cue
 
 
-def status_cues(file: BinaryIO, header: Header, timeline: Timeline) -> list[Cue]:
+def status_cues(file: BinaryIO, header: Header, timeline: RecordTimeline) -> list[Cue]:
     """Each code lasts as long as it is held. Trigger lines that never change are not part of it."""
     labels = [signal.label.casefold() for signal in header.signals]
     if header.sample_bytes != 3 or "status" not in labels or header.is_discontinuous:
@@ -25,5 +25,5 @@ def status_cues(file: BinaryIO, header: Header, timeline: Timeline) -> list[Cue]
         row[:] = np.ndarray(per_record, "<u2", file.read(3 * per_record), strides=3)
     # Unconnected lines float high, and a port of eight lines leaves the upper byte so.
     codes &= ~(np.bitwise_and.reduce(codes, axis=None) & np.uint16(0xFF00))
-    cues = markers.from_codes(codes.ravel(), Clock(per_record / header.record_s))
+    cues = markers.from_codes(codes.ravel(), Sampling(per_record / header.record_s))
     return cues if len(cues) > 1 or not codes.all() else []

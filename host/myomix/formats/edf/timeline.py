@@ -22,7 +22,7 @@ class Stretch:
 
 
 @dataclass
-class Timeline:
+class RecordTimeline:
     """Samples and onsets count from the first record's first sample."""
 
     samples_per_record: int
@@ -47,7 +47,7 @@ class Timeline:
 
 def scan(
     file: BinaryIO, header: Header, records: int, per_record: int, path: str, *, is_ours: bool
-) -> Timeline:
+) -> RecordTimeline:
     """Read the annotations of the first `records` records, and none of their samples."""
     offsets = header.offsets
     spans = [
@@ -61,9 +61,9 @@ def scan(
                 f"{path} says that it has gaps, but has no annotation signal to place them. "
                 "Export it again from the recorder's software."
             )
-        return Timeline(per_record, [Stretch(0, records * per_record, 0)])
+        return RecordTimeline(per_record, [Stretch(0, records * per_record, 0)])
 
-    timeline = Timeline(per_record)
+    timeline = RecordTimeline(per_record)
     origin_s = None
     faulty = []
     for record in range(records):
@@ -107,7 +107,7 @@ def _notes(file: BinaryIO, spans: list[tuple[int, int]], shift: int) -> RecordNo
 
 
 def _first_sample(
-    start_s: float, record: int, timeline: Timeline, header: Header, path: str
+    start_s: float, record: int, timeline: RecordTimeline, header: Header, path: str
 ) -> int | None:
     """Where a record stamped `start_s` belongs; None if the stamp cannot be right."""
     if not header.is_discontinuous:

@@ -12,7 +12,7 @@ from myomix.formats.assembly import assemble
 from myomix.formats.cues import markers
 from myomix.formats.edf.header import decode
 from myomix.formats.libraries import library, parsing
-from myomix.formats.signals import Clock, Kind, Request, Signal, kind_of
+from myomix.formats.signals import Kind, Request, Sampling, Signal, kind_of
 from myomix.recording import Recording
 
 _MOST_CHANNELS = 255  # More are described in further parameters, which the package does not read.
@@ -62,7 +62,7 @@ def read(path: str, request: Request) -> Recording:
                 "those were read. Copy it again to get the rest."
             )
         start_s = (reader.first_frame - 1) / float(reader.point_rate)
-        clock = Clock(float(f"{reader.analog_rate:.7g}"), start_s=start_s)
+        clock = Sampling(float(f"{reader.analog_rate:.7g}"), start_s=start_s)
         names, units, notes = (
             (_texts(reader, f"ANALOG:{key}") + [""] * count)[:count]
             for key in ("LABELS", "UNITS", "DESCRIPTIONS")

@@ -14,7 +14,7 @@ from myomix.formats import clocks
 from myomix.formats.arrays import truncation
 from myomix.formats.assembly import assemble, length
 from myomix.formats.cues import markers
-from myomix.formats.signals import Clock, Kind, Request, Signal, kind_of, split_unit
+from myomix.formats.signals import Kind, Request, Sampling, Signal, kind_of, split_unit
 from myomix.formats.tables.layout import number, split
 from myomix.formats.tables.parsing import Table, read_table
 from myomix.recording import Recording
@@ -61,7 +61,7 @@ def read(path: str, request: Request) -> Recording:
                 fs, unit, stated = number(label[2]), label[4], int(label[3])
             kind = _kind(name, unit)
             fs = fs if fs and 0 < fs < np.inf else None
-            clock = Clock(fs)
+            clock = Sampling(fs)
             if times is not None and (kind is not Kind.NEVER or not fs or request.channels):
                 values, clock = _timed(values, times, fs, path)
             end = len(values) if clock.places is None else int(clock.places[-1]) + 1
@@ -131,7 +131,7 @@ def _held(table: Table, column: int) -> NDArray[np.float64]:
 
 def _timed(
     values: NDArray[Any], times: NDArray[Any], fs: float | None, path: str
-) -> tuple[NDArray[Any], Clock]:
+) -> tuple[NDArray[Any], Sampling]:
     if len(times) > 1 and times[-1] == 0:  # Some exports pad with zeros, not empty cells.
         times = times[: np.flatnonzero(times).max(initial=0) + 1]
     clock = clocks.stamped(times, path, fs=fs)
@@ -173,6 +173,6 @@ def from_matlab(
         held = round(duration_s * fs)
         if not np.nan_to_num(values[held + 1 :]).any():  # Slower signals are padded with zeros.
             values = values[:held]
-        clock = Clock(float(f"{fs:.7g}"))
+        clock = Sampling(float(f"{fs:.7g}"))
         signals.append(Signal(name, unit or _usual_unit(kind), kind, clock, values))
     return assemble(signals, request, path)

@@ -9,7 +9,7 @@ from myomix.errors import InputError
 from myomix.formats import clocks
 from myomix.formats.assembly import assemble
 from myomix.formats.cues import markers
-from myomix.formats.signals import Clock, Kind, Request, Signal
+from myomix.formats.signals import Kind, Request, Sampling, Signal
 from myomix.formats.tables.layout import Cells
 from myomix.formats.tables.parsing import Table, read_table
 from myomix.formats.tables.rate_lines import stated_rate
@@ -36,7 +36,7 @@ def read(path: str, request: Request) -> Recording:
     names = layout.names if any(map(_CHANNEL.match, layout.names)) else _old_names(table, path)
     keys = [name.casefold() for name in names]
     fs = stated_rate(layout.above, layout.separator, path) or request.fs
-    clock = Clock(fs, clocks.packets(values[:, 0]) if keys[0] == "sample index" else None)
+    clock = Sampling(fs, clocks.packets(values[:, 0]) if keys[0] == "sample index" else None)
     if "timestamp" in keys and len(values):
         times = values[:, keys.index("timestamp")]
         scale = 1e-3 if times[0] > _UNIX_MS else 1.0

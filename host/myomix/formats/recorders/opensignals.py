@@ -16,7 +16,7 @@ from myomix.formats.arrays import truncation
 from myomix.formats.arrays.hdf5 import file as hdf5_file
 from myomix.formats.assembly import assemble
 from myomix.formats.libraries import parsing
-from myomix.formats.signals import Clock, Kind, Request, Signal
+from myomix.formats.signals import Kind, Request, Sampling, Signal
 from myomix.formats.tables.parsing import read_table
 from myomix.recording import Recording
 
@@ -137,7 +137,7 @@ def _signals(
     model = hdf5_file.text(device.get("device", "")).casefold()
     modulus = 16 if model in ("bitalino", "bitalino_rev") else None
     places = None if counter is None else clocks.counted(counter, modulus)
-    clock = Clock(float(device["sampling rate"]), places)
+    clock = Sampling(float(device["sampling rate"]), places)
     has_emg = any("EMG" in each.sensor.upper() for each in inputs)
     signals = []
     for label, sensor, bits, values in inputs:

@@ -16,7 +16,7 @@ from myomix.formats import limits
 from myomix.formats.assembly import assemble
 from myomix.formats.cues import markers
 from myomix.formats.libraries import parsing
-from myomix.formats.signals import Clock, Kind, Request, Signal, kind_of
+from myomix.formats.signals import Kind, Request, Sampling, Signal, kind_of
 from myomix.recording import Recording
 
 # The converter's range in volts over the gain, by the adapter or else by the device.
@@ -121,7 +121,7 @@ def _signals(device: ElementTree.Element, samples: bytes, path: str) -> Iterator
     dtype = np.dtype("<i2" if bits <= 16 else "<i4")
     rows = len(samples) // (width * dtype.itemsize)
     counts = np.frombuffer(samples, dtype, rows * width).reshape(rows, width)
-    clock = Clock(float(device.attrib["SampleFrequency"]))
+    clock = Sampling(float(device.attrib["SampleFrequency"]))
     model = _first_word(device.get("Name", ""))
     is_scaled = bits == 16 or (bits == 24 and model not in _SPANS_V)
     if not is_scaled:

@@ -19,7 +19,7 @@ from myomix.formats.assembly import assemble
 from myomix.formats.cues import markers
 from myomix.formats.libraries import library, parsing
 from myomix.formats.selection import choose
-from myomix.formats.signals import Clock, Kind, Request, Signal, kind_of
+from myomix.formats.signals import Kind, Request, Sampling, Signal, kind_of
 from myomix.formats.tables.columns import is_bookkeeping
 from myomix.recording import Recording
 
@@ -145,7 +145,7 @@ def _is_sampled(stream: dict[str, Any]) -> bool:
     return isinstance(values, np.ndarray) and (has_rate or (is_emg and len(values) > _MOST_MARKERS))
 
 
-def _clock(stream: dict[str, Any], path: str) -> Clock:
+def _clock(stream: dict[str, Any], path: str) -> Sampling:
     info, times = stream["info"], stream["time_stamps"]
     name, stated = _field(info, "name")[:60], float(_field(info, "nominal_srate"))
     clock = clocks.stamped(times, path)
@@ -159,7 +159,7 @@ def _clock(stream: dict[str, Any], path: str) -> Clock:
     return replace(clock, fs=stated if stated > 0 else clock.fs, start_s=float(times[0]))
 
 
-def _signals(stream: dict[str, Any], clock: Clock, is_one_of_many: bool) -> Iterator[Signal]:
+def _signals(stream: dict[str, Any], clock: Sampling, is_one_of_many: bool) -> Iterator[Signal]:
     info = stream["info"]
     listing = _field(_field(info, "desc"), "channels")
     described = listing.get("channel", []) if isinstance(listing, dict) else []

@@ -16,10 +16,10 @@ from myomix.formats.cues import markers
 from myomix.formats.signals import (
     COUNTER_WORDS,
     TIME_WORDS,
-    Clock,
     Kind,
     NoRateError,
     Request,
+    Sampling,
     Signal,
     any_word,
     kind_of,
@@ -69,7 +69,7 @@ def interpret(
     places = next(
         (found for i in counters if (found := clocks.counted(columns[i].values)) is not None), None
     )
-    clock = Clock(fs or request.fs, places)
+    clock = Sampling(fs or request.fs, places)
     if times:
         time = _time_of_the_signals(columns, kinds, times, path)
         clock = _clock(columns[time], clock, path)
@@ -181,7 +181,7 @@ def _time_of_the_signals(
     return max(usable or times, key=lambda index: _is_fine(columns[index].values))
 
 
-def _clock(column: Column, known: Clock, path: str) -> Clock:
+def _clock(column: Column, known: Sampling, path: str) -> Sampling:
     values = column.values.astype(np.float64)
     step = _step(values)
     if not step > 1e-12:

@@ -47,7 +47,7 @@ class Cells(Enum):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """`above` is the lines before the first row; `names` and `units` are empty where unstated."""
 
     separator: str
@@ -124,7 +124,7 @@ def _filled(cells: list[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
 
 
-def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
+def find_layout(lines: list[str], path: str, *, ragged: bool) -> TableLayout:
     """The later lines show what a row looks like; the first line like them ends the header."""
     lines = [line.rstrip("\n") for line in lines[:_LINES_LOOKED_AT]]
     content = {
@@ -181,7 +181,7 @@ def find_layout(lines: list[str], path: str, *, ragged: bool) -> Layout:
     for index, name in enumerate(names[:named]):
         if _REMARKS.search(name) and not any(any(row[index : index + 1]) for row in body):
             kinds[index] = Cells.WORDS
-    return Layout(
+    return TableLayout(
         separator,
         _has_decimal_commas(data, kinds, path),
         first,

@@ -21,7 +21,7 @@ from myomix.formats import limits
 from myomix.formats.tables import rate_lines
 from myomix.formats.tables.layout import (
     Cells,
-    Layout,
+    TableLayout,
     clock_seconds,
     find_layout,
     is_comment,
@@ -46,7 +46,7 @@ class Table:
     `skipped` counts the empty rows that were left out, but that might be lost samples.
     """
 
-    layout: Layout
+    layout: TableLayout
     values: NDArray[np.float64]
     words: dict[int, tuple[NDArray[np.float64], list[str]]]
     skipped: int = 0
@@ -108,7 +108,7 @@ def _line_blocks(path: str) -> Iterator[list[str]]:
 
 
 class _Parser:
-    def __init__(self, layout: Layout, path: str, ragged: bool) -> None:
+    def __init__(self, layout: TableLayout, path: str, ragged: bool) -> None:
         self._layout, self._path, self._ragged = layout, path, ragged
         self._width = len(layout.cells)
         self._line = layout.first_row

@@ -13,7 +13,7 @@ import numpy as np
 
 from myomix.errors import InputError
 from myomix.formats import quantising
-from myomix.formats.survey import Survey
+from myomix.formats.survey import ValueRanges
 from myomix.formats.wav import metadata as wav_notes
 from myomix.recording import Recording
 
@@ -23,7 +23,7 @@ _PCM, _FLOAT = 1, 3
 
 
 def write_wav(path: Path, recording: Recording, aux: Sequence[Recording]) -> list[str]:
-    survey = Survey(recording)
+    survey = ValueRanges(recording)
     if bits := survey.bits(16, 24, 32):
         scale, width = survey.step, bits // 8
     else:

@@ -13,9 +13,9 @@ from PySide6.QtWidgets import QApplication
 from myomix.errors import MyomixError
 from myomix.gui.calibrate import hand_picture
 from myomix.gui.calibrate.hand_picture import Picture
-from myomix.gui.calibrate.window import Action, Window
+from myomix.gui.calibrate.window import Action, CalibrationWindow
 from myomix.live.guided.guide import Answer, ContactReport, Gauge, Guide, Prompt
-from myomix.live.guided.result import Result
+from myomix.live.guided.result import CalibrationOutcome
 from myomix.protocol import Protocol
 from myomix.protocol.movement import Pose
 from myomix.recording import REST
@@ -53,9 +53,9 @@ class WindowGuide(Guide):
         self._news: list[tuple[int, str]] = []
         self._prompts = 0
         self._is_drawing = False
-        self.window = Window(protocol, self._act)
+        self.window = CalibrationWindow(protocol, self._act)
 
-    def run(self, work: Callable[[], Result | None]) -> Result | None:
+    def run(self, work: Callable[[], CalibrationOutcome | None]) -> CalibrationOutcome | None:
         self._application.setQuitOnLastWindowClosed(False)  # The files must be closed first.
         self.window.show()
         with ThreadPoolExecutor(1, "myomix-session") as pool:
@@ -109,7 +109,7 @@ class WindowGuide(Guide):
     def fitting(self) -> None:
         self.window.call.emit(self.window.show_fitting)
 
-    def _work(self, work: Callable[[], Result | None]) -> Result | None:
+    def _work(self, work: Callable[[], CalibrationOutcome | None]) -> CalibrationOutcome | None:
         self.window.pictures = pictures_of(self._protocol)
         try:
             result = work()

@@ -20,7 +20,7 @@ from myomix.gui import style
 from myomix.gui.calibrate.hand_picture import Picture
 from myomix.gui.calibrate.views import ACTIVE, Contacts, Countdown, Diagram, Gauges
 from myomix.live.guided.guide import STAGE_TITLES, ContactReport, Gauge, Prompt, clock
-from myomix.live.guided.result import Result
+from myomix.live.guided.result import CalibrationOutcome
 from myomix.protocol import Protocol
 
 Action = Literal["go", "again", "redo", "pause", "stop"]
@@ -41,7 +41,7 @@ QProgressBar::chunk {{ background: {style.TRACE}; border-radius: 3px; }}
 """
 
 
-class Window(QWidget):
+class CalibrationWindow(QWidget):
     """`act` gets what the wearer presses. `call` runs a function in the window's own thread."""
 
     call = Signal(object)
@@ -145,7 +145,7 @@ class Window(QWidget):
         self._show_still("done", "Leave the band on. The fit takes a moment.")
         self._offer({"stop": "Stop"})
 
-    def show_result(self, result: Result) -> None:
+    def show_result(self, result: CalibrationOutcome) -> None:
         self._stage.setText("Verdicts, from the check that the fit never saw")
         page, table = self._new_page(), QGridLayout()
         table.setHorizontalSpacing(36)

@@ -7,8 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from myomix.analysis.fatigue.layout import Layout, named_derivation
-from myomix.analysis.fatigue.live import FRESH_AFTER_S, LEVEL_S, Fall, LiveFatigue, Reading
+from myomix.analysis.fatigue.layout import ElectrodeLayout, named_derivation
+from myomix.analysis.fatigue.live import FRESH_AFTER_S, LEVEL_S, Fall, LiveEstimate, LiveFatigue
 from myomix.device import Status
 from myomix.errors import InputError, number_of
 from myomix.gui import style
@@ -21,7 +21,7 @@ _LEAST_RANGE = 0.75, 1.1  # of the start, so that noise does not look like a fal
 
 
 @dataclass(frozen=True)
-class Electrodes:
+class ElectrodeSettings:
     """What the user said of them."""
 
     montage: Montage | None = None
@@ -37,11 +37,11 @@ class Electrodes:
                 f"The device has {number_of(status.channels, 'channel')}, and the montage "
                 f"{self.montage.channels} electrodes. Give another montage, or --spacing-mm."
             )
-        layout = Layout.of(self.montage, status.channels, self.spacing_mm)
+        layout = ElectrodeLayout.of(self.montage, status.channels, self.spacing_mm)
         return LiveFatigue(status.fs, status.channels, layout, named_derivation(self.derive))
 
 
-class Course(QWidget):
+class CoursePlot(QWidget):
     def __init__(self, title: str, unit: str, decimals: int, colour: str) -> None:
         super().__init__()
         self._unit, self._decimals = unit, decimals
@@ -89,11 +89,11 @@ class Course(QWidget):
 class FatiguePanel(QWidget):
     """It does no work until its first `refresh`, and then begins with what the scope holds."""
 
-    def __init__(self, scope: Scope, status: Status, electrodes: Electrodes) -> None:
+    def __init__(self, scope: Scope, status: Status, electrodes: ElectrodeSettings) -> None:
         super().__init__()
         self._scope = scope
-        self.median = Course("Median frequency", "Hz", 0, style.TRACE)
-        self.velocity = Course("Conduction velocity", "m/s", 2, style.output_colour(0).name())
+        self.median = CoursePlot("Median frequency", "Hz", 0, style.TRACE)
+        self.velocity = CoursePlot("Conduction velocity", "m/s", 2, style.output_colour(0).name())
         self.hint = style.label(wraps=True)
         self.hint.setFixedHeight(3 * self.fontMetrics().lineSpacing())
         self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -117,7 +117,7 @@ class FatiguePanel(QWidget):
         ):
             self._show(self._live.reading)
 
-    def _show(self, reading: Reading) -> None:
+    def _show(self, reading: LiveEstimate) -> None:
         time_s = reading.median.time_s
         origin_s, length_s = (time_s[0] - 0.5, np.ptp(time_s) + 1) if len(time_s) else (0, 0)
         span_s = _SPAN_STEP_S * (1 + length_s // _SPAN_STEP_S)
@@ -130,7 +130,7 @@ class FatiguePanel(QWidget):
         )
 
 
-def _hint(reading: Reading) -> str:
+def _hint(reading: LiveEstimate) -> str:
     if not len(reading.median.values):
         return "Relax for a moment, then hold a steady effort."
     if not reading.has_rest:

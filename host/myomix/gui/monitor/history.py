@@ -17,7 +17,7 @@ from myomix.device import Chunk, Status
 KEPT_S = 11
 
 
-class Ring:
+class RingBuffer:
     """The latest items of an endless array. All others read as `blank`."""
 
     def __init__(self, capacity: int, blank: NDArray[Any]) -> None:
@@ -52,7 +52,7 @@ class Ring:
         self._items[: len(items) - fitting] = items[fitting:]
 
 
-class Played(NamedTuple):
+class ShownNote(NamedTuple):
     """A note. `stop` is None while it is held."""
 
     output: int
@@ -69,7 +69,7 @@ class Snapshot:
     raw: Counts
     scale: float
     rows: NDArray[Any]
-    notes: list[Played]
+    notes: list[ShownNote]
     tally: list[int]
 
 
@@ -77,11 +77,11 @@ class History:
     def __init__(self, status: Status) -> None:
         clock = Clock(status.fs)
         self._kept = round(KEPT_S * status.fs)
-        self._raw = Ring(self._kept, np.full(status.channels, lib.MX_MISSING, np.int32))
-        self._rows = Ring(self._kept // (clock.hop * clock.row_ticks), np.zeros((), ROW))
+        self._raw = RingBuffer(self._kept, np.full(status.channels, lib.MX_MISSING, np.int32))
+        self._rows = RingBuffer(self._kept // (clock.hop * clock.row_ticks), np.zeros((), ROW))
         self._scale = status.scale
-        self._held: dict[int, Played] = {}
-        self._ended: deque[Played] = deque()
+        self._held: dict[int, ShownNote] = {}
+        self._ended: deque[ShownNote] = deque()
         self._tally = [0] * lib.MX_MAX_OUTPUTS
         self._lock = threading.Lock()
 
@@ -113,7 +113,7 @@ class History:
         if note := self._held.pop(output, None):
             self._ended.append(note._replace(stop=sample))
         if velocity:
-            self._held[output] = Played(output, velocity, sample, None)
+            self._held[output] = ShownNote(output, velocity, sample, None)
             self._tally[output] += 1
         while self._ended and (self._ended[0].stop or 0) < sample - self._kept:
             self._ended.popleft()

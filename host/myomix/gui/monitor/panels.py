@@ -9,7 +9,7 @@ from myomix.dsp.contact import REMEDIES
 from myomix.gui import style
 from myomix.gui.monitor.levels import Levels
 from myomix.gui.monitor.scope import Scope
-from myomix.gui.monitor.spectrum import Spectrum
+from myomix.gui.monitor.spectrum import SpectrumPlot
 from myomix.gui.monitor.thresholds import DECIMALS, HIGHEST, Edge, Thresholds
 from myomix.gui.monitor.traces import Traces
 
@@ -79,7 +79,7 @@ class SpectrumPanel(QWidget):
     def __init__(self, scope: Scope, names: tuple[str, ...], unit: str) -> None:
         super().__init__()
         self._scope, self._names, self._unit = scope, names, unit
-        self.spectrum = Spectrum(scope, unit)
+        self.spectrum = SpectrumPlot(scope, unit)
         self.title, self.advice = style.label(), style.label(wraps=True)
         axes = style.label(f"{self.spectrum.unit} against Hz", style.DIM)
         legend = style.label("raw", style.DIM), style.label("filtered", style.TRACE)

@@ -14,16 +14,16 @@ from typing import Any, Self, cast
 
 from myomix.errors import DeviceError, MyomixError, warn
 from myomix.gui.monitor.history import Snapshot
-from myomix.gui.monitor.session import Source, State
+from myomix.gui.monitor.session import MonitorSource, State
 from myomix.profile import Profile
 
-Opener = Callable[[], AbstractContextManager[Source]]
+Opener = Callable[[], AbstractContextManager[MonitorSource]]
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class Remote:
-    """A `Source` for one thread. `opener` is pickled, and the errors that it raises come back."""
+    """A `MonitorSource` for one thread. `opener` is pickled, and its errors come back."""
 
     def __init__(self, opener: Opener) -> None:
         context = multiprocessing.get_context("spawn")  # Qt does not survive a fork.

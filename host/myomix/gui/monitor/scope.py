@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
 from myomix._base.native import lib
 from myomix.core.pipeline import Counts, Pipeline, Signals
 from myomix.dsp import contact
-from myomix.gui.monitor.history import KEPT_S, Ring
-from myomix.gui.monitor.session import Source
+from myomix.gui.monitor.history import KEPT_S, RingBuffer
+from myomix.gui.monitor.session import MonitorSource
 from myomix.profile import Filters, Output, Profile
 
 _READINGS = 20  # two a second; a hold shorter than they reach is not taken for noise
@@ -52,7 +53,7 @@ class Scope:
         contacts: empty for the first second.
     """
 
-    def __init__(self, source: Source, profile: Profile) -> None:
+    def __init__(self, source: MonitorSource, profile: Profile) -> None:
         self._source, self.fs = source, profile.fs
         self._channels = len(profile.channels)
         self.latest = source.since(0)
@@ -74,7 +75,7 @@ class Scope:
         self.filtered.write(new.first_sample, np.where(absent, np.nan, self._filter(new.raw)))
         self._judge_contact()
 
-    def spectrum(self, channel: int, *, filtered: bool) -> tuple[contact.Array, contact.Array]:
+    def spectrum(self, channel: int, *, filtered: bool) -> tuple[Array, Array]:
         """Frequencies, and the amplitude density in the device's unit per root hertz."""
         ring, second = self.filtered if filtered else self.raw, round(self.fs)
         values = ring.read(ring.end - 2 * second, ring.end)[:, channel]
@@ -86,9 +87,9 @@ class Scope:
 
     def _start_over(self, filters: Filters) -> None:
         blank = np.full(self._channels, np.nan, np.float32)
-        self.raw, self.filtered = (Ring(round(KEPT_S * self.fs), blank) for _ in range(2))
+        self.raw, self.filtered = (RingBuffer(round(KEPT_S * self.fs), blank) for _ in range(2))
         self._filters, self._filter = filters, ChannelFilter(filters, self.fs, self._channels)
-        self._readings: deque[contact.Reading] = deque(maxlen=_READINGS)
+        self._readings: deque[contact.SecondMeasures] = deque(maxlen=_READINGS)
         self._next_reading = round(self.fs)
         self.contacts: list[contact.Contact] = []
 
@@ -108,9 +109,9 @@ class Columns:
     Columns keep their samples as they scroll, so only new ones are computed and none flickers.
     """
 
-    def __init__(self, ring: Ring, samples: int, width: int) -> None:
+    def __init__(self, ring: RingBuffer, samples: int, width: int) -> None:
         self.source = ring, samples, width
-        self._extremes = Ring(width, np.stack([ring.read(-1, 0)[0]] * 2))
+        self._extremes = RingBuffer(width, np.stack([ring.read(-1, 0)[0]] * 2))
 
     def read(self) -> NDArray[Any]:
         """Columns x (low, high) x channels. Each reaches to the next one's first sample."""

@@ -11,8 +11,8 @@ from myomix.core.midi import with_map
 from myomix.device import Device, Status
 from myomix.errors import DeviceError
 from myomix.gui.monitor.history import History, Snapshot
-from myomix.outputs.midi.port import MidiPort, Port, PortSink
-from myomix.playing import Arm, Feed, Player
+from myomix.outputs.midi.port import MidiDestination, MidiPort, PortSink
+from myomix.playing import Feed, PlayedDevice, Player
 from myomix.profile import Profile
 
 
@@ -24,7 +24,7 @@ class State:
         run: counts the streams. One lasts through lost links, until a replay ends or it fails.
         midi: where notes go, in words.
         profile: what the device holds.
-        is_busy, errand_failure: of the latest push or restart.
+        is_busy, task_failure: of the latest push or restart.
     """
 
     run: int
@@ -39,10 +39,10 @@ class State:
     has_ended: bool
     failure: BaseException | None
     is_busy: bool
-    errand_failure: BaseException | None
+    task_failure: BaseException | None
 
 
-class Source(Protocol):
+class MonitorSource(Protocol):
     """All that the window knows of a device. No call waits for the device."""
 
     def state(self) -> State: ...
@@ -59,7 +59,7 @@ class Source(Protocol):
 class _MappedSink(PortSink):
     """Applies `--map` here and not in the feed, whose profile is what gets saved."""
 
-    def __init__(self, port: Port, profile: Profile, midi_map: StrPath) -> None:
+    def __init__(self, port: MidiDestination, profile: Profile, midi_map: StrPath) -> None:
         mapped = with_map(profile, midi_map)
         super().__init__(port, mapped)
         self._midi = mapped.midi
@@ -76,15 +76,19 @@ class _Run(NamedTuple):
     outcome: Future[None]
 
 
-class Session:
-    """A `Source` that connects and plays at once. Raises DeviceError or InputError if it cannot."""
+class MonitorSession:
+    """A `MonitorSource` that connects and plays at once. Raises a MyomixError if it cannot."""
 
     def __init__(
-        self, port: str | None, *, midi: Port | None = None, midi_map: StrPath | None = None
+        self,
+        port: str | None,
+        *,
+        midi: MidiDestination | None = None,
+        midi_map: StrPath | None = None,
     ) -> None:
         self._port, self._midi, self._midi_map = port, midi, midi_map
-        self._playing, self._errands = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
-        self._errand: Future[None] | None = None
+        self._playing, self._tasks = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+        self._task: Future[None] | None = None
         self._pushed: tuple[Profile, Profile] | None = None  # the feed's, and what replaces it
         self._run = self._described = self._start(0)
 
@@ -93,13 +97,13 @@ class Session:
 
     def __exit__(self, *_: object) -> None:
         """Finish a push that is under way, end all notes and free the port."""
-        self._errands.shutdown()
+        self._tasks.shutdown()
         self._run.player.stop()
         self._playing.shutdown()
 
     def state(self) -> State:
-        errand = self._errand
-        is_busy = errand is not None and not errand.done()
+        task = self._task
+        is_busy = task is not None and not task.done()
         run = self._described = self._run
         feed, has_ended = run.feed, run.outcome.done()
         return State(
@@ -115,17 +119,17 @@ class Session:
             has_ended=has_ended,
             failure=run.outcome.exception() if has_ended else None,
             is_busy=is_busy,
-            errand_failure=errand.exception() if errand and not is_busy else None,
+            task_failure=task.exception() if task and not is_busy else None,
         )
 
     def since(self, sample: int) -> Snapshot:
         return self._described.history.since(sample)
 
     def push(self, profile: Profile) -> None:
-        self._errand = self._errands.submit(self._push, profile)
+        self._task = self._tasks.submit(self._push, profile)
 
     def restart(self) -> None:
-        self._errand = self._errands.submit(self._restart)
+        self._task = self._tasks.submit(self._restart)
 
     def _held(self, feed: Feed) -> Profile:
         """A feed learns of a push a little later, and never if it has ended."""
@@ -135,7 +139,7 @@ class Session:
     def _start(self, number: int) -> _Run:
         feed = Feed(self._port, raw=True)
         try:
-            arm, history = Arm("arm1", feed), History(feed.status)
+            arm, history = PlayedDevice("arm1", feed), History(feed.status)
             arm.recorders.append(history.add)
             if self._midi is not None and self._midi_map is not None:
                 arm.live.append(_MappedSink(self._midi, feed.profile, self._midi_map))
@@ -171,15 +175,15 @@ class Session:
 @contextmanager
 def open_session(
     port: str | None, midi_port: str | None, midi_map: str | None
-) -> Iterator[Session]:
+) -> Iterator[MonitorSession]:
     """A map alone asks for the default MIDI port."""
     with ExitStack() as stack:
         has_midi = midi_port is not None or midi_map is not None
         midi = stack.enter_context(MidiPort(midi_port)) if has_midi else None
-        yield stack.enter_context(Session(port, midi=midi, midi_map=midi_map))
+        yield stack.enter_context(MonitorSession(port, midi=midi, midi_map=midi_map))
 
 
-def _describe(midi: Port | None) -> str:
+def _describe(midi: MidiDestination | None) -> str:
     if not isinstance(midi, MidiPort):
         return ""
     return f"MIDI to {'the virtual port ' * midi.is_virtual}{midi.name!r}"

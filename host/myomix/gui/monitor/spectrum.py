@@ -12,7 +12,7 @@ _FLOOR_COUNTS = 1e-3
 _RANGE_DB, _STEP_DB = 80, 20
 
 
-class Spectrum:
+class SpectrumPlot:
     def __init__(self, scope: Scope, unit: str) -> None:
         self._scope = scope
         volts = units.volts(unit)

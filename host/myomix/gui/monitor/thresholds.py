@@ -14,7 +14,7 @@ DECIMALS = 3
 _NOTE = "Thresholds were changed in the monitor after these scores were taken."
 
 
-class Pair(NamedTuple):
+class ThresholdPair(NamedTuple):
     on: float
     off: float
 
@@ -24,9 +24,9 @@ class Thresholds:
 
     def __init__(self, held: Profile) -> None:
         self.held = held
-        self.changes: dict[int, Pair] = {}
+        self.changes: dict[int, ThresholdPair] = {}
 
-    def __getitem__(self, output: int) -> Pair:
+    def __getitem__(self, output: int) -> ThresholdPair:
         return self.changes.get(output) or self.on_device(output)
 
     @property
@@ -38,14 +38,20 @@ class Thresholds:
         """The contrast rule finds and ends notes by itself, and thresholds only thin them out."""
         return self.held.detector.rule == "contrast"
 
-    def on_device(self, output: int) -> Pair:
-        return Pair(self.held.outputs[output].on_level, self.held.outputs[output].off_level)
+    def on_device(self, output: int) -> ThresholdPair:
+        return ThresholdPair(
+            self.held.outputs[output].on_level, self.held.outputs[output].off_level
+        )
 
     def move(self, output: int, edge: Edge, level: float) -> None:
         """One pushes the other along, so that off is never above on."""
         level = round(min(max(level, 0 if self.are_optional else LOWEST), HIGHEST), DECIMALS)
         on, off = self[output]
-        moved = Pair(level, min(off, level)) if edge == "on" else Pair(max(on, level), level)
+        moved = (
+            ThresholdPair(level, min(off, level))
+            if edge == "on"
+            else ThresholdPair(max(on, level), level)
+        )
         self.changes[output] = moved
         self.follow(self.held)
 

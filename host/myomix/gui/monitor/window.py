@@ -18,10 +18,10 @@ from PySide6.QtWidgets import (
 
 from myomix.errors import DeviceError, MyomixError, number_of
 from myomix.gui import style
-from myomix.gui.monitor.fatigue import Electrodes, FatiguePanel
+from myomix.gui.monitor.fatigue import ElectrodeSettings, FatiguePanel
 from myomix.gui.monitor.panels import ChannelPanel, OutputPanel, SpectrumPanel, row
 from myomix.gui.monitor.scope import Scope
-from myomix.gui.monitor.session import Source
+from myomix.gui.monitor.session import MonitorSource
 from myomix.gui.monitor.thresholds import Thresholds
 
 _FRAME_MS = 33
@@ -31,14 +31,14 @@ _NOTICE_S = 6
 _SIZE = (1400, 860)
 
 
-class Window(QWidget):
+class MonitorWindow(QWidget):
     """`state` is the source's, as of the last frame. `electrodes` open the fatigue view."""
 
-    def __init__(self, source: Source, electrodes: Electrodes | None = None) -> None:
+    def __init__(self, source: MonitorSource, electrodes: ElectrodeSettings | None = None) -> None:
         super().__init__()
-        self._electrodes = electrodes or Electrodes()
+        self._electrodes = electrodes or ElectrodeSettings()
         self._source, self.state = source, source.state()
-        self._errand: tuple[str, str] | None = None  # what to say if it succeeds, and if not
+        self._task: tuple[str, str] | None = None  # what to say if it succeeds, and if not
         self._notice = "", style.TEXT, 0.0
         self.frames, self._is_dismissed = 0, False
         self.thresholds = Thresholds(self.state.profile)
@@ -116,14 +116,14 @@ class Window(QWidget):
         try:
             self._draw_frame()
         except DeviceError:  # The source is gone, as whoever asks it next will hear.
-            self._errand, self._is_dismissed = None, True
-        if self._is_dismissed and not self._errand:
+            self._task, self._is_dismissed = None, True
+        if self._is_dismissed and not self._task:
             QApplication.exit()
 
     def _draw_frame(self) -> None:
         before, self.state = self.state, self._source.state()
         state, span_s = self.state, _SPANS_S[self.span.currentIndex()]
-        self._finish_errand()
+        self._finish_task()
         if state.run != before.run:
             self._build()
         self.thresholds.follow(state.profile)
@@ -131,7 +131,7 @@ class Window(QWidget):
             self.scope.update(state.profile)
         self._show_state()
         self.channels.refresh(span_s)
-        can_push = not self._errand and (state.is_connected or state.has_ended)
+        can_push = not self._task and (state.is_connected or state.has_ended)
         self.outputs.refresh(span_s, can_push=can_push)
         self._upper.setCurrentIndex(self.shows_fatigue.isChecked())
         self._follows_fatigue |= self.shows_fatigue.isChecked()
@@ -146,7 +146,7 @@ class Window(QWidget):
         link, colour, explanation = self._link_state()
         style.show(self.link, f"● {link}", colour)
         self.again.setVisible(state.has_ended)
-        self.again.setEnabled(not self._errand)
+        self.again.setEnabled(not self._task)
         facts = [
             f"{status.name} on {state.port}",
             f"{number_of(status.channels, 'channel')} at {status.fs:g} Hz",
@@ -187,19 +187,19 @@ class Window(QWidget):
 
     def _restart(self) -> None:
         self._source.restart()
-        self._errand = "", "Not started"
+        self._task = "", "Not started"
 
     def _save_to_device(self) -> None:
         self.setFocus()  # A box that is being typed in gives up its number.
         self._tell("Saving…", style.TEXT)
         self._source.push(self.thresholds.profile(self.state.status))
-        self._errand = "Saved to the device.", "Saving failed"
+        self._task = "Saved to the device.", "Saving failed"
 
-    def _finish_errand(self) -> None:
-        if not self._errand or self.state.is_busy:
+    def _finish_task(self) -> None:
+        if not self._task or self.state.is_busy:
             return
-        (success, failure), self._errand = self._errand, None
-        if error := self.state.errand_failure:
+        (success, failure), self._task = self._task, None
+        if error := self.state.task_failure:
             self._tell_failure(f"{failure}: {error}")
         else:
             self._tell(success, style.GOOD, _NOTICE_S if success else 0)
@@ -223,7 +223,7 @@ class Window(QWidget):
             self._tell(f"Saved {path}.", style.GOOD)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self._errand:  # Wait for it, so that a failed save can be reported.
+        if self._task:  # Wait for it, so that a failed save can be reported.
             self.dismiss()
             event.ignore()
             return

@@ -1,4 +1,4 @@
-"""The samples of one stream, slot by slot."""
+"""The samples of one stream, epoch by epoch."""
 
 import threading
 from collections import deque
@@ -35,7 +35,7 @@ def asked_effort(protocol: Protocol, movement: Movement) -> tuple[float, dict[st
     return effort, {name: share for name, share in zip(table.names, shares, strict=True) if share}
 
 
-class Feed:
+class EpochFeed:
     """A thread of its own reads the link, so that slow drawing loses no sample."""
 
     def __init__(self, device: Device, aux: AuxScale, recorder: Recorder | None = None) -> None:

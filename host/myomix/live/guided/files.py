@@ -39,10 +39,10 @@ def heading_note(steps: Sequence[Step], seed: int) -> Cue:
     return Cue(0, 0, f"calibration {_VERSION}: seed {seed}, plan {_digest(steps)}")
 
 
-def shown_note(steps: Sequence[Step], index: int, slot: int, onset_s: float) -> Cue:
+def shown_note(steps: Sequence[Step], index: int, epoch: int, onset_s: float) -> Cue:
     step = steps[index]
-    shown = step.slots[slot]
-    return Cue(onset_s, shown.length_s, f"{step.stage} {index}.{slot}: {shown.name}")
+    shown = step.epochs[epoch]
+    return Cue(onset_s, shown.length_s, f"{step.stage} {index}.{epoch}: {shown.name}")
 
 
 def dropped_note(index: int, time_s: float) -> Cue:
@@ -50,7 +50,7 @@ def dropped_note(index: int, time_s: float) -> Cue:
 
 
 @dataclass(frozen=True)
-class _Part:
+class _RecordedPart:
     emg: Recording
     aux: Recording | None
 
@@ -77,12 +77,12 @@ class _Part:
 class Attempt:
     """A step that was done to its end: its cues, on the clock of its part."""
 
-    part: _Part
+    part: _RecordedPart
     cues: tuple[Cue, ...]
 
-    def frames(self, slot: int, status: Status, aux: AuxScale) -> Counts:
+    def frames(self, epoch: int, status: Status, aux: AuxScale) -> Counts:
         """Those of one cue, in the counts that the device gives now."""
-        cue, fs = self.cues[slot], self.part.emg.fs
+        cue, fs = self.cues[epoch], self.part.emg.fs
         start, stop = round(cue.onset_s * fs), round(cue.end_s * fs)
         return self.part.frames(start, stop, status.scale, status.unit, aux)
 
@@ -196,34 +196,36 @@ class SessionFiles:
 
 
 def _digest(steps: Sequence[Step]) -> str:
-    slots = [(step.stage, slot.name, float(slot.length_s)) for step in steps for slot in step.slots]
-    return f"{zlib.crc32(ascii(slots).encode()):08x}"
+    epochs = [
+        (step.stage, epoch.name, float(epoch.length_s)) for step in steps for epoch in step.epochs
+    ]
+    return f"{zlib.crc32(ascii(epochs).encode()):08x}"
 
 
-def _read_part(path: Path) -> _Part | None:
+def _read_part(path: Path) -> _RecordedPart | None:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* was not closed", MyomixWarning)
-            return _Part(read(path), read_sensors(path))
+            return _RecordedPart(read(path), read_sensors(path))
     except InputError as error:
         warn(f"{path} is left out, and what it held will be done again: {error}")
         return None
 
 
-def _follow(part: _Part, steps: Sequence[Step], done: dict[int, Attempt]) -> None:
+def _follow(part: _RecordedPart, steps: Sequence[Step], done: dict[int, Attempt]) -> None:
     """Bring `done` up to date with one part."""
     shown = [(cue, match) for cue in part.emg.cues if (match := _SHOWN.fullmatch(cue.name))]
     dropped = [(cue, match) for cue in part.emg.cues if (match := _DROPPED.fullmatch(cue.name))]
     cues: list[Cue] = []
     for position, (cue, match) in enumerate(shown):
-        index, slot = int(match[1]), int(match[2])
+        index, epoch = int(match[1]), int(match[2])
         # A cue stays up until the next is shown, which is a little after its time.
         if position + 1 < len(shown) and 0 < shown[position + 1][0].onset_s - cue.end_s < _LEAD_S:
             cue = replace(cue, duration_s=shown[position + 1][0].onset_s - cue.onset_s)
-        if slot and cues and cue.onset_s < cues[-1].end_s - _LEAD_S:  # The stop rule ended it.
+        if epoch and cues and cue.onset_s < cues[-1].end_s - _LEAD_S:  # The stop rule ended it.
             cues[-1] = replace(cues[-1], duration_s=cue.onset_s - cues[-1].onset_s)
-        cues = [*(cues if slot else []), replace(cue, name=match[3])]
-        is_whole = index < len(steps) and len(cues) == slot + 1 == len(steps[index].slots)
+        cues = [*(cues if epoch else []), replace(cue, name=match[3])]
+        is_whole = index < len(steps) and len(cues) == epoch + 1 == len(steps[index].epochs)
         if is_whole and round(cue.end_s * part.emg.fs) <= part.emg.samples + 1:
             done[index] = Attempt(part, tuple(cues))
     for cue, match in dropped:

@@ -12,7 +12,7 @@ from myomix.live.guided.plan import Stage
 from myomix.protocol.movement import Movement
 
 if TYPE_CHECKING:
-    from myomix.live.guided.result import Result
+    from myomix.live.guided.result import CalibrationOutcome
 
 Command = Literal["redo", "pause", "stop"]
 Answer = Literal["go", "again", "stop"]
@@ -103,7 +103,7 @@ class Guide:
         self._commands: SimpleQueue[Command] = SimpleQueue()
         self.is_stopped = False
 
-    def run(self, work: Callable[[], "Result | None"]) -> "Result | None":
+    def run(self, work: Callable[[], "CalibrationOutcome | None"]) -> "CalibrationOutcome | None":
         """Be open while `work`, which is `Session.run`, goes on."""
         return work()
 

@@ -16,7 +16,7 @@ READY_S = 2.0  # of rest, ahead of a step that does not follow on from the last
 
 
 @dataclass(frozen=True)
-class Slot:
+class PlannedEpoch:
     """One cue: a movement, or rest."""
 
     movement: Movement | None
@@ -32,33 +32,35 @@ class Step:
     """A rest alone, or a block of movements with the rest that follows it."""
 
     stage: Stage
-    slots: tuple[Slot, ...]
+    epochs: tuple[PlannedEpoch, ...]
 
     @property
     def length_s(self) -> float:
-        return sum(slot.length_s for slot in self.slots)
+        return sum(epoch.length_s for epoch in self.epochs)
 
     @property
     def movements(self) -> list[Movement]:
-        return [slot.movement for slot in self.slots if slot.movement]
+        return [epoch.movement for epoch in self.epochs if epoch.movement]
 
 
 def plan(protocol: Protocol, seed: int = 0) -> list[Step]:
-    """The cued and check stages are, slot for slot, those of `protocol.cues`."""
-    rest = Slot(None, protocol.rest_s)
-    steps = [Step("rest", (Slot(None, protocol.baseline_s),))]
+    """The cued and check stages are, epoch for epoch, those of `protocol.cues`."""
+    rest = PlannedEpoch(None, protocol.rest_s)
+    steps = [Step("rest", (PlannedEpoch(None, protocol.baseline_s),))]
     wanted = protocol.movement_names if protocol.maximum is None else protocol.maximum
-    pause = Slot(None, protocol.maximum_rest_s or protocol.rest_s)
+    pause = PlannedEpoch(None, protocol.maximum_rest_s or protocol.rest_s)
     for movement in protocol.movement * protocol.maximum_rounds:
         if any(same_name(movement.name, name) for name in wanted):
-            steps.append(Step("maximum", (Slot(movement, protocol.maximum_s), pause)))
+            steps.append(Step("maximum", (PlannedEpoch(movement, protocol.maximum_s), pause)))
     if protocol.recovery_s:
-        steps.append(Step("maximum", (Slot(None, protocol.recovery_s),)))
+        steps.append(Step("maximum", (PlannedEpoch(None, protocol.recovery_s),)))
 
     def run(stage: Stage, blocks: Sequence[Block]) -> Iterator[Step]:
         yield Step(stage, (rest,))
         for block in blocks:
-            holds = (Slot(movement, movement.hold_s or protocol.hold_s) for movement in block)
+            holds = (
+                PlannedEpoch(movement, movement.hold_s or protocol.hold_s) for movement in block
+            )
             yield Step(stage, (*holds, rest))
 
     steps += run("cued", protocol.blocks(seed))

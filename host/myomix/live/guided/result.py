@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 from myomix.calibration.fitting import fit
-from myomix.calibration.played import Played
+from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.scoring import score
 from myomix.errors import MyomixWarning
 from myomix.formats import read, read_sensors
@@ -18,12 +18,12 @@ _BEST_FIRST: tuple[Verdict, ...] = get_args(Verdict)
 
 
 @dataclass(frozen=True)
-class Result:
+class CalibrationOutcome:
     """`checked` has the outputs with their scores on the check run, and their final verdicts."""
 
     profile: Profile
     checked: tuple[Output, ...]
-    played: Played | None = None  # in the check
+    played: HeldOutLevels | None = None  # in the check
 
     @property
     def plays(self) -> bool:
@@ -42,18 +42,18 @@ class Result:
         )
 
 
-def fit_and_check(files: SessionFiles, protocol: Protocol) -> Result:
+def fit_and_check(files: SessionFiles, protocol: Protocol) -> CalibrationOutcome:
     """From the files, so that `myomix fit` and `myomix score` give the same."""
     with warnings.catch_warnings():  # The check makes up for a single round.
         warnings.filterwarnings("ignore", "Done only once", MyomixWarning)
         profile = fit(read(files.cued), protocol=protocol, aux=[read_sensors(files.cued)])
-    played: list[Played] = []
+    played: list[HeldOutLevels] = []
     aux = [read_sensors(files.check)]
     scored = score(profile, read(files.check), aux=aux, on_played=played.append)
     return replace(apply_check(profile, scored), played=played[0])
 
 
-def apply_check(profile: Profile, scored: Sequence[Output]) -> Result:
+def apply_check(profile: Profile, scored: Sequence[Output]) -> CalibrationOutcome:
     """Each output gets the worse of its two verdicts. Where that is the fit's, nothing changes.
 
     One round cannot prove a muscle, so the check decides on those that it left ambiguous.
@@ -77,7 +77,7 @@ def apply_check(profile: Profile, scored: Sequence[Output]) -> Result:
         checked.append(check if check.verdict == final.verdict else _held_back(check, final))
     fitted = fitted.model_copy(update={"notes": (*fitted.notes, *notes)})
     changed = profile.model_copy(update={"outputs": tuple(outputs), "calibration": fitted})
-    return Result(changed, tuple(checked))
+    return CalibrationOutcome(changed, tuple(checked))
 
 
 def _held_back(check: Output, fitted: Output) -> Output:

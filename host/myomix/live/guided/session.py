@@ -16,11 +16,11 @@ from myomix.device.recorder import Recorder
 from myomix.errors import DeviceError, InputError, MyomixError
 from myomix.live.guided import files as notes
 from myomix.live.guided.effort import RECENT_S, Effort
-from myomix.live.guided.feed import Feed, asked_effort
+from myomix.live.guided.feed import EpochFeed, asked_effort
 from myomix.live.guided.files import Progress, SessionFiles
 from myomix.live.guided.guide import Command, ContactReport, Guide, Prompt
 from myomix.live.guided.plan import CONTACT_S, READY_S, duration_s, plan
-from myomix.live.guided.result import Result, fit_and_check
+from myomix.live.guided.result import CalibrationOutcome, fit_and_check
 from myomix.live.guided.stop_rule import StopRule
 from myomix.protocol import Protocol
 from myomix.protocol.movement import Movement
@@ -41,7 +41,7 @@ class _Interruption(Exception):
         self.command = command
 
 
-class Session:
+class GuidedCalibration:
     """Cues and records what `protocol` asks for, into files beside the profile.
 
     Attributes:
@@ -73,7 +73,7 @@ class Session:
         self.contact: ContactReport | None = None
         self.redone: list[str] = []
 
-    def run(self) -> Result | None:
+    def run(self) -> CalibrationOutcome | None:
         """Record, fit, check, save, and push if any output plays. Some protocols only record.
 
         Raises Stopped, DeviceError or InputError, and then keeps what has been done.
@@ -158,7 +158,7 @@ class Session:
     def _check_contact(self) -> Effort:
         status, answer = self._status, "again"
         while answer == "again":
-            with Feed(self._device, self._aux) as feed:
+            with EpochFeed(self._device, self._aux) as feed:
                 prompt = Prompt("contact", CONTACT_S, total_s=duration_s(self.steps))
                 start = self._show(feed, prompt)
                 stop = start + round(CONTACT_S * feed.fs)
@@ -198,7 +198,7 @@ class Session:
         with Recorder(self.files.next_part(), self._device) as recorder:
             recorder.annotate(notes.heading_note(self.steps, self._seed))
             try:
-                with Feed(self._device, self._aux, recorder) as feed:
+                with EpochFeed(self._device, self._aux, recorder) as feed:
                     last = None
                     while (index := self._next()) is not None:
                         last = self._attempt(feed, recorder, effort, index, last)
@@ -210,7 +210,7 @@ class Session:
             raise _Interruption("stop")
 
     def _attempt(
-        self, feed: Feed, recorder: Recorder, effort: Effort, index: int, last: int | None
+        self, feed: EpochFeed, recorder: Recorder, effort: Effort, index: int, last: int | None
     ) -> int | None:
         """Returns the step's number, if it was kept."""
         step, botched = self.steps[index], index - 1
@@ -237,7 +237,7 @@ class Session:
         self._done.add(index)
         return index
 
-    def _drop(self, index: int, recorder: Recorder, feed: Feed, why: str) -> None:
+    def _drop(self, index: int, recorder: Recorder, feed: EpochFeed, why: str) -> None:
         self._done.discard(index)
         recorder.annotate(notes.dropped_note(index, feed.cue(REST, 0, 0) / feed.fs))
         self.redone.append(self._name(index))
@@ -249,27 +249,29 @@ class Session:
     def _times(self, into_s: float) -> tuple[float, float]:
         return self._done_s() + into_s, duration_s(self.steps)
 
-    def _perform(self, feed: Feed, recorder: Recorder, effort: Effort, index: int) -> str | None:
+    def _perform(
+        self, feed: EpochFeed, recorder: Recorder, effort: Effort, index: int
+    ) -> str | None:
         """Returns what was wrong with it, if anything."""
         step, fault, into_s = self.steps[index], None, 0.0
-        for number, slot in enumerate(step.slots):
+        for number, epoch in enumerate(step.epochs):
             upcoming = self._upcoming(index, number)
             times = self._times(into_s)
-            prompt = Prompt(step.stage, slot.length_s, slot.movement, upcoming, *times)
+            prompt = Prompt(step.stage, epoch.length_s, epoch.movement, upcoming, *times)
             start = self._show(feed, prompt)
             recorder.annotate(notes.shown_note(self.steps, index, number, start / feed.fs))
-            if slot.movement and step.stage == "cued" and self._protocol.stop_after_s:
+            if epoch.movement and step.stage == "cued" and self._protocol.stop_after_s:
                 fault = self._endure(feed, effort, prompt, start) or fault
                 continue
             frames = self._hold(feed, effort, prompt, start)
             if step.stage == "rest":
                 effort.learn_rest(frames)
-            elif slot.movement:
+            elif epoch.movement:
                 is_maximum = step.stage == "maximum"
-                fault = fault or effort.fault(slot.movement, frames, is_maximum=is_maximum)
+                fault = fault or effort.fault(epoch.movement, frames, is_maximum=is_maximum)
                 if is_maximum:
-                    self._learn_maximum(effort, slot.movement, frames)
-            into_s += slot.length_s
+                    self._learn_maximum(effort, epoch.movement, frames)
+            into_s += epoch.length_s
         return fault
 
     def _learn_maximum(self, effort: Effort, movement: Movement, frames: Counts) -> None:
@@ -284,24 +286,24 @@ class Session:
                 f"Clipping in {movement.name} at full effort: {names}. Lower the gain."
             )
 
-    def _upcoming(self, index: int, slot: int) -> Movement | None:
+    def _upcoming(self, index: int, epoch: int) -> Movement | None:
         """Maxima are always previewed: they are not fitted, and they teach the movements."""
         own = self.steps[index]
-        later = [(own.stage, each) for each in own.slots[slot + 1 :]]
+        later = [(own.stage, each) for each in own.epochs[epoch + 1 :]]
         for number, step in enumerate(self.steps):
             if number > index and number not in self._done:
-                later += [(step.stage, each) for each in step.slots]
+                later += [(step.stage, each) for each in step.epochs]
         if later and (self._protocol.preview or later[0][0] == "maximum"):
             return later[0][1].movement
         return None
 
-    def _show(self, feed: Feed, prompt: Prompt) -> int:
+    def _show(self, feed: EpochFeed, prompt: Prompt) -> int:
         """Returns the sample at which the wearer could first see it."""
         self._guide.show(prompt)
         may_end = prompt.movement and prompt.stage == "cued" and self._protocol.stop_after_s
         return self._cue(feed, prompt, round((RECENT_S if may_end else prompt.length_s) * feed.fs))
 
-    def _cue(self, feed: Feed, prompt: Prompt, samples: int) -> int:
+    def _cue(self, feed: EpochFeed, prompt: Prompt, samples: int) -> int:
         """A device that is faster than real time goes on for only that many samples."""
         effort = 0.0
         muscles: dict[str, float] = {}
@@ -311,7 +313,7 @@ class Session:
                 effort = 1
         return feed.cue(prompt.title, effort, samples, muscles)
 
-    def _endure(self, feed: Feed, effort: Effort, prompt: Prompt, start: int) -> str | None:
+    def _endure(self, feed: EpochFeed, effort: Effort, prompt: Prompt, start: int) -> str | None:
         """A hold that the stop rule ends. Returns what was wrong with it, if anything."""
         rule = StopRule(self._protocol.stop_after_s or 0)
         recent, tick = round(RECENT_S * feed.fs), round(_RULE_TICK_S * feed.fs)
@@ -334,7 +336,7 @@ class Session:
         self._guide.tell(f"Held for {rule.held_s:.1f} s.")
         return None
 
-    def _hold(self, feed: Feed, effort: Effort, prompt: Prompt, start: int) -> Counts:
+    def _hold(self, feed: EpochFeed, effort: Effort, prompt: Prompt, start: int) -> Counts:
         stop, recent = start + round(prompt.length_s * feed.fs), round(RECENT_S * feed.fs)
         feed.forget(min(start, feed.samples) - recent)
         updated_at, is_used = -math.inf, prompt.movement or prompt.stage == "rest"

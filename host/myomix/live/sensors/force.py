@@ -32,7 +32,7 @@ class Loads(NamedTuple):
     volts: Array  # readings x inputs; NaN for an input that was not read
 
 
-class Line(NamedTuple):
+class LoadRegression(NamedTuple):
     volts_per_newton: float
     offset_v: float
     r2: float
@@ -49,9 +49,9 @@ class Axis:
     """
 
     input: int
-    whole: Line
-    negative: Line | None
-    positive: Line | None
+    whole: LoadRegression
+    negative: LoadRegression | None
+    positive: LoadRegression | None
     crosstalk: dict[int, float]
     worst_error_n: float | None
     sensor: AuxSensor
@@ -127,15 +127,15 @@ def fit_axes(loads: Loads) -> list[Axis]:
     return axes
 
 
-def _line(newtons: Array, volts: Array) -> Line | None:
+def _line(newtons: Array, volts: Array) -> LoadRegression | None:
     known = ~np.isnan(volts)
     if len(set(newtons[known])) < 2:
         return None
     if np.ptp(volts[known]) == 0:
-        return Line(0.0, float(volts[known][0]), 0.0, 0.0)
+        return LoadRegression(0.0, float(volts[known][0]), 0.0, 0.0)
     slope, offset, r, *_ = stats.linregress(newtons[known], volts[known])
     residuals = volts[known] - slope * newtons[known] - offset
-    return Line(float(slope), float(offset), float(r**2), float(np.abs(residuals).max()))
+    return LoadRegression(float(slope), float(offset), float(r**2), float(np.abs(residuals).max()))
 
 
 def _check(loads: Loads, index: int) -> None:

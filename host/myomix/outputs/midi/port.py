@@ -21,12 +21,12 @@ _RTMIDI = "mido.backends.rtmidi"
 _DRAIN_S = 0.1  # JACK delivers a period later, and drops what a closed port still holds.
 
 
-class Port(Protocol):
+class MidiDestination(Protocol):
     def send(self, message: bytes) -> None: ...
 
 
 class PortSink(MidiSink):
-    def __init__(self, port: Port, profile: Profile, channel_shift: int = 0) -> None:
+    def __init__(self, port: MidiDestination, profile: Profile, channel_shift: int = 0) -> None:
         super().__init__(profile, channel_shift)
         self._port = port
 

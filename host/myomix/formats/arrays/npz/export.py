@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.formats.cues.labels import CueLabels
-from myomix.formats.survey import Survey
+from myomix.formats.survey import ValueRanges
 from myomix.recording import Recording
 
 _ROWS = 1 << 18
 
 
 def write_npz(path: Path, recording: Recording, aux: Sequence[Recording]) -> list[str]:
-    survey = Survey(recording)
+    survey = ValueRanges(recording)
     bits = survey.bits(16, 32)
     samples, cues = recording.samples, recording.cues
     small: dict[str, Any] = {
