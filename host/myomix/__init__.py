@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from myomix._base.lazy import submodule_getter
+
 if TYPE_CHECKING:
     from myomix.analysis.check.checking import check as check
     from myomix.analysis.fatigue.measuring import fatigue as fatigue
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     from myomix.take import Note as Note
     from myomix.take import Take as Take
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that `myomix --help` loads no NumPy.
 _MODULES = {
@@ -63,7 +65,7 @@ __all__ = list(_MODULES)
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
-        raise AttributeError(f"module 'myomix' has no attribute {name!r}")
+        return submodule_getter(__name__)(name)
     return getattr(import_module(f"myomix.{_MODULES[name]}"), name)
 
 

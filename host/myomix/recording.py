@@ -1,13 +1,14 @@
 """A recording: EMG samples with their rate, unit, channel names and cues."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from myomix.errors import InputError
+from myomix._base.names import same_name, spellings
+from myomix.errors import InputError, number_of
 
 if TYPE_CHECKING:
     from myomix.montage import Montage
@@ -30,7 +31,13 @@ class Cue:
 
     @property
     def is_rest(self) -> bool:
-        return self.name.strip().casefold() == REST
+        return same_name(self.name, REST)
+
+
+def respelt(cues: Sequence[Cue], known: Iterable[str] = ()) -> list[Cue]:
+    """Give cues that name the same thing one spelling: the `known` one, or else the first."""
+    chosen = spellings((cue.name for cue in cues), known)
+    return [replace(cue, name=chosen[cue.name]) for cue in cues]
 
 
 @runtime_checkable
@@ -71,7 +78,7 @@ class ArraySource:
         return values
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Recording:
     """EMG and what is known about it.
 
@@ -85,6 +92,7 @@ class Recording:
         name: what messages call this recording.
         montage: where the electrodes sat, if the file says.
         read_with: the options of `read` that made it, which a fitted profile remembers.
+        origin: the path and code page of its file, in which analyses look for a force.
     """
 
     source: SampleSource
@@ -97,6 +105,7 @@ class Recording:
     name: str
     montage: "Montage | None"
     read_with: Mapping[str, Any]
+    origin: tuple[str, str | None] | None
 
     def __init__(
         self,
@@ -111,6 +120,7 @@ class Recording:
         name: str = "The recording",
         montage: "Montage | None" = None,
         read_with: Mapping[str, Any] | None = None,
+        origin: tuple[str, str | None] | None = None,
     ) -> None:
         """`source` is an array of samples x channels, with NaN for a missing sample."""
         samples = source if isinstance(source, SampleSource) else ArraySource(source)
@@ -140,6 +150,14 @@ class Recording:
             name=name,
             montage=montage,
             read_with=dict(read_with or {}),
+            origin=origin,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording {self.name!r:.200}: {number_of(len(self.channels), 'channel')} in "
+            f"{self.unit}, {self.duration_s:g} s at {self.fs:g} Hz, "
+            f"{number_of(len(self.cues), 'cue')}>"
         )
 
     @property

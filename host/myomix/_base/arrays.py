@@ -1,4 +1,4 @@
-"""The array types that annotations share."""
+"""The array types that annotations share, and the runs of a mask."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
+
+
+def runs_of(mask: Mask) -> Indices:
+    """Find each unbroken run of True, as rows of (start, stop) with shape (n_runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

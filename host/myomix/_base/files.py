@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from myomix._base.spelling import option
 from myomix.errors import InputError
 
 StrPath = str | os.PathLike[str]
@@ -16,7 +17,8 @@ def check_target(path: StrPath, *, overwrite: bool) -> Path:
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give the name of a file to write.")
     if target.exists() and not overwrite:
-        raise InputError(f"{target} already exists. Choose another name, or add --force.")
+        force = option("overwrite", True, flag="force")
+        raise InputError(f"{target} already exists. Choose another name, or add {force}.")
     if not target.parent.is_dir():
         raise InputError(f"The folder {target.parent} does not exist. Create it first.")
     if not os.access(target if _is_stream(target) else target.parent, os.W_OK):

@@ -35,6 +35,15 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
+def number_text(value: float | None, form: str = ".3g") -> str:
+    """Write a number for a person to read, and a dash for one that could not be had."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    # Three significant digits would give an exponent from 1000 up.
+    is_large = form.endswith(".3g") and 999.5 <= abs(value) < 1e6
+    return format(value, ".0f" if is_large else form)
+
+
 def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
     """A row that lacks a column has None there."""
     names = dict.fromkeys(name for row in rows for name in row)

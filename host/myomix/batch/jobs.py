@@ -14,7 +14,7 @@ from myomix.batch.runs import Run
 from myomix.batch.statistics import Row
 from myomix.calibration.fitting import fit
 from myomix.errors import InputError
-from myomix.formats.force import read_force
+from myomix.formats.auxiliary import force_of
 from myomix.onsets import onsets
 
 JobName = Literal["fit", "fatigue", "features", "onsets"]
@@ -77,7 +77,7 @@ def _feature_rows(run: Run, options: StudyOptions) -> list[Row]:
 
 def _fatigue_rows(run: Run, options: StudyOptions) -> list[Row]:
     recording = options.read(run)
-    force = read_force(run.path, recording, fs=options.reading.get("fs"))
+    force = force_of(recording)
     found = fatigue(recording, force=force, **options.job).summary()
     if not found["channels"]:
         raise InputError("It has no contraction to measure. Check its electrodes, or --channels.")

@@ -30,7 +30,7 @@ from myomix.calibration.unmixing.cue_guided import gesture_bands
 from myomix.core import envelopes
 from myomix.core.counts import choose_scale, fingerprint, measure, same_rate
 from myomix.core.resampling import at_core_rate
-from myomix.dsp.mains import detect_mains
+from myomix.dsp.mains import Mains, detect_mains
 from myomix.errors import InputError, warn
 from myomix.profile import Adaptation, Calibration, Filters, Method, Profile, name_fault
 from myomix.protocol import Protocol
@@ -201,10 +201,8 @@ def _layout(recording: Recording) -> str:
 
 
 def _filters(
-    recording: Recording, mains: int | None, harmonics: int | None, band: tuple[float, float]
+    recording: Recording, mains: Mains, harmonics: int | None, band: tuple[float, float]
 ) -> Filters:
-    if mains not in (None, 50, 60):
-        raise InputError(f"The mains cannot be {mains} Hz. Give 50 or 60.")
     if envelopes.is_unit(recording.unit):
         return envelopes.FILTERS
     chosen = detect_mains(recording, mains).model_dump()

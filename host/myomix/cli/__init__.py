@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from myomix import __version__
+from myomix._base.spelling import flags
 from myomix.cli.console import say
 from myomix.cli.reading import ENCODING_HELP
 from myomix.errors import DeviceError, MyomixError, MyomixWarning
@@ -55,7 +56,7 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0, with 2 for bad input, or with 3 for a device fault."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), flags():
         warnings.simplefilter("default", MyomixWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:

@@ -51,6 +51,20 @@ class MainsHz(StrEnum):
         return 50 if self is MainsHz.FIFTY else 60
 
 
+class MainsChoice(StrEnum):
+    AUTO = "auto"
+    FIFTY = "50"
+    SIXTY = "60"
+
+    @property
+    def mains(self) -> Literal["auto", 50, 60]:
+        return "auto" if self is MainsChoice.AUTO else MainsHz(self).hertz
+
+
+Mains = Annotated[
+    MainsChoice | None,
+    Option("--mains", case_sensitive=False, help="The mains in Hz. Detected if left out."),
+]
 ProfileFile = Annotated[Path, Argument(metavar="PROFILE", help="A profile from `myomix fit`.")]
 RecordingFile = Annotated[
     Path, Argument(metavar="RECORDING", help="BDF, EDF, WAV, CSV, MATLAB and more.")

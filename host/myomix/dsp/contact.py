@@ -14,6 +14,7 @@ from myomix._base.arrays import Array, Mask
 from myomix._base.native import lib
 from myomix.core.filters import HIGHEST
 from myomix.core.pipeline import Counts
+from myomix.dsp.clipping import MOST_CLIPPED, clipped_share
 from myomix.dsp.spectra import EMG_BAND_HZ, power_spectrum
 from myomix.errors import InputError
 
@@ -34,9 +35,6 @@ _SWAY_HZ = (3, 15)  # above an electrode's drift, and below nearly all of a musc
 _LINE_HZ = 2  # either side of a harmonic, which holds the window's main lobe and the mains' drift
 _BESIDE_HZ = 8
 _LINE_OVER_BESIDE = 5  # in power, which a muscle's own spectrum seldom reaches by chance
-_NEAR_RAIL = 0.001  # A coarser converter's highest code falls just short.
-_PLATEAU_STEPS = 200  # A signal of fewer converter steps repeats its peak by chance.
-_BELOW_PEAK = 0.02  # of the range, which an unclipped signal fills better than its very peak
 _BLOCKS = 40  # in a second
 _POP_OVER_OTHERS = 8
 _POP_BLOCKS = 3  # A unit that fires at rest reaches more.
@@ -45,7 +43,6 @@ _SWAY_OVER_USUAL = 10
 _MOST_JOLTED = 0.1
 _MOST_STILL = 0.1
 _MOST_MISSING = 0.1
-_MOST_CLIPPED = 0.001
 _FEWEST_PEERS = 3
 _FLAT_UNDER_PEERS = 20
 _NOISE_OVER_PEERS = 5
@@ -124,7 +121,7 @@ def read_second(
     has_pop = widest[:, _BLOCKS // 4 : -_BLOCKS // 4].max(axis=1) / _POP_OVER_OTHERS > others
     still = (widest == 0).mean(axis=1)
     return SecondMeasures(
-        noise, hum, _clipped(values, finest, rail), missing, sway, has_pop, still, finest
+        noise, hum, clipped_share(values.T, rail), missing, sway, has_pop, still, finest
     )
 
 
@@ -153,22 +150,6 @@ def _part_hum(hertz: Array, density: Array, mains: int) -> Array:
         hum += stands_out * (density[line] - beside).sum(axis=0)
         rest[line] = np.where(stands_out, beside, density[line])
     return np.asarray(np.array([rest.sum(axis=0), hum]) * (hertz[1] - hertz[0]))
-
-
-def _clipped(values: Array, finest: Array, rail: float) -> Array:
-    """The share at full scale, or on a level peak, as a saturated amplifier leaves it."""
-    top, bottom = (each.reduce(values, axis=1, keepdims=True) for each in (np.fmax, np.fmin))
-    span = top - bottom
-    is_fine = span[:, 0] / finest > _PLATEAU_STEPS
-    at_rail = np.abs(np.abs(values) / rail - 1) <= _NEAR_RAIL
-    for extreme in (top, bottom):
-        peak = values == extreme
-        on_peak = peak.sum(axis=1)
-        near_peak = (np.abs(values - extreme) <= _BELOW_PEAK * span).sum(axis=1) - on_peak
-        is_held = (peak[:, 2:] & peak[:, 1:-1] & peak[:, :-2]).any(axis=1)
-        is_level = is_fine & (is_held | ((on_peak >= 3) & (on_peak > near_peak)))
-        at_rail |= peak & is_level[:, None]
-    return np.asarray(at_rail.mean(axis=1))
 
 
 class Seconds:
@@ -219,7 +200,7 @@ def judge(
     jolts = seconds.is_jolted[now].sum(axis=0)
     level, off = _median(seconds.level[now]), (seconds.level[now] == 0).mean(axis=0)
 
-    is_live = (level > 0) & (clipped <= _MOST_CLIPPED)
+    is_live = (level > 0) & (clipped <= MOST_CLIPPED)
     has_peers = np.count_nonzero(is_live) >= _FEWEST_PEERS
     usual_noise, usual_level, usual_hum = (
         np.median(each[is_live]) if has_peers else np.nan for each in (noise, level, hum)
@@ -232,7 +213,7 @@ def judge(
     faults: dict[Verdict, Mask] = {
         "missing": (missing > _MOST_MISSING) | np.isnan(level),
         # The level at which a lead came off may be a peak of the second in which it did.
-        "clipping": clipped > np.maximum(_MOST_CLIPPED, is_off * off / 2),
+        "clipping": clipped > np.maximum(MOST_CLIPPED, is_off * off / 2),
         "flat": is_off | is_faint,
         "movement": (jolts > 1) & (jolts > _MOST_JOLTED * len(now)),
         "noisy": noise > loudest * usual_noise,

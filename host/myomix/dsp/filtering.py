@@ -8,19 +8,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 
 from myomix._base.arrays import Array
 from myomix.core.filters import HIGHEST, butterworth
 from myomix.core.resampling import SLOWEST_HZ
-from myomix.dsp.mains import hum_lines
+from myomix.dsp.mains import Mains, check_mains, hum_lines
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, ratio, taper_weights
 from myomix.errors import InputError
 from myomix.recording import Recording
-
-Mains = Literal["auto", 50, 60] | None
 
 _ORDER = 4
 _SETTLING_CYCLES = 10  # of the lower corner, after which a transient is under 1e-10 of its start
@@ -54,8 +51,7 @@ def mains_lines(
     recording: Recording, mains: Mains = "auto", band: BandHz = EMG_BAND_HZ
 ) -> tuple[int, ...]:
     """The hum's frequencies: those that stand out, every harmonic of 50 or 60 Hz, or none."""
-    if mains not in ("auto", 50, 60, None):
-        raise InputError(f"The mains cannot be {mains!r}. Give 50, 60, 'auto' or None.")
+    check_mains(mains)
     top = min(1.25 * band[1], 0.49 * recording.fs)  # The band-pass lets some through above it.
     if mains == "auto":
         return hum_lines(recording, top)

@@ -1,11 +1,16 @@
 """Telling the mains frequency, and how many of its harmonics matter, from a recording."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import NDArray
 
 from myomix.core.filters import HIGHEST
+from myomix.errors import InputError
 from myomix.profile import Filters
 from myomix.recording import Recording
+
+Mains = Literal["auto", 50, 60] | None
 
 _STRETCHES = 16
 _HARMONICS = range(1, 9)
@@ -13,19 +18,28 @@ _LINE = 3.0  # times the power beside it, for a line to be hum
 _HARMONIC_LINE = 10.0  # a weaker harmonic is not worth a notch
 
 
-def detect_mains(recording: Recording, mains_hz: int | None = None) -> Filters:
+def check_mains(mains: object) -> None:
+    if mains not in ("auto", 50, 60, None):
+        raise InputError(f"The mains cannot be {mains!r}. Give 50, 60, 'auto' or None.")
+
+
+def detect_mains(recording: Recording, mains: Mains = "auto") -> Filters:
     """The default filters, with notches for the hum found: at both 50 and 60 Hz if none is."""
+    check_mains(mains)
+    mains_hz = None if mains == "auto" else mains
     spectrum = _quiet_spectra(recording).sum(axis=0)
     lines = {
         mains: [_prominence(spectrum, mains * n, recording.fs) for n in _HARMONICS]
         for mains in ((mains_hz,) if mains_hz else (50, 60))
     }
     # A recorder may have notched the fundamental and left its harmonics.
-    mains = max(lines, key=lambda candidate: max(lines[candidate][:3]))
-    if mains_hz is None and max(lines[mains][:3]) < _LINE:
+    likeliest = max(lines, key=lambda candidate: max(lines[candidate][:3]))
+    if mains_hz is None and max(lines[likeliest][:3]) < _LINE:
         return Filters()
-    strong = [n for n, line in zip(_HARMONICS, lines[mains], strict=True) if line > _HARMONIC_LINE]
-    return Filters(mains_hz=(mains,), harmonics=max(strong, default=1))
+    strong = [
+        n for n, line in zip(_HARMONICS, lines[likeliest], strict=True) if line > _HARMONIC_LINE
+    ]
+    return Filters(mains_hz=(likeliest,), harmonics=max(strong, default=1))
 
 
 def hum_lines(recording: Recording, top_hz: float) -> tuple[int, ...]:

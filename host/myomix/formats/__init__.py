@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from myomix._base import units
 from myomix._base.files import StrPath
+from myomix._base.lazy import submodule_getter
 from myomix._base.opening import open_input
 from myomix._base.text import code_page
 from myomix.errors import InputError, number_of, warn
@@ -36,9 +38,10 @@ if TYPE_CHECKING:
     from myomix.profile import Profile
 
 __all__ = ["read", "read_aux", "read_cues", "read_sensors"]
+__getattr__ = submodule_getter(__name__)
 
 _HEAD_BYTES = 8192
-_SENSOR = re.compile(r"aux|force|flex", re.IGNORECASE)
+SENSOR_NAME = re.compile(r"aux|force|flex", re.IGNORECASE)
 
 
 class _Format(Protocol):
@@ -106,6 +109,7 @@ def read(
         )
         opened = partial(_read, path)
         recording = opened(options) if profile is None else as_fitted(opened, options, profile)
+        recording = replace(recording, origin=(str(Path(path).absolute()), encoding))
         if cues is None:
             return recording
         table = read_cues(cues)
@@ -137,7 +141,7 @@ def read_sensors(path: StrPath, *, fs: float | None = None) -> Recording | None:
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         found = read_aux(path, fs=fs)
         # Another recorder's extra signal, such as an ECG, must not pass for a force.
-        return found if all(map(_SENSOR.match, found.channels)) else None
+        return found if all(map(SENSOR_NAME.match, found.channels)) else None
     return None
 
 

@@ -21,7 +21,8 @@ from myomix.analysis.check.survey import ContactSurvey, survey
 from myomix.analysis.conduction.lines import check_spacing
 from myomix.core import envelopes
 from myomix.dsp.contact import Contact
-from myomix.dsp.filtering import Mains, usable_band
+from myomix.dsp.filtering import usable_band
+from myomix.dsp.mains import Mains
 from myomix.errors import InputError, warn
 from myomix.montage import Montage
 from myomix.recording import Recording

@@ -12,7 +12,8 @@ from myomix.analysis.check.survey import ContactSurvey
 from myomix.analysis.conduction import innervation
 from myomix.analysis.conduction.lines import ElectrodeLine, lines_across, lines_along
 from myomix.analysis.conduction.velocity import conduction
-from myomix.dsp.filtering import Mains, filtered, mains_lines, usable_band
+from myomix.dsp.filtering import filtered, mains_lines, usable_band
+from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import BandHz, ratio
 from myomix.recording import Recording
 

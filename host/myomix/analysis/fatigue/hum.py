@@ -7,7 +7,8 @@ import numpy as np
 from myomix._base.arrays import Array
 from myomix.dsp.bursts import BLOCK_S, Bursts
 from myomix.dsp.delays import peaks
-from myomix.dsp.filtering import Mains, filtered, mains_lines
+from myomix.dsp.filtering import filtered, mains_lines
+from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import BandHz, power_spectrum, ratio
 from myomix.recording import Recording
 

@@ -25,7 +25,8 @@ from myomix.analysis.fatigue.layout import ElectrodeLayout, named_derivation
 from myomix.analysis.fatigue.result import MEASURES, Contraction, Fatigue, FatigueSettings
 from myomix.analysis.fatigue.trends import Trend, trend
 from myomix.dsp.bursts import BLOCK_S, SHORTEST_S, Bursts, activity_in, block_power
-from myomix.dsp.filtering import Mains, filtered, usable_band
+from myomix.dsp.filtering import filtered, usable_band
+from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz
 from myomix.dsp.windowing import Windows, in_samples
 from myomix.errors import InputError, warn

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from myomix._base.arrays import Array
 from myomix._base.tidy import Columns, plain
 from myomix.analysis.features.feature_set import NAMES, FeatureSet, Threshold
-from myomix.dsp.filtering import Mains
+from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, ratio
 from myomix.dsp.windowing import Windows
 from myomix.recording import Recording

@@ -13,7 +13,8 @@ from myomix.analysis.features.feature_set import FeatureSet, Threshold
 from myomix.analysis.variability import held_trials, scatter
 from myomix.analysis.variability.held_trials import HeldTrial, usual_spectrum
 from myomix.analysis.variability.scatter import Scatter, amplitude_floor, excess, mean
-from myomix.dsp.filtering import Mains, mains_lines
+from myomix.dsp.filtering import mains_lines
+from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, ratio
 from myomix.dsp.windowing import in_samples
 from myomix.errors import InputError, warn

@@ -66,8 +66,8 @@ def fatigue(
 
     from myomix._base.tidy import write_tidy
     from myomix.analysis.fatigue import measuring as analysis
+    from myomix.formats.auxiliary import force_of
     from myomix.formats.derivation import DERIVATIONS
-    from myomix.formats.force import read_force
     from myomix.reports.fatigue import report as reports
 
     if read.montage and read.montage.casefold() in (*DERIVATIONS, "monopolar", "single"):
@@ -86,7 +86,7 @@ def fatigue(
         mains=mains.mains,
         start_s=start,
         end_s=end,
-        force=read_force(recording_file, recording, load, fs=read.fs),
+        force=force_of(recording, load or "auto"),
         lever_m=lever_m,
         match=read(match) if match else None,
         skew_us=skew_us,
