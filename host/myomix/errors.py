@@ -23,5 +23,5 @@ def number_of(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, MyomixWarning, stacklevel=3)
+def warn(message: str, category: type[MyomixWarning] = MyomixWarning) -> None:
+    warnings.warn(message, category, stacklevel=3)

@@ -4,15 +4,18 @@ import json
 import os
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from myomix._base.files import StrPath, replacing
 from myomix._base.native import lib
+from myomix._base.result import Result
 from myomix._base.schema import Model, explain
 from myomix._base.text import read_text
-from myomix.errors import InputError
+from myomix._base.tidy import Columns, columns_of
+from myomix.errors import InputError, number_of
 from myomix.midi_map import MidiMap
 from myomix.montage import Montage
 from myomix.placement import Placement, Realignment
@@ -167,6 +170,24 @@ class Output(Model):
         return self
 
 
+def scores_summary(outputs: Iterable[Output]) -> list[dict[str, Any]]:
+    """List each scored output's verdict and scores, as `--json` prints them under `outputs`."""
+    return [
+        {"name": output.name, "verdict": output.verdict, "r": scores.level_r}
+        | scores.model_dump(exclude={"muscle"})
+        | (scores.muscle.model_dump() if scores.muscle else {})
+        for output in outputs
+        if (scores := output.scores)
+    ]
+
+
+def scores_table(outputs: Iterable[Output]) -> Columns:
+    """Give the same as the tidy table that `--csv` writes, with a row for each output."""
+    columns = dict(columns_of(scores_summary(outputs)))
+    columns.pop("r", None)  # It repeats `level_r`.
+    return {"output": columns.pop("name", []), **columns}
+
+
 class StoredReadOptions(Model):
     """The options with which the fitted recording was read. They serve later files too."""
 
@@ -193,7 +214,7 @@ class Calibration(Model):
     reading: StoredReadOptions | None = None
 
 
-class Profile(Model):
+class Profile(Result, Model):
     """Filters, unmixing matrix, readout, thresholds, MIDI map and held-out scores.
 
     A stream is one band of one source, numbered band * sources + source.
@@ -228,6 +249,19 @@ class Profile(Model):
     @property
     def reading(self) -> StoredReadOptions:
         return (self.calibration and self.calibration.reading) or StoredReadOptions()
+
+    @property
+    def table(self) -> Columns:
+        """The held-out scores, with a row for each output."""
+        return scores_table(self.outputs)
+
+    def summary(self) -> dict[str, Any]:
+        """The held-out scores, as `myomix fit --json` prints them."""
+        return {"outputs": scores_summary(self.outputs)}
+
+    def _headline(self) -> str:
+        channels = number_of(len(self.channels), "channel")
+        return f"{channels} at {self.fs:g} Hz to {', '.join(self.names)}"
 
     @model_validator(mode="after")
     def _check(self) -> Self:

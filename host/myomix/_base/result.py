@@ -22,5 +22,8 @@ class Result(ABC):
     def _headline(self) -> str:
         """A few words on what the result holds, such as `3 contractions on 8 channels`."""
 
+    def __str__(self) -> str:
+        return repr(self)
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._headline():.300}; see .table and .summary()>"
