@@ -23,7 +23,7 @@ from myomix.formats.arrays.hdf5 import reader as hdf5
 from myomix.formats.arrays.npz import reader as npz
 from myomix.formats.bids import sidecars as bids
 from myomix.formats.cues.table import check_cues_fit, read_cues
-from myomix.formats.derivation import DERIVATIONS, combined, derived
+from myomix.formats.derivation import combined, derived, montage_or_derivation
 from myomix.formats.edf import ranged as edf_ranged
 from myomix.formats.edf import reader as edf
 from myomix.formats.options import ReadOptions, as_fitted
@@ -96,8 +96,7 @@ def read(
     """
     if fs is not None and not 0 < fs <= limits.MAX_RATE_HZ:
         raise InputError(f"--fs is {fs:g}. Give a rate above 0 and up to {limits.MAX_RATE_HZ} Hz.")
-    if isinstance(montage, str) and montage.casefold() in DERIVATIONS and derive is None:
-        montage, derive = None, montage
+    montage, derive = montage_or_derivation(montage, derive)
     words = [channels] if isinstance(channels, str) else channels
     with code_page(encoding):
         options = ReadOptions(

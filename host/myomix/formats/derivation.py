@@ -1,13 +1,14 @@
 """Channels made from other channels as they are read: choices, differences and spatial filters."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix.errors import InputError
+from myomix._base.spelling import option
+from myomix.errors import InputError, warn
 from myomix.recording import Recording, SampleSource
 
 if TYPE_CHECKING:
@@ -16,6 +17,21 @@ if TYPE_CHECKING:
 DERIVATIONS = ("bipolar", "double", "laplacian", "average")
 
 _Weights = dict[int, float]
+_Layout = TypeVar("_Layout")
+
+
+def montage_or_derivation(
+    montage: _Layout, derive: str | None, also: Collection[str] = ()
+) -> tuple[_Layout | None, str | None]:
+    """Give (montage, derive), taking a `montage` that names a derivation to mean `derive`.
+
+    Clinicians call a derivation a montage. `also` holds further words that the caller takes.
+    """
+    if not isinstance(montage, str) or montage.casefold() not in (*DERIVATIONS, *also):
+        return montage, derive
+    if derive and montage.casefold() not in (derive.casefold(), *also):
+        warn(f"{option('montage', montage)} was ignored, as {option('derive', derive)} is given.")
+    return None, derive or montage
 
 
 class _Combined:
