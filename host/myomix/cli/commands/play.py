@@ -170,8 +170,8 @@ def _open_files(
     *,
     force: bool,
 ) -> None:
-    from myomix.cli.sinks import open_files
     from myomix.device.recorder import Recorder
+    from myomix.outputs.files import open_files
     from myomix.outputs.midi.file import writing_midi
 
     midi_file = new_stack().enter_context(writing_midi(midi, overwrite=force)) if midi else None
