@@ -10,6 +10,7 @@ from scipy import signal
 import myomix
 from myomix import Cue, InputError, MyomixWarning, Recording
 from myomix.calibration.fit_data import FitData
+from myomix.calibration.timeline import FewRepetitionsWarning
 from myomix.calibration.unmixing.ica import independent_components
 from myomix.dsp.mains import detect_mains
 from myomix.profile import Filters
@@ -218,8 +219,27 @@ def test_recordings_are_pooled_and_their_units_converted():
     assert_plays_in_the_end(profile, runs(0)[1])
 
 
+def capitalised(recording):
+    return recording.with_cues([replace(cue, name=cue.name.title()) for cue in recording.cues])
+
+
+def test_the_spelling_of_a_cue_changes_no_profile():
+    first, second = runs(0)
+    mixed = myomix.fit([first, capitalised(second)])
+    assert mixed.names == tuple(GESTURES)
+    assert mixed.to_json() == myomix.fit([first, second]).to_json()
+
+
+def test_the_spelling_of_a_cue_changes_no_score(arm_profile, arm_performance):
+    plain = myomix.score(arm_profile, arm_performance)
+    assert len(plain) == len(GESTURES)
+    assert myomix.score(arm_profile, capitalised(arm_performance)) == plain
+    protocol = myomix.Protocol(movement=[{"name": name.upper()} for name in GESTURES])
+    assert myomix.score(arm_profile, arm_performance, protocol=protocol) == plain
+
+
 def test_one_repetition_is_called_optimistic():
-    with pytest.warns(MyomixWarning, match="optimistic"):
+    with pytest.warns(FewRepetitionsWarning, match="optimistic"):
         profile = myomix.fit(Arm().perform(routine(list(GESTURES), hold_s=3)))
     assert {output.verdict for output in profile.outputs} == {"resolved"}
     assert_plays_in_the_end(profile, runs(0)[1])

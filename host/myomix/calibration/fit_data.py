@@ -18,7 +18,7 @@ from myomix.core.counts import count_blocks
 from myomix.core.pipeline import Counts, Signals, filter_channels
 from myomix.errors import InputError
 from myomix.profile import Band, Filters
-from myomix.recording import Cue, Recording
+from myomix.recording import Cue, Recording, respelt
 
 FULL_BAND = Band()
 
@@ -42,7 +42,7 @@ class FitData:
     """Time is counted in the core's rows, of 10 ms or a little less.
 
     Attributes:
-        cues: of all the recordings, on the shared clock.
+        cues: of all the recordings, on the shared clock, with one spelling for each name.
         starts: rows at which each recording begins.
         breaks: rows at which a separately recorded piece begins, and the end.
         filtered: for the full band and each of `bands`, as rows x samples of a row x channels.
@@ -128,7 +128,7 @@ class FitData:
                 onset_s, end_s = np.clip([cue.onset_s, cue.end_s], 0, recording.duration_s)
                 shifted = onset_s + first / self.clock.fs
                 cues.append(replace(cue, onset_s=shifted, duration_s=end_s - onset_s))
-        return counts, cues, np.unique(breaks)
+        return counts, respelt(cues), np.unique(breaks)
 
     def _live_channels(self, missing: Mask) -> Mask:
         typical = np.quantile(self.power[:: 1 + len(self.power) // 2000], 0.9, axis=0)

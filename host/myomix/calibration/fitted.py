@@ -5,6 +5,7 @@ from typing import NamedTuple
 from myomix._base.arrays import Indices
 from myomix.calibration.gestures.verdicts import Judgement
 from myomix.calibration.played import HeldOutLevels
+from myomix.calibration.timeline import Timeline
 from myomix.profile import Profile
 
 
@@ -14,6 +15,6 @@ class Fitted(NamedTuple):
     delay_s: float
     folds: int
     best_channels: Indices
-    notes: tuple[str, ...]
+    timeline: Timeline
     rows: list[Indices]  # the steady ones of each of the played movements, and last of rest
     played: HeldOutLevels

@@ -109,6 +109,7 @@ def fit(
         )
     if on_played:
         on_played(fitted.played)
+    notes, few_repetitions = fitted.timeline.notes, fitted.timeline.few_repetitions
     amplitudes = measure(first)
     calibration = Calibration(
         method=method,
@@ -121,12 +122,14 @@ def fit(
         quiet_amplitude=amplitudes.quiet,
         loud_amplitude=amplitudes.loud,
         fingerprints=[fingerprint(part) for part in parts],
-        notes=fitted.notes,
+        notes=(*notes, few_repetitions) if few_repetitions else notes,
         protocol=followed and _without_prompts(followed),
         reading=first.read_with or None,
     )
-    for note in fitted.notes:
+    for note in notes:
         warn(note)
+    if few_repetitions:
+        warn(few_repetitions, timing.FewRepetitionsWarning)
     outputs = tuple(
         output.model_copy(update=judgement._asdict())
         for output, judgement in zip(fitted.profile.outputs, fitted.judgements, strict=True)
@@ -162,7 +165,7 @@ def _fit_gestures(data: FitData, whole: Timeline, train: Trainer) -> Fitted:
     channels = best_channels(data, rows)
     held_out = played.of_gestures(data, trials, whole.names, whole.names)
     delay_s = delay * data.row_s
-    return Fitted(profile, judgements, delay_s, len(folds), channels, folded.notes, rows, held_out)
+    return Fitted(profile, judgements, delay_s, len(folds), channels, folded, rows, held_out)
 
 
 def _alike(recordings: Sequence[Recording]) -> list[Recording]:

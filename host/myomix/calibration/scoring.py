@@ -98,7 +98,7 @@ def _judge_gestures(
     profile: Profile, data: FitData, protocol: Protocol | None, on_played: played.OnPlayed
 ) -> dict[str, Judgement]:
     fitted = calibration_of(profile)
-    timeline = read_timeline(data, protocol)
+    timeline = read_timeline(data, protocol, known=profile.names)
     cued = [index for index, name in enumerate(profile.names) if name in timeline.names]
     if not cued:
         raise InputError(

@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from myomix._base.arrays import Indices, Mask
+from myomix._base.names import spellings
 from myomix.calibration.fit_data import FitData, runs
-from myomix.errors import InputError
+from myomix.errors import InputError, MyomixWarning
 from myomix.protocol import Protocol
-from myomix.recording import Cue
+from myomix.recording import Cue, respelt
 
 REST = -1  # An epoch's label is this, or the index of a gesture.
 
@@ -23,6 +24,10 @@ _CLEAR_BITS = 2.0  # between effort and rest, for stray effort in a rest to be l
 _BEGUN_SHARE = 0.5  # of the way from rest to a hold, in log power
 _FOLDS = 4
 _PARTS = 3
+
+
+class FewRepetitionsWarning(MyomixWarning):
+    """A movement was made only once, so its scores come from parts of the same hold."""
 
 
 @dataclass(frozen=True, order=True)
@@ -41,22 +46,31 @@ class Timeline:
     names: tuple[str, ...]
     epochs: tuple[Epoch, ...]
     notes: tuple[str, ...]
+    few_repetitions: str | None = None  # the message of a FewRepetitionsWarning
 
 
 def read_timeline(
-    data: FitData, protocol: Protocol | None = None, *, is_whole: bool = True
+    data: FitData,
+    protocol: Protocol | None = None,
+    *,
+    known: Sequence[str] = (),
+    is_whole: bool = True,
 ) -> Timeline:
-    """The gestures are the protocol's, or else every cue name in order of first appearance."""
+    """Turn the cues into epochs, spelling a name as the `known` ones do, such as a profile's.
+
+    The gestures are the protocol's, or else every cue name in order of first appearance.
+    """
     cues, notes = follow(data, protocol, is_whole) if protocol else (data.cues, [])
     spans = [
         (data.rows(cue.onset_s), data.rows(cue.end_s), "" if cue.is_rest else cue.name)
-        for cue in cues
+        for cue in respelt(cues, known)
     ]
     spans = list(dict.fromkeys(spans))
     kept = [span for span in spans if _is_long_enough(data, span[0], span[1])]
     names = tuple(dict.fromkeys(name for _, _, name in kept if name))
     if protocol:
-        names = tuple(name for name in protocol.movement_names if name in names)
+        in_order = spellings(protocol.movement_names, known).values()
+        names = tuple(name for name in in_order if name in names)
     if not names:
         raise InputError(
             f"{data.name} has no cue for a gesture that covers {_SHORTEST_S} s of signal. "
@@ -141,13 +155,14 @@ def assign_folds(timeline: Timeline) -> Timeline:
             cuts = np.linspace(group[0].start, group[0].stop, folds + 1).astype(int).tolist()
             group = [replace(group[0], start=start, stop=stop) for start, stop in pairwise(cuts)]
         epochs += [replace(epoch, fold=i * folds // len(group)) for i, epoch in enumerate(group)]
-    notes = timeline.notes
-    if once := [name for label, name in enumerate(timeline.names) if len(groups[label]) == 1]:
-        notes += (
-            f"Done only once, so scored on parts of the same hold, which is optimistic: "
-            f"{', '.join(once)}. Record three repetitions or more.",
-        )
-    return Timeline(timeline.names, tuple(sorted(epochs)), notes)
+    once = [name for label, name in enumerate(timeline.names) if len(groups[label]) == 1]
+    message = (
+        "Done only once, so scored on parts of the same hold, which is optimistic: "
+        f"{', '.join(once)}. Record three repetitions or more."
+    )
+    return replace(
+        timeline, epochs=tuple(sorted(epochs)), few_repetitions=message if once else None
+    )
 
 
 def _shifted(epochs: Sequence[Epoch], delay: int | Indices) -> Indices:

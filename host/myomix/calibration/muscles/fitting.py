@@ -31,7 +31,7 @@ def fit_muscles(whole: MuscleEpochs, train: Trainer) -> Fitted:
         evidence.add(fitted, range(len(table)), held_out, best_channels(data, table, own))
     channels = best_channels(data, table, rows)
     judgements = judge_muscles(evidence)
-    notes, held_out_play = folded.notes, played.of_muscles(evidence)
+    notes, held_out_play = folded, played.of_muscles(evidence)
     return Fitted(
         profile, judgements, whole.delay_s, len(folds), channels, notes, rows, held_out_play
     )
