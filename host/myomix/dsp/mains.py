@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
 from myomix.core.filters import HIGHEST
 from myomix.errors import InputError
 from myomix.profile import Filters
@@ -16,6 +17,9 @@ _STRETCHES = 16
 _HARMONICS = range(1, 9)
 _LINE = 3.0  # times the power beside it, for a line to be hum
 _HARMONIC_LINE = 10.0  # a weaker harmonic is not worth a notch
+_LOBE_HZ = 2  # either side of a harmonic, which holds the window's main lobe and the mains' drift
+_BESIDE_HZ = 8
+_LOBE_OVER_BESIDE = 5  # in power, which a muscle's own spectrum seldom reaches by chance
 
 
 def check_mains(mains: object) -> None:
@@ -52,6 +56,23 @@ def hum_lines(recording: Recording, top_hz: float) -> tuple[int, ...]:
     top = min(int(top_hz), spectra.shape[1] - 9)
     lines = sorted({*range(50, top + 1, 50), *range(60, top + 1, 60)})
     return tuple(line for line in lines if (_peak_over_beside(spectra, line) > least).any())
+
+
+def split_hum(hertz: Array, density: Array, mains: int) -> Array:
+    """Split one second's spectrum into the power of its noise and of its hum at `mains` Hz.
+
+    `density` has shape (n_bins, n_channels), and the result (2, n_channels). The noise under a
+    harmonic is taken to equal that beside it.
+    """
+    hum, rest = np.zeros(density.shape[1]), density.copy()
+    for harmonic in range(mains, int(hertz[-1]) + 1, mains):
+        distance = np.rint(np.abs(hertz - harmonic))
+        line = distance <= _LOBE_HZ
+        beside = density[~line & (distance <= _BESIDE_HZ)].mean(axis=0)
+        stands_out = density[line].mean(axis=0) > _LOBE_OVER_BESIDE * beside
+        hum += stands_out * (density[line] - beside).sum(axis=0)
+        rest[line] = np.where(stands_out, beside, density[line])
+    return np.asarray(np.array([rest.sum(axis=0), hum]) * (hertz[1] - hertz[0]))
 
 
 def _quiet_spectra(recording: Recording) -> NDArray[np.float64]:
