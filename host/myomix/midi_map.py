@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from myomix._base.files import StrPath
+from myomix._base.names import find_name
 from myomix._base.native import lib
 from myomix._base.schema import Model
 from myomix._base.toml_file import TomlFormat
@@ -30,7 +31,7 @@ _ACCIDENTALS = {"": 0, "#": 1, "♯": 1, "b": -1, "♭": -1}
 
 
 def note_number(note: object) -> object:
-    """The MIDI number of a name such as `F#4`. Anything else is left for the model to judge."""
+    """Convert a name such as `F#4` to its MIDI number. The model judges anything else."""
     if not isinstance(note, str):
         return note
     if not (parts := re.fullmatch(r"([A-Ga-g])([#♯b♭]?)(-1|[0-9])", note.strip())):
@@ -52,7 +53,7 @@ _Curve = Annotated[float, Field(ge=1 / lib.MX_MIDI_MAX_CURVE, le=lib.MX_MIDI_MAX
 
 
 class _Sparse(Model):
-    """Stores only what was written, because what is left out is inherited."""
+    """A model that stores only what was written, because what is left out is inherited."""
 
     @model_serializer(mode="wrap")
     def _written(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -60,7 +61,7 @@ class _Sparse(Model):
 
 
 class Control(_Sparse):
-    """Moves a controller, aftertouch or pitch bend over `range` as `source` crosses `input`."""
+    """A controller, aftertouch or bend that moves over `range` as `source` crosses `input`."""
 
     to: Literal["cc", "cc14", "aftertouch", "poly-aftertouch", "bend"]
     number: _Dealt[_Byte] | None = None
@@ -137,16 +138,18 @@ class MidiMap(Model):
         return _FILE.load(name_or_path)
 
     def voices(self, names: Sequence[str]) -> list[Voice]:
-        """Each output's settings, with its own laid over those for all."""
+        """Give each named output's settings, with its own laid over those for all."""
         own = {
-            voice.name: {key: getattr(voice, key) for key in voice.model_fields_set - {"name"}}
+            find_name(voice.name, names): {
+                key: getattr(voice, key) for key in voice.model_fields_set - {"name"}
+            }
             for voice in self.output
         }
         return [self.all.model_copy(update=own.get(name)) for name in names]
 
     def check(self, names: Sequence[str]) -> None:
-        """Raises ValueError unless the map suits outputs with these names."""
-        named = [voice.name for voice in self.output]
+        """Raise ValueError unless the map suits outputs with these names."""
+        named = [find_name(voice.name, names) or voice.name for voice in self.output]
         for name in named:
             if name not in names:
                 raise ValueError(

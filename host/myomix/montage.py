@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from myomix._base.arrays import Array
 from myomix._base.files import StrPath
 from myomix._base.schema import Model
 from myomix._base.toml_file import TomlFormat
@@ -30,7 +31,7 @@ _Channel = Annotated[int, Field(ge=0, lt=_MOST_ELECTRODES)]
 
 
 class Ring(Model):
-    """Electrodes at one distance along the limb; evenly all round it, unless placed otherwise."""
+    """A ring of electrodes round the limb, evenly spaced unless they are placed otherwise."""
 
     electrodes: int = Field(ge=1, le=_MOST_ELECTRODES)
     along_mm: float = Field(ge=-1e6, le=1e6)
@@ -56,7 +57,7 @@ class Ring(Model):
         return self
 
     @property
-    def places_deg(self) -> NDArray[np.float64]:
+    def places_deg(self) -> Array:
         """Each electrode's angle, from 0 up to 360."""
         steps = np.arange(self.electrodes, dtype=np.float64)
         if self.angles_deg:
@@ -107,7 +108,7 @@ class Montage(Model):
 
     @classmethod
     def plain(cls, channels: int, rings: int | None = None) -> "Montage":
-        """Even rings round a usual forearm, by default of at most 16 electrodes each."""
+        """Make even rings round a usual forearm, by default of at most 16 electrodes each."""
         rings = rings or -(-channels // _MOST_IN_A_PLAIN_RING)
         return cls(
             description=f"{channels} channels in plain rings",
@@ -120,7 +121,7 @@ class Montage(Model):
 
     @classmethod
     def from_grid(cls, grid: NDArray[np.integer], spacing_mm: float | None = None) -> "Montage":
-        """From rows x columns of channel numbers, with -1 for no electrode.
+        """Make a montage from rows x columns of channel numbers, with -1 for no electrode.
 
         With no spacing the grid is a sleeve, and its longer side goes once round the limb. With
         one it is a patch, and its rows follow one another along the limb. Raises ValueError.
@@ -156,20 +157,20 @@ class Montage(Model):
         return rings
 
     @property
-    def angles_deg(self) -> NDArray[np.float64]:
+    def angles_deg(self) -> Array:
         return self._by_channel([ring.places_deg for ring in self.ring])
 
     @property
-    def along_mm(self) -> NDArray[np.float64]:
+    def along_mm(self) -> Array:
         return self._by_channel([ring.along_mm for ring in self.ring])
 
     @property
-    def circumference_mm(self) -> NDArray[np.float64]:
+    def circumference_mm(self) -> Array:
         return self._by_channel([ring.circumference_mm for ring in self.ring])
 
     @property
     def bipolar_pairs(self) -> tuple[tuple[int, int], ...]:
-        """`pairs`, or else each electrode with the nearest on the next ring, or on its only one."""
+        """The stated `pairs`, or else each electrode with its nearest on the next or only ring."""
         if self.pairs:
             return self.pairs
         rings, angles = self.ring_channels, self.angles_deg
@@ -181,7 +182,7 @@ class Montage(Model):
             for channel in near
         )
 
-    def _by_channel(self, values: Sequence[float | NDArray[np.float64]]) -> NDArray[np.float64]:
+    def _by_channel(self, values: Sequence[float | Array]) -> Array:
         result = np.empty(self.channels)
         for channels, value in zip(self.ring_channels, values, strict=True):
             result[list(channels)] = value

@@ -2,22 +2,30 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import Array, Mask
 from myomix._base.native import lib
 from myomix.core.counts import channel_scales, to_counts
-from myomix.core.notes import NotePairing
+from myomix.core.notes import NoteCounter, collect
 from myomix.core.pipeline import Pipeline
-from myomix.core.report import LEVEL_ONE, Report
+from myomix.core.report import Report
 from myomix.core.resampling import at_core_rate
 from myomix.core.uncalibrated import Trigger, uncalibrated_profile
+from myomix.dsp.mains import Mains, check_mains, detect_mains
 from myomix.errors import InputError, warn
+from myomix.formats.arguments import RecordingLike, as_recording
+from myomix.outputs import Sink
+from myomix.outputs.files import open_text
+from myomix.outputs.midi.file import writing_midi
+from myomix.outputs.tables import EventsTable, LevelsTable
 from myomix.profile import Profile, name_fault
 from myomix.recording import Recording
-from myomix.take import Note, Take
+from myomix.take import Take
 
 __all__ = ["Batches", "Trigger", "onsets"]
 
@@ -28,16 +36,16 @@ _GATED_NOISE = 0.02  # of the bursts' RMS
 
 
 def onsets(
-    recording: Recording,
+    recording: RecordingLike,
     *,
-    mains: Literal[50, 60] | None = None,
+    mains: Mains = None,
     certainty: float = 0.5,
     trigger: Trigger | None = None,
 ) -> Take:
     """Find the contractions in every channel, causally. Each channel is an output.
 
     Args:
-        mains: in Hz. Both 50 and 60 Hz are notched if it is not given.
+        mains: 50 or 60 in Hz, or `auto` to detect it. With None, both are notched.
         certainty: from 0, for the earliest notes, to 1, for the surest.
         trigger: a plain threshold on an envelope, to use in place of the contrast rule.
 
@@ -51,14 +59,19 @@ class Batches:
 
     def __init__(
         self,
-        recording: Recording,
+        recording: RecordingLike,
         *,
-        mains: Literal[50, 60] | None = None,
+        mains: Mains = None,
         certainty: float = 0.5,
         trigger: Trigger | None = None,
     ) -> None:
+        recording = as_recording(recording)
         _check_channels(recording)
+        check_mains(mains)
         self.recording = at_core_rate(recording)
+        if mains == "auto":
+            found = detect_mains(self.recording).mains_hz
+            mains = found[0] if len(found) == 1 else None
         self.profiles: list[Profile] = [
             uncalibrated_profile(
                 self.recording.fs,
@@ -71,7 +84,7 @@ class Batches:
         ]
 
     def reports(self) -> Iterator[list[Report]]:
-        """A report from every batch for each block, in constant memory. The last ends all notes."""
+        """Yield a report from every batch for each block. The last ones end all notes."""
         scales, silent = channel_scales(self.recording)
         _warn_of_silence(self.recording, silent)
         pipelines = [Pipeline(profile) for profile in self.profiles]
@@ -87,7 +100,7 @@ class Batches:
         yield [pipeline.release() for pipeline in pipelines]
 
     def merge(self, reports: Sequence[Report]) -> Report:
-        """One report whose outputs are all the channels. Its rows have only sample and level."""
+        """Merge reports into one whose outputs are all channels. Rows keep sample and level."""
         events = np.concatenate([report.events for report in reports])
         firsts = _BATCH * np.arange(len(reports), dtype=np.uint16)
         events["output"] += np.repeat(firsts, [len(report.events) for report in reports])
@@ -98,19 +111,40 @@ class Batches:
         return Report(events[np.argsort(events["sample"], kind="stable")], rows)
 
     def take(self) -> Take:
-        channels, fs = self.recording.channels, self.recording.fs
-        pairing = NotePairing(channels, fs)
-        notes: list[Note] = []
-        parts = []
-        for report in map(self.merge, self.reports()):
-            notes += pairing.add(report)
-            parts.append(report.rows)
-        rows = np.concatenate(parts)
-        return Take(channels, rows["sample"] / fs, rows["level"] / LEVEL_ONE, tuple(notes))
+        recording, merged = self.recording, map(self.merge, self.reports())
+        return collect(merged, recording.channels, recording.fs, recording.duration_s)
+
+    def to_files(
+        self,
+        *,
+        levels: Path | None = None,
+        events: Path | None = None,
+        midi: Path | None = None,
+        overwrite: bool = False,
+    ) -> dict[str, Any]:
+        """Write the take as CSV and MIDI, in constant memory, and give its summary."""
+        names, fs = self.recording.channels, self.recording.fs
+        counter, tracks = NoteCounter(names), []
+        with ExitStack() as stack:
+            tables: list[Sink] = [
+                table(open_text(stack, path, force=overwrite), names, fs)
+                for table, path in ((EventsTable, events), (LevelsTable, levels))
+                if path
+            ]
+            if midi:
+                file = stack.enter_context(writing_midi(midi, overwrite=overwrite))
+                tracks = [file.track(each, channel_shift=n) for n, each in enumerate(self.profiles)]
+            for reports in self.reports():
+                merged = self.merge(reports)
+                for sink in (counter, *tables):
+                    sink.write(merged)
+                for track, report in zip(tracks, reports, strict=False):
+                    track.write(report)
+        return {"duration_s": self.recording.duration_s, "notes": counter.notes}
 
 
-def _missing_noise(recording: Recording) -> NDArray[np.float64]:
-    """The RMS to add to channels that rest at one exact value, as behind a noise gate.
+def _missing_noise(recording: Recording) -> Array:
+    """Give the RMS to add to each channel that rests at one exact value, as behind a gate.
 
     The core takes a flat line for a lost electrode, and needs noise to have a floor. A gated
     channel begins flat and comes back to that same value.
@@ -149,7 +183,7 @@ def _check_channels(recording: Recording) -> None:
             )
 
 
-def _warn_of_silence(recording: Recording, silent: NDArray[np.bool_]) -> None:
+def _warn_of_silence(recording: Recording, silent: Mask) -> None:
     names = [name for name, flat in zip(recording.channels, silent, strict=True) if flat]
     if silent.all():
         warn(f"{recording.name} is silent: its channels are flat or missing. Check the electrodes.")

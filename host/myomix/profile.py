@@ -36,7 +36,7 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 
 
 def name_fault(name: str) -> str | None:
-    """Why this cannot name an output, if it cannot."""
+    """Say why this text cannot name an output, or give None if it can."""
     if name == "time_s":
         return "time_s is taken by the first column of the levels"
     if not name or re.search(r"[\x00-\x1f\x7f]", name):
@@ -51,7 +51,7 @@ def _name(name: str) -> str:
 
 
 class Filters(Model):
-    """What every source passes. Corners and notches are kept below half the sampling rate."""
+    """The filters on every source. Corners and notches are kept below half the sampling rate."""
 
     dc_block: bool = True
     mains_hz: tuple[Literal[50, 60], ...] = Field((50, 60), max_length=2)
@@ -128,7 +128,7 @@ class LogisticReadout(Model):
 
 
 class MuscleScores(Model):
-    """What a muscle's verdict rests on besides. docs/muscles.md defines them."""
+    """The further scores on which a muscle's verdict rests. docs/muscles.md defines them."""
 
     generic_r: float
     contrast_r: float
@@ -302,7 +302,7 @@ class Profile(Result, Model):
 
     @classmethod
     def from_json(cls, text: str, *, name: str = "The profile") -> "Profile":
-        """Like `load`, from text. `name` is what an error calls it."""
+        """Read a profile from JSON text, as `load` does from a file. Errors call it `name`."""
         content = _content(text, name)
         try:
             return cls.model_validate_json(json.dumps(content), strict=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from myomix._base.arrays import Array
 from myomix._base.names import same_name, spellings
 from myomix.errors import InputError, number_of
 
@@ -46,10 +47,10 @@ class SampleSource(Protocol):
 
     @property
     def shape(self) -> tuple[int, int]:
-        """(samples, channels)."""
+        """The number of samples and the number of channels."""
 
-    def read(self, start: int, stop: int) -> NDArray[np.float64]:
-        """A new array of rows `start` to `stop`, in any memory order; NaN where one is missing."""
+    def read(self, start: int, stop: int) -> Array:
+        """Give a new array of samples `start` to `stop` x channels, with NaN for a lost one."""
 
 
 class ArraySource:
@@ -69,7 +70,7 @@ class ArraySource:
     def shape(self) -> tuple[int, int]:
         return self._stored.shape[0], self._stored.shape[1]
 
-    def read(self, start: int, stop: int) -> NDArray[np.float64]:
+    def read(self, start: int, stop: int) -> Array:
         values = self._stored[start:stop].astype(np.float64)
         if self._stored.dtype.kind == "f":
             values[np.isinf(values)] = np.nan
@@ -169,12 +170,12 @@ class Recording:
         return self.samples / self.fs
 
     @property
-    def emg(self) -> NDArray[np.float64]:
+    def emg(self) -> Array:
         """All values in `unit`, as a new array of samples x channels; NaN marks a gap."""
         return self.source.read(0, self.samples)
 
-    def blocks(self) -> Iterator[NDArray[np.float64]]:
-        """The same values as `emg`, about a megabyte at a time."""
+    def blocks(self) -> Iterator[Array]:
+        """Yield the same values as `emg`, about a megabyte at a time."""
         rows = max(1, _VALUES_PER_BLOCK // max(1, len(self.channels)))
         for start in range(0, self.samples, rows):
             yield self.source.read(start, min(start + rows, self.samples))
@@ -188,14 +189,14 @@ class Recording:
         return self.emg.astype(dtype or np.float64, copy=False)
 
     def to_mne(self) -> Any:
-        """An `mne.io.RawArray` in volts, with cues, gaps and joins as annotations."""
+        """Convert to an `mne.io.RawArray` in volts, with cues, gaps and joins as annotations."""
         from myomix.formats.mne_raw import to_raw
 
         return to_raw(self)
 
     @staticmethod
     def from_mne(raw: Any) -> "Recording":
-        """The EMG channels of an MNE-Python Raw, with its annotations as cues."""
+        """Take the EMG channels of an MNE-Python Raw, with its annotations as cues."""
         from myomix.formats.mne_raw import from_raw
 
         return from_raw(raw)

@@ -1,12 +1,17 @@
 """Playing a recording through the core, as the board would."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
 
 from myomix.core.counts import conform, count_blocks
-from myomix.core.notes import collect
+from myomix.core.notes import NoteCounter, collect
 from myomix.core.pipeline import Pipeline
 from myomix.core.report import Report
 from myomix.errors import warn
+from myomix.formats.arguments import ProfileLike, RecordingLike, as_profile, as_recording
+from myomix.outputs.files import open_files
 from myomix.profile import Profile
 from myomix.recording import Recording
 from myomix.take import Take
@@ -14,13 +19,34 @@ from myomix.take import Take
 _NOTABLE_SHARE = 0.001
 
 
-def run(profile: Profile, recording: Recording) -> Take:
-    """The levels and notes that a device with this profile gives for this recording."""
-    return collect(reports(profile, recording), profile.names, profile.fs)
+def run(profile: ProfileLike, recording: RecordingLike) -> Take:
+    """Give the levels and notes that a device with this profile plays from this recording."""
+    profile = as_profile(profile)
+    recording = as_recording(recording, profile)
+    return collect(reports(profile, recording), profile.names, profile.fs, recording.duration_s)
+
+
+def run_to_files(
+    profile: Profile,
+    recording: Recording,
+    *,
+    levels: Path | None = None,
+    events: Path | None = None,
+    midi: Path | None = None,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Write what `run` gives as CSV and MIDI, in constant memory, and give the take's summary."""
+    played, counter = reports(profile, recording), NoteCounter(profile.names)
+    with ExitStack() as stack:
+        sinks = open_files(stack, profile, levels=levels, events=events, midi=midi, force=overwrite)
+        for report in played:
+            for sink in (counter, *sinks):
+                sink.write(report)
+    return {"duration_s": recording.duration_s, "notes": counter.notes}
 
 
 def reports(profile: Profile, recording: Recording) -> Iterator[Report]:
-    """The same a block at a time, in constant memory. A mismatch is refused before the first."""
+    """Yield the core's reports a block at a time. A mismatch is refused before the first."""
     return _reports(Pipeline(profile), *conform(recording, profile))
 
 

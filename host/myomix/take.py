@@ -1,9 +1,13 @@
 """What was played: notes and levels, in seconds from the first sample."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, fields
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from myomix._base.arrays import Array
+from myomix._base.result import Result
+from myomix._base.tidy import Columns
+from myomix.errors import number_of
 
 
 @dataclass(frozen=True)
@@ -24,11 +28,28 @@ class Note:
     velocity: int
 
 
-@dataclass(frozen=True, eq=False)
-class Take:
-    """`levels` has a row for each of `times_s`, and a column for each of `outputs`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Take(Result):
+    """The notes and levels of one recording. `levels` has shape (n_times, n_outputs)."""
 
     outputs: tuple[str, ...]
-    times_s: NDArray[np.float64]
-    levels: NDArray[np.float64]
+    times_s: Array
+    levels: Array
     notes: tuple[Note, ...]
+    duration_s: float | None = None
+
+    @property
+    def table(self) -> Columns:
+        """A row for each note, as `--events` writes them."""
+        return {key.name: [getattr(note, key.name) for note in self.notes] for key in fields(Note)}
+
+    def summary(self) -> dict[str, Any]:
+        """The recording's length, and the number of notes of each output."""
+        started = Counter(note.output for note in self.notes)
+        return {
+            "duration_s": self.duration_s,
+            "notes": {name: started[name] for name in self.outputs},
+        }
+
+    def _headline(self) -> str:
+        return f"{number_of(len(self.notes), 'note')} of {number_of(len(self.outputs), 'output')}"

@@ -12,7 +12,7 @@ from myomix.errors import InputError
 
 
 def pip_install(package: str) -> str:
-    """The command to paste. A bare `pip` is another Python's unless this environment is active."""
+    """Give the command to paste. A bare `pip` is another Python's unless this one is active."""
     pip = shutil.which("pip")
     if pip and Path(pip).parent.resolve() == Path(sysconfig.get_path("scripts")).resolve():
         return f"`pip install {package}`"

@@ -15,7 +15,9 @@ def same_name(first: str, second: str) -> bool:
 
 def find_name(name: str, known: Iterable[str]) -> str | None:
     """Give the spelling that `name` has among the `known` names, or None if it is not one."""
-    return next((each for each in known if same_name(name, each)), None)
+    matches = [each for each in known if same_name(name, each)]
+    # A stored profile may have outputs whose names differ only in letter case.
+    return name if name in matches else next(iter(matches), None)
 
 
 def spellings(names: Iterable[str], known: Iterable[str] = ()) -> dict[str, str]:

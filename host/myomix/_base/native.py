@@ -13,7 +13,7 @@ __all__ = ["dtype_of", "ffi", "lib", "pointer"]
 
 @cache
 def dtype_of(name: str) -> np.dtype[Any]:
-    """The NumPy type with the layout of a C integer, array or struct."""
+    """Make the NumPy type with the layout of a C integer, array or struct."""
     ctype = ffi.typeof(name)
     if ctype.kind == "array":
         return np.dtype((dtype_of(ctype.item.cname), (ctype.length,)))
@@ -31,5 +31,5 @@ def dtype_of(name: str) -> np.dtype[Any]:
 
 
 def pointer(ctype: str, array: NDArray[Any]) -> Any:
-    """A C pointer into a contiguous array. It keeps the array alive."""
+    """Make a C pointer into a contiguous array, which keeps the array alive."""
     return ffi.from_buffer(f"{ctype}[]", array)

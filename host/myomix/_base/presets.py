@@ -11,12 +11,12 @@ _ROOT = _PACKAGE / "calib" if (_PACKAGE / "calib").is_dir() else _PACKAGE.parent
 
 
 def preset_names(folder: str) -> list[str]:
-    """The presets in one folder of calib/, such as `maps`."""
+    """List the presets in one folder of calib/, such as `maps`."""
     return sorted(path.stem for path in (_ROOT / folder).glob("*.toml"))
 
 
 def find_preset(folder: str, name_or_path: StrPath) -> Path:
-    """The file for a preset's name, or else the path itself. `./NAME` is always a path."""
+    """Find the file of a preset's name, or else take it as a path. `./NAME` is always a path."""
     names = preset_names(folder)
     if name_or_path in names:
         return _ROOT / folder / f"{name_or_path}.toml"

@@ -15,7 +15,7 @@ _Schema = dict[str, Any]
 
 
 class Model(BaseModel):
-    """Immutable, with no unknown key and no NaN, so that a slip is never read as something else."""
+    """An immutable model that refuses unknown keys and NaN, so that a slip is never misread."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -29,13 +29,13 @@ class Model(BaseModel):
 
     @classmethod
     def respelt(cls, content: Any) -> Any:
-        """Content with keys and choices in this model's letter case. Raises ValueError."""
+        """Give content with its keys and choices in this model's letter case. Raises ValueError."""
         schema = _schema_of(cls)
         return _respelt(content, schema, schema)
 
 
 def explain(error: ValidationError) -> str:
-    """The first mistake and its place, such as `outputs[2].on_level is -1: ...`."""
+    """Describe the first mistake and its place, such as `outputs[2].on_level is -1: ...`."""
     first = error.errors(include_url=False)[0]
     keys = [key for key in first["loc"] if not _UNION_MEMBER.match(str(key))]
     place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)

@@ -9,6 +9,7 @@ from contextvars import ContextVar
 
 from myomix._base.files import StrPath
 from myomix._base.opening import open_input
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 
 MAX_TEXT_BYTES = 64 << 20
@@ -51,7 +52,7 @@ def code_page(encoding: str | None) -> Iterator[None]:
 
 
 def read_text(path: StrPath) -> str:
-    """A file's text, without byte-order marks and with `\\n` ending each line.
+    """Read a file's text, without byte-order marks and with `\\n` ending each line.
 
     Western text that is not Unicode is read as Windows-1252, with a warning.
     Raises InputError if the file is missing, empty, binary or huge.
@@ -68,7 +69,7 @@ def read_text(path: StrPath) -> str:
 
 
 def encoding_of(raw: bytes, name: str, *, is_whole: bool = True) -> str:
-    """The encoding in which `raw`, a file or its beginning, is valid."""
+    """Find the encoding in which `raw`, a file or its beginning, is valid."""
     evident = _evident_encoding(raw)
     for encoding in [evident] if evident else filter(None, ["utf-8", _CODE_PAGE.get()]):
         try:
@@ -82,7 +83,7 @@ def encoding_of(raw: bytes, name: str, *, is_whole: bool = True) -> str:
             if encoding != "utf-8":
                 raise InputError(
                     f"{name} is not in {encoding}: byte {error.start} is not valid in it. "
-                    "Give another --encoding, or save the file as UTF-8."
+                    f"Give another {option('encoding')}, or save the file as UTF-8."
                 ) from error
         else:
             return encoding
@@ -91,7 +92,7 @@ def encoding_of(raw: bytes, name: str, *, is_whole: bool = True) -> str:
 
 
 def glimpse(head: bytes) -> str:
-    """The beginning of a file as text, good enough to tell its format; empty if it is binary."""
+    """Decode a file's beginning well enough to tell its format. A binary one gives no text."""
     text = head.decode(_evident_encoding(head) or "utf-8", errors="replace")
     text = text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE).rstrip("\0")
     return "" if _CONTROL.search(text) else text
@@ -119,7 +120,7 @@ def _check_western(raw: bytes, name: str) -> None:
         )
     warn(
         f"{name} is not UTF-8, so it was read as Windows-1252: line {number} reads "
-        f"{line[:60]!r}. If that is wrong, give --encoding, or save the file as UTF-8."
+        f"{line[:60]!r}. If that is wrong, give {option('encoding')}, or save the file as UTF-8."
     )
 
 
@@ -134,5 +135,5 @@ def _tidy(text: str, name: str) -> str:
 
 
 def from_cell(cell: str) -> str:
-    """Without the apostrophes that keep a spreadsheet from seeing a formula or a number."""
+    """Strip the apostrophes that keep a spreadsheet from seeing a formula or a number."""
     return _TEXT_MARK.sub("", cell)

@@ -13,12 +13,12 @@ Columns = Mapping[str, Sequence[Any] | np.ndarray[Any, Any]]
 
 
 def write_tidy(path: StrPath, columns: Columns, *, overwrite: bool = False) -> None:
-    """A value that could not be had is an empty cell."""
+    """Write a table as CSV, with an empty cell for a value that could not be had."""
     write_tidy_parts(path, [columns], overwrite=overwrite)
 
 
 def write_tidy_parts(path: StrPath, parts: Iterable[Columns], *, overwrite: bool = False) -> None:
-    """One table from parts with the same columns, of which only one need be in memory."""
+    """Write one table from parts with the same columns, holding one part in memory at a time."""
     with (
         replacing(path, overwrite=overwrite) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
@@ -45,13 +45,13 @@ def number_text(value: float | None, form: str = ".3g") -> str:
 
 
 def columns_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
-    """A row that lacks a column has None there."""
+    """Turn rows into columns. A row that lacks a column has None there."""
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: plain([row.get(name) for row in rows]) for name in names}
 
 
 def plain(value: Any) -> Any:
-    """The same in the types that JSON has, with None for a number that is not finite."""
+    """Convert a value to the types that JSON has, with None for a number that is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):

@@ -34,7 +34,7 @@ class TomlFormat(Generic[_M]):
         return self.validate(self.read(path), path)
 
     def read(self, path: Path) -> dict[str, Any]:
-        """The file's content, with keys and choices in the model's own letter case."""
+        """Read the file's content, with keys and choices in the model's own letter case."""
         text = unicodedata.normalize("NFC", read_text(path)) + "\n"  # numbers the last line
         try:
             content: dict[str, Any] = self.model.respelt(tomllib.loads(text))

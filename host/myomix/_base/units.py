@@ -24,12 +24,12 @@ _SECONDS = {
 
 
 def volts(unit: str) -> float | None:
-    """Volts in one `unit`, or None if it is no unit of voltage."""
+    """Give the volts in one `unit`, or None if it is no unit of voltage."""
     return _VOLTS.get(unit.strip().casefold().removesuffix("s"))
 
 
 def conversion(source: str, target: str) -> float | None:
-    """What a value in `source` is multiplied by to be in `target`; None if that is unknown."""
+    """Give the factor that turns a value in `source` into `target`, or None if it is unknown."""
     if source.strip().casefold() == target.strip().casefold():
         return 1.0
     above, below = volts(source), volts(target)
@@ -37,12 +37,12 @@ def conversion(source: str, target: str) -> float | None:
 
 
 def seconds(unit: str) -> float | None:
-    """Seconds in one `unit`, or None if it is no unit of time."""
+    """Give the seconds in one `unit`, or None if it is no unit of time."""
     if unit.strip() in ("uS", "µS", "μS"):  # microsiemens
         return None
     return _SECONDS.get(unit.strip().casefold())
 
 
 def usual(unit: str) -> str:
-    """One spelling for each unit of voltage, such as `uV` for `microvolts`."""
+    """Give the usual spelling of a unit of voltage, such as `uV` for `microvolts`."""
     return _USUAL.get(volts(unit), unit.strip())

@@ -55,7 +55,7 @@ def _about(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 0, with 2 for bad input, or with 3 for a device fault."""
+    """Run the command line. It exits with 0, with 2 for bad input, or with 3 for a device fault."""
     with warnings.catch_warnings(), flags():
         warnings.simplefilter("default", MyomixWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")

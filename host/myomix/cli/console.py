@@ -10,7 +10,7 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str, stream: TextIO) -> str:
-    """Names from files must not steer the terminal, nor fail in its encoding."""
+    """Make text safe to print: a name from a file must not steer the terminal or fail in it."""
     encoding = stream.encoding or "utf-8"
     return _CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding)
 
@@ -28,7 +28,7 @@ def show_json(result: dict[str, Any]) -> None:
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
-    """Numbers get two decimals and are aligned to the right."""
+    """Print a table, in which numbers get two decimals and are aligned to the right."""
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table

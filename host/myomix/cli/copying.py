@@ -7,7 +7,7 @@ from myomix.cli.console import say, show
 
 
 def copy_preset(folder: str, name: str, output: Path | None, *, force: bool, use: str) -> None:
-    """Print it, or write it and say how to `use` it."""
+    """Print a preset, or write it to `output` and say how to `use` it."""
     from myomix._base.files import replacing
     from myomix._base.presets import find_preset
     from myomix._base.text import read_text

@@ -112,7 +112,7 @@ Json = Annotated[bool, Option("--json", help="Print the result as one JSON objec
 
 
 def map_file(name: str | None) -> Path | None:
-    """The file behind `--map`, so that it can be kept from being overwritten."""
+    """Find the file behind `--map`, so that it can be kept from being overwritten."""
     from myomix._base.presets import find_preset
     from myomix.midi_map import PRESETS
 
@@ -120,7 +120,7 @@ def map_file(name: str | None) -> Path | None:
 
 
 def montage_file(name: str | None) -> Path | None:
-    """The same for `--montage`."""
+    """Find the file behind `--montage`, so that it can be kept from being overwritten."""
     from myomix._base.presets import find_preset
     from myomix.montage import PRESETS
 

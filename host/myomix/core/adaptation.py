@@ -35,7 +35,7 @@ _CERTAINTY_DB = 6  # and how much wider the margin is
 
 
 def plan_members(profile: Profile) -> dict[str, Any]:
-    """The members of mx_plan that follow `timing`."""
+    """Give the members of mx_plan that set the noise floor, the guard and the contrast rule."""
     clock = Clock(profile.fs)
     block_ticks = clock.ticks(_BLOCK_MS, at_least=_FEWEST_BLOCK_SAMPLES // clock.hop)
     block_s = block_ticks * clock.tick_ms / 1000
@@ -76,13 +76,13 @@ def _stride(fs: float) -> int:
 
 
 def _hum_period(fs: float) -> int:
-    """100 ms, or 200 ms where that comes much nearer to a whole number of samples."""
+    """Count the samples in 100 ms, or in 200 ms if that is much nearer to a whole number."""
     once, twice = (abs(math.remainder(fs * seconds, 1)) / fs for seconds in (0.1, 0.2))
     return round(fs * (0.2 if once > twice + 1e-4 else 0.1))
 
 
 def _edge_to_slope(cycles_per_sample: float) -> int:
-    """The energy of a sine's second difference over that of its first."""
+    """Give the energy of a sine's second difference over that of its first, in fixed point."""
     return round(_RATIO_ONE * 2 * (1 - math.cos(2 * math.pi * cycles_per_sample)))
 
 

@@ -12,7 +12,7 @@ class Clock:
 
     @property
     def hop(self) -> int:
-        """Samples in a tick, at whose end the detectors run."""
+        """The number of samples in a tick, at whose end the detectors run."""
         return max(1, round(self.fs / _TICKS_PER_SECOND))
 
     @property
@@ -21,7 +21,7 @@ class Clock:
 
     @property
     def row_ticks(self) -> int:
-        """Ticks in a row of levels."""
+        """The number of ticks from one row of levels to the next."""
         return int(self.fs // (_FEWEST_ROWS_PER_SECOND * self.hop))
 
     def ticks(self, milliseconds: float, *, at_least: int = 1) -> int:

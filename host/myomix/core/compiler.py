@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from myomix._base.arrays import Array
 from myomix._base.native import ffi, lib, pointer
 from myomix.core import adaptation, filters
 from myomix.core.clock import Clock
+from myomix.core.report import LEVEL_ONE
 from myomix.errors import InputError
 from myomix.profile import Band, Detector, Output, Profile
 
 Words = NDArray[np.int32]
 
 _LOG_ONE = 1 << lib.MX_LOG_BITS
-_LEVEL_ONE = 1 << lib.MX_LEVEL_BITS
 _CERTAINTY_RANGE = 16  # how much longer a note is weighed at certainty 1 than at 0
 
 
@@ -30,10 +31,10 @@ def compile_profile(profile: Profile, *, gain: float = 1.0) -> Words:
         amplitude_one = 1 << lib.MX_EFFORT_BITS
     level_shifts, level_weights = _block_floating(
         "output weights",
-        np.array([output.weights for output in profile.outputs]) * _LEVEL_ONE / amplitude_one,
+        np.array([output.weights for output in profile.outputs]) * LEVEL_ONE / amplitude_one,
     )
     log2_rest = np.clip(np.log2(profile.rest) + lib.MX_SAMPLE_BITS, 0, 30)
-    odds = [[output.odds.short, output.odds.long] for output in profile.outputs if output.odds]
+    logistic = [[output.odds.short, output.odds.long] for output in profile.outputs if output.odds]
     parts = [
         _plan(profile, len(sections)),
         sections,
@@ -43,7 +44,7 @@ def compile_profile(profile: Profile, *, gain: float = 1.0) -> Words:
         _fixed(log2_rest, _LOG_ONE),
         *map(_output, profile.outputs, level_shifts.tolist()),
         level_weights,
-        _fixed(odds, _LOG_ONE),
+        _fixed(logistic, _LOG_ONE),
     ]
     words = np.concatenate([part.ravel() for part in parts])
     open_config(words)
@@ -51,7 +52,7 @@ def compile_profile(profile: Profile, *, gain: float = 1.0) -> Words:
 
 
 def open_config(words: Words) -> Any:
-    """The core's view of the words, which must outlive it."""
+    """Validate the words and give the core's view of them. The words must outlive the view."""
     config = ffi.new("mx_config *")
     if not lib.mx_config_open(config, pointer("int32_t", words), len(words)):
         raise InputError(
@@ -69,7 +70,7 @@ def _fixed(values: ArrayLike, one: int) -> Words:
     return np.rint(np.multiply(values, one)).astype(np.int32)
 
 
-def _block_floating(title: str, rows: NDArray[np.float64]) -> tuple[Words, Words]:
+def _block_floating(title: str, rows: Array) -> tuple[Words, Words]:
     """Give each row the largest shift at which its magnitudes sum to under 2^31."""
     sums = np.maximum(np.abs(rows).sum(axis=1), 2.0**-32)
     shifts = np.minimum(np.floor(np.log2((2**31 - rows.shape[1]) / sums)), 62)
@@ -98,7 +99,7 @@ def _plan(profile: Profile, sections: int) -> Words:
         short_ticks=clock.ticks(profile.windows.short_ms),
         long_ticks=clock.ticks(profile.windows.long_ms),
         level_rows=clock.rows(profile.windows.level_ms),
-        level_ceiling=max(1, round(profile.level_ceiling * _LEVEL_ONE)),
+        level_ceiling=max(1, round(profile.level_ceiling * LEVEL_ONE)),
         scored=profile.outputs[0].odds is not None,
         exclusive=profile.detector.exclusive,
         timing=_timing(profile.detector, clock),
@@ -138,7 +139,7 @@ def _output(output: Output, level_shift: int) -> Words:
         silent=output.verdict == "unresolved",
         level_shift=level_shift,
         score_bias=round(output.odds.bias * _LOG_ONE) if output.odds else 0,
-        on_level=round(output.on_level * _LEVEL_ONE),
-        off_level=round(output.off_level * _LEVEL_ONE),
+        on_level=round(output.on_level * LEVEL_ONE),
+        off_level=round(output.off_level * LEVEL_ONE),
         lead_source=output.lead_source,
     )

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myomix._base import units
+from myomix._base.arrays import Array, Mask
 from myomix._base.native import lib
+from myomix._base.spelling import option
 from myomix.core.pipeline import Counts
 from myomix.core.resampling import at_core_rate
 from myomix.errors import InputError, number_of, warn
@@ -25,15 +26,15 @@ _FAR = 4
 
 
 class Amplitudes(NamedTuple):
-    """Robust sizes in the recording's unit. `quiet` and `loud` are steps between samples."""
+    """Robust sizes of a recording, in its unit. `quiet` and `loud` are steps between samples."""
 
     quiet: float
     loud: float
     span: float  # that the counts must cover, either side of zero
 
 
-def to_counts(values: NDArray[np.float64], scale: float | NDArray[np.float64]) -> Counts:
-    """Round to counts of `scale`, overwriting `values`. Peaks clip, and NaN becomes missing."""
+def to_counts(values: Array, scale: float | Array) -> Counts:
+    """Round samples x channels to counts of `scale`, in place. Peaks clip; NaN becomes missing."""
     with np.errstate(over="ignore"):
         values /= scale
     np.clip(values, -lib.MX_FULL_SCALE, lib.MX_FULL_SCALE, out=values)
@@ -42,18 +43,18 @@ def to_counts(values: NDArray[np.float64], scale: float | NDArray[np.float64]) -
 
 
 def measure(recording: Recording) -> Amplitudes:
-    """From stretches spread over the recording, so it takes the same time at any length."""
+    """Measure stretches spread over the recording, which takes the same time at any length."""
     return _measure(_stretches(recording))
 
 
-def _stretches(recording: Recording) -> NDArray[np.float64]:
-    """Stretches x samples x channels."""
+def _stretches(recording: Recording) -> Array:
+    """Read evenly spread stretches, with shape (n_stretches, n_samples, n_channels)."""
     length = min(_STRETCH_SAMPLES, recording.samples)
     starts = np.linspace(0, recording.samples - length, _STRETCHES).astype(int)
     return np.stack([recording.source.read(start, start + length) for start in starts])
 
 
-def _measure(values: NDArray[np.float64]) -> Amplitudes:
+def _measure(values: Array) -> Amplitudes:
     if values.shape[1] < 2:
         return Amplitudes(0, 0, 0)
     steps = _quantile(np.abs(np.diff(values, axis=1)), 0.75, axis=1)
@@ -69,22 +70,22 @@ def _measure(values: NDArray[np.float64]) -> Amplitudes:
     return Amplitudes(quiet, loud, 2 * offset + _HEADROOM * widest)
 
 
-def _quantile(values: NDArray[np.float64], share: float, axis: int) -> NDArray[np.float64]:
-    """Of the values that are not NaN. np.nanquantile is slow, and warns where there are none."""
+def _quantile(values: Array, share: float, axis: int) -> Array:
+    """Take a quantile that ignores NaN. np.nanquantile is slow, and warns where all is NaN."""
     present = np.count_nonzero(~np.isnan(values), axis=axis, keepdims=True)
     index = np.rint(share * np.maximum(present - 1, 0)).astype(int)
     return np.take_along_axis(np.sort(values, axis=axis), index, axis).squeeze(axis)
 
 
 def fingerprint(recording: Recording) -> str:
-    """Tells one recording from another by a stretch from its middle."""
+    """Make a checksum that tells one recording from another, from a stretch in its middle."""
     middle = recording.samples // 2
     values = recording.source.read(middle, min(middle + 4096, recording.samples))
     return f"{zlib.crc32(np.nan_to_num(values).tobytes(), recording.samples):08x}"
 
 
 def choose_scale(recording: Recording) -> float:
-    """The recording's unit per count. A converter's own counts are kept where they serve."""
+    """Choose the recording's unit per count. A converter's own counts are kept if they serve."""
     quiet, _, span = measure(recording)
     step = recording.step or 1.0
     if span == 0:
@@ -99,8 +100,8 @@ def choose_scale(recording: Recording) -> float:
     )
 
 
-def channel_scales(recording: Recording) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """For channels that are not mixed: each one's unit per count, and whether it never varies.
+def channel_scales(recording: Recording) -> tuple[Array, Mask]:
+    """Choose each unmixed channel's unit per count, and tell which channels never vary.
 
     A channel's peak fits, unless that would leave its resting noise only a few counts.
     """
@@ -126,7 +127,7 @@ def _peak(recording: Recording) -> float:
 def conform(
     recording: Recording, profile: Profile, *, check_amplitude: bool = True
 ) -> tuple[Recording, float]:
-    """The recording at the profile's rate, and the recording's unit per count of the profile.
+    """Give the recording at the profile's rate, and its unit per count of the profile.
 
     Raises InputError if the two do not belong together, and warns if that is in doubt.
     """
@@ -134,7 +135,7 @@ def conform(
         has, wants = (number_of(len(each.channels), "channel") for each in (recording, profile))
         raise InputError(
             f"{recording.name} has {has}, but the profile is for {wants}. Use a profile fitted on "
-            "the same electrodes, or choose them with --channels."
+            f"the same electrodes, or choose them with {option('channels')}."
         )
     resampled = at_core_rate(recording)
     if not same_rate(resampled.fs, profile.fs):
@@ -150,8 +151,9 @@ def conform(
     is_averaged = recording.read_with.get("derive") == "average"
     if profile.calibration and is_averaged != (profile.reading.derive == "average"):
         warn(
-            f"Only one of {recording.name} and the profile's calibration was read with --derive "
-            "average, so levels and notes will differ. Read it as the profile's was, or fit again."
+            f"Only one of {recording.name} and the profile's calibration was read with "
+            f"{option('derive', 'average')}, so levels and notes will differ. Read it as the "
+            "profile's was, or fit again."
         )
     factor = units.conversion(recording.unit, profile.unit)
     if factor is None:

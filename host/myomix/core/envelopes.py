@@ -15,5 +15,5 @@ def is_unit(unit: str) -> bool:
 
 
 def suit(profile: Profile) -> bool:
-    """Whether a steady input passes the profile's filters."""
+    """Tell whether a profile suits envelopes, which is so if a steady input passes its filters."""
     return not (profile.filters.dc_block or profile.filters.highpass_hz)

@@ -21,12 +21,12 @@ _DC_CORNER_HZ = 1.5
 
 
 def dc_shift(filters: Filters, fs: float) -> int:
-    """The DC block's pole is 1 - 2^-shift; 0 means no block."""
+    """Choose the shift that puts the DC block's pole at 1 - 2^-shift, or 0 for no block."""
     return round(math.log2(fs / (2 * math.pi * _DC_CORNER_HZ))) if filters.dc_block else 0
 
 
 def design_filters(filters: Filters, fs: float) -> list[Section]:
-    """The high-pass comes first, so that no notch rings on what it would remove."""
+    """Design the high-pass, notches and low-pass. The high-pass is first, so no notch rings."""
     top = min(filters.lowpass_hz or math.inf, HIGHEST * fs)
     sections = []
     if filters.highpass_hz:
@@ -55,7 +55,7 @@ def design_band(band: Band, fs: float) -> list[Section]:
 
 
 def butterworth(order: int, corner_hz: float, fs: float, *, highpass: bool) -> list[Section]:
-    """Order 1, or any even order. Each section has a gain of one, so none can round to zero."""
+    """Design a Butterworth filter of order 1 or any even order, with unit gain in each section."""
     k = math.tan(math.pi * corner_hz / fs)
     sign = -1 if highpass else 1
     if order == 1:
@@ -79,7 +79,7 @@ def notch(hertz: float, width_hz: float, fs: float) -> Section:
 
 
 def quantise(sections: Sequence[Section]) -> NDArray[np.int32]:
-    """Q2.30. A double zero at 0 Hz or at half the rate stays exactly there."""
+    """Round biquads to Q2.30, keeping a double zero at 0 Hz or at half the rate exactly there."""
     exact = np.array(sections, dtype=np.float64).reshape(-1, 5)
     words = np.rint(exact * 2.0**lib.MX_COEFFICIENT_BITS)
     double_zero = np.abs(exact[:, 1]) == 2 * exact[:, 0]

@@ -34,7 +34,7 @@ class _Target(NamedTuple):
 
 
 def with_map(profile: Profile, name_or_path: StrPath | None) -> Profile:
-    """The profile with a preset or a file as its map, or as it is for None."""
+    """Give the profile with a preset or a file as its MIDI map, or unchanged for None."""
     if name_or_path is None:
         return profile
     midi = MidiMap.load(name_or_path)
@@ -49,7 +49,7 @@ def with_map(profile: Profile, name_or_path: StrPath | None) -> Profile:
 
 
 def compile_map(profile: Profile) -> NDArray[np.int32]:
-    """The words of mx_midi_map.h for the profile's map, or for the default if it has none."""
+    """Compile the profile's map, or the default one, to the words of mx_midi_map.h."""
     words = np.empty(lib.MX_MIDI_MAX_WORDS, np.int32)
     words = words[: lib.mx_midi_default(pointer("int32_t", words), len(profile.outputs))]
     if profile.midi is None:
@@ -75,7 +75,7 @@ def compile_map(profile: Profile) -> NDArray[np.int32]:
 
 
 def describe(profile: Profile) -> Iterator[tuple[str, str, str]]:
-    """Each output's name, note and controls, in words."""
+    """Describe each output's name, note and controls in words."""
     words = compile_map(profile)
     compiled = _open(words, profile).voices
     for index, voice in enumerate((profile.midi or MidiMap()).voices(profile.names)):
@@ -92,7 +92,7 @@ def describe(profile: Profile) -> Iterator[tuple[str, str, str]]:
 
 
 def _open(words: NDArray[np.int32], profile: Profile) -> Any:
-    """The core's view of the words, which must outlive it."""
+    """Validate the words and give the core's view of them. The words must outlive the view."""
     rate = round(1000 * profile.fs)
     plan = ffi.new("mx_plan *", {"outputs": len(profile.outputs), "rate_millihertz": rate})
     opened = ffi.new("mx_midi_map *")
@@ -202,7 +202,7 @@ class Mapper:
 
     @property
     def sample(self) -> int:
-        """That of the last event or row."""
+        """The sample number of the last event or row that was mapped."""
         return int(self._state.sample)
 
     def feed(self, report: Report) -> Messages:
@@ -227,6 +227,6 @@ class Mapper:
 
 
 def unpack(messages: Messages) -> Iterator[tuple[int, bytes]]:
-    """Each message's sample and bytes."""
+    """Yield each MIDI message's sample number and bytes."""
     for sample, packed, size in messages.tolist():
         yield sample, packed.to_bytes(size, "little")

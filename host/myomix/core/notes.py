@@ -21,8 +21,8 @@ class NotePairing:
     def add(self, report: Report) -> Iterator[Note]:
         for sample, onset_lag, output, velocity in report.events.tolist():
             time_s = sample / self._fs
-            if slot := self._held.pop(output, None):
-                slot[0] = replace(slot[0], offset_s=time_s)
+            if held := self._held.pop(output, None):
+                held[0] = replace(held[0], offset_s=time_s)
             if velocity:
                 onset_s = max(0, sample - onset_lag) / self._fs
                 self._held[output] = [Note(self._outputs[output], onset_s, time_s, -1, velocity)]
@@ -31,14 +31,27 @@ class NotePairing:
             yield self._waiting.popleft()[0]
 
 
-def collect(reports: Iterable[Report], outputs: Sequence[str], fs: float) -> Take:
-    """Gather reports that end with every note released."""
+class NoteCounter:
+    """A sink that counts each output's notes."""
+
+    def __init__(self, outputs: Sequence[str]) -> None:
+        self._outputs, self.notes = outputs, dict.fromkeys(outputs, 0)
+
+    def write(self, report: Report) -> None:
+        for output in report.events["output"][report.events["velocity"] > 0].tolist():
+            self.notes[self._outputs[output]] += 1
+
+
+def collect(
+    reports: Iterable[Report], outputs: Sequence[str], fs: float, duration_s: float | None = None
+) -> Take:
+    """Gather a take from reports that end with every note released."""
     pairing = NotePairing(outputs, fs)
     notes: list[Note] = []
-    parts = [np.empty(0, ROW)]
+    parts = []
     for report in reports:
         notes += pairing.add(report)
         parts.append(report.rows)
-    rows = np.concatenate(parts)
+    rows = np.concatenate(parts or [np.empty(0, ROW)])
     levels = rows["level"][:, : len(outputs)] / LEVEL_ONE
-    return Take(tuple(outputs), rows["sample"] / fs, levels, tuple(notes))
+    return Take(tuple(outputs), rows["sample"] / fs, levels, tuple(notes), duration_s)

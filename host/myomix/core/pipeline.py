@@ -29,16 +29,16 @@ class Pipeline:
 
     @property
     def clipped(self) -> int:
-        """Counts at or past full scale."""
+        """The number of input counts so far that were at or past full scale."""
         return int(lib.mx_pipeline_overloads(self._state).clipped)
 
     @property
     def saturated(self) -> int:
-        """Values that the matrix or a filter had to limit."""
+        """The number of values so far that the matrix or a filter had to limit."""
         return int(lib.mx_pipeline_overloads(self._state).saturated)
 
     def feed(self, counts: Counts) -> Report:
-        """Take any number of frames, as samples x channels."""
+        """Run counts of shape (n_samples, n_channels) through the core, in blocks of any length."""
         return self._feed(counts, {})
 
     def release(self) -> Report:
@@ -77,7 +77,7 @@ class Pipeline:
 
 
 def filter_channels(counts: Counts, dc_shift: int, sections: Sequence[filters.Section]) -> Signals:
-    """Every channel through the core's DC block and these biquads, in counts."""
+    """Filter (n_samples, n_channels) counts with the core's DC block and these biquads."""
     if not 1 <= counts.shape[1] <= lib.MX_MAX_CHANNELS:
         raise ValueError(f"the core cannot filter {counts.shape[1]} channels at once")
     plan = ffi.new(

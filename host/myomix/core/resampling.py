@@ -3,9 +3,7 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
-
+from myomix._base.arrays import Array
 from myomix._base.native import lib
 from myomix.errors import InputError, warn
 from myomix.recording import Recording, SampleSource
@@ -16,7 +14,7 @@ _REACH = 10  # of resample_poly's filter to each side, in samples of the slower 
 
 
 class _Resampled:
-    """Resamples as it is read, with enough margin that the stretch asked for does not matter."""
+    """A source that is resampled as it is read, alike whichever stretch is asked for."""
 
     def __init__(self, source: SampleSource, up: int, down: int) -> None:
         self._source, self._up, self._down = source, up, down
@@ -26,7 +24,7 @@ class _Resampled:
         samples, channels = self._source.shape
         return math.ceil(samples * self._up / self._down), channels
 
-    def read(self, start: int, stop: int) -> NDArray[np.float64]:
+    def read(self, start: int, stop: int) -> Array:
         from scipy import signal
 
         first = max(0, start // self._up - _REACH - 1)
@@ -35,17 +33,17 @@ class _Resampled:
         if len(values) == 0:
             return values
         window = lowpass(self._up, self._down, _REACH)
-        result: NDArray[np.float64] = signal.resample_poly(
+        result: Array = signal.resample_poly(
             values, self._up, self._down, window=window, padtype="edge"
         )
         return result[start - first * self._up : stop - first * self._up]
 
 
-def lowpass(up: int, down: int, reach: int) -> NDArray[np.float64]:
-    """The filter at `up` times the original rate. Its taps sum to 1."""
+def lowpass(up: int, down: int, reach: int) -> Array:
+    """Design the Kaiser-window low-pass at `up` times the original rate. Its taps sum to 1."""
     from scipy import signal
 
-    window: NDArray[np.float64] = signal.firwin(
+    window: Array = signal.firwin(
         2 * reach * up * down + 1, 1 / (up * down), window=("kaiser", 8.0)
     )
     # Unequal phases would turn an electrode's offset into a tone.
@@ -55,7 +53,7 @@ def lowpass(up: int, down: int, reach: int) -> NDArray[np.float64]:
 
 
 def factors(fs: float, name: str) -> tuple[int, int]:
-    """What the rate is multiplied and divided by. At least one of the two is 1."""
+    """Choose what the rate is multiplied and divided by. At least one of the two is 1."""
     if lib.MX_MIN_RATE_HZ <= fs <= lib.MX_MAX_RATE_HZ:
         return 1, 1
     if fs < SLOWEST_HZ:
@@ -67,7 +65,7 @@ def factors(fs: float, name: str) -> tuple[int, int]:
 
 
 def at_core_rate(recording: Recording) -> Recording:
-    """The recording itself if the core takes its rate; else a resampled one, with a warning."""
+    """Give the recording itself if the core takes its rate, and else resample it and warn."""
     fs = recording.fs
     up, down = factors(fs, recording.name)
     if up == down:

@@ -8,7 +8,6 @@ from pydantic import Field
 
 from myomix._base.native import lib
 from myomix._base.schema import Model
-from myomix.errors import InputError
 from myomix.profile import Adaptation, Band, Detector, Filters, Output, Profile, RmsWindows
 
 Envelope = Literal["rms", "rectified", "lowpassed"]
@@ -43,9 +42,7 @@ def uncalibrated_profile(
     certainty: float = 0.5,
     trigger: Trigger | None = None,
 ) -> Profile:
-    """Outputs for as many of the first channels as the core has room for."""
-    if mains not in (None, 50, 60):
-        raise InputError(f"The mains cannot be {mains} Hz. Give 50 or 60.")
+    """Make a profile with an output for each of the first channels, up to the core's limit."""
     count = min(len(channels), lib.MX_MAX_OUTPUTS)
     notched: tuple[Literal[50, 60], ...] = (mains,) if mains else (50, 60)
     on, off = (trigger.threshold, trigger.threshold * trigger.ratio) if trigger else (0, 0)

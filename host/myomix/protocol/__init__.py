@@ -6,12 +6,12 @@ from random import Random
 from typing import Any, Final, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from myomix import montage
+from myomix._base.arrays import Array
 from myomix._base.files import StrPath
-from myomix._base.names import refuse_twins, same_name
+from myomix._base.names import find_name, refuse_twins, same_name
 from myomix._base.native import lib
 from myomix._base.presets import find_preset, preset_names
 from myomix._base.schema import Model
@@ -129,18 +129,18 @@ class Protocol(Model):
         return self.movement_names
 
     @property
-    def levels(self) -> NDArray[np.float64]:
-        """Outputs x movements: the level that each movement should give each output."""
+    def levels(self) -> Array:
+        """The level that each movement should give each output, as (n_outputs, n_movements)."""
         if self.outputs == "muscles" and self.muscles:
             return self.muscles.levels(self.movement_names)
         return np.eye(len(self.movement))
 
     def find(self, cue_name: str) -> Movement | None:
-        """The movement that a cue names, in any letter case."""
+        """Find the movement that a cue names, in any letter case."""
         return next((each for each in self.movement if same_name(each.name, cue_name)), None)
 
     def timing(self, movement: Movement) -> list[tuple[int, Sensor, int]]:
-        """The sensors that time a movement: auxiliary input, sensor, and +1 or -1 for its way."""
+        """List the sensors that time a movement: input, sensor, and +1 if it rises or else -1."""
         return [
             (index, sensor, 1 if way == "rises" else -1)
             for index, sensor in enumerate(self.sensor)
@@ -149,20 +149,20 @@ class Protocol(Model):
         ]
 
     def target(self, movement: Movement) -> tuple[float, float] | None:
-        """The lowest and highest effort wanted, as shares of the maximum."""
+        """Give a movement's lowest and highest wanted effort, as shares of the maximum."""
         if not (effort := movement.effort_percent or self.effort_percent):
             return None
         band = movement.band_percent or self.band_percent
         return max(effort - band, 0) / 100, (effort + band) / 100
 
     def montage_for(self, channels: int) -> Montage:
-        """The protocol's montage if it has that many channels, and else plain rings."""
+        """Give the protocol's montage if it has that many channels, and else plain rings."""
         if self.montage and self.montage.channels == channels:
             return self.montage
         return Montage.plain(channels)
 
     def blocks(self, seed: int = 0, *, check: bool = False) -> list[Block]:
-        """The cued run, or the check run, none of whose rounds has the order of a cued one."""
+        """Order the cued run, or the check run, none of whose rounds repeats a cued order."""
         listed: list[Block] = []
         for movement in self.movement:
             listed.append((*listed.pop(), movement) if movement.follows else (movement,))
@@ -182,7 +182,7 @@ class Protocol(Model):
         return [block for each in rounds for block in each]
 
     def cues(self, seed: int = 0, *, check: bool = False) -> list[Cue]:
-        """A run's epochs from time 0, with a rest before, between and after the blocks."""
+        """List a run's cues from time 0, with a rest before, between and after the blocks."""
         epochs = [(REST, self.rest_s)]
         for block in self.blocks(seed, check=check):
             epochs += [(movement.name, movement.hold_s or self.hold_s) for movement in block]
@@ -199,7 +199,7 @@ FILE: Final = TomlFormat(Protocol, PRESETS, "protocol", "myomix protocol quick")
 def _refuse_unknown(place: str, names: Iterable[str], what: str, known: Iterable[str]) -> None:
     known = list(known)
     for name in names:
-        if not any(same_name(name, other) for other in known):
+        if not find_name(name, known):
             raise ValueError(
                 f"{place} names the {what} {name!r:.50}, and the protocol has "
                 + (", ".join(map(repr, known)) or "none")
@@ -207,7 +207,7 @@ def _refuse_unknown(place: str, names: Iterable[str], what: str, known: Iterable
 
 
 def _content(path: Path, depth: int = 0) -> dict[str, Any]:
-    """A protocol's settings over those of its base, with the files that it names read in."""
+    """Read a protocol's settings over those of its base, with the files that it names."""
     content = FILE.read(path)
     for key, kind in (("muscles", muscle_table.FILE), ("montage", montage.FILE)):
         if isinstance(name := content.get(key), str):
@@ -225,7 +225,7 @@ def _content(path: Path, depth: int = 0) -> dict[str, Any]:
 
 
 def _named(path: Path, key: str, folder: str, name: str) -> str | Path:
-    """A preset's name, or the path of a file that `path` names from its own folder."""
+    """Resolve a name in the file at `path` to a preset, or to a file in the same folder."""
     if name.strip().lower() in preset_names(folder):
         return name.strip().lower()
     if "\0" in name or not (path.parent / name).is_file():

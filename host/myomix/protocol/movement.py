@@ -61,7 +61,7 @@ class Pose(Model):
 
 
 class Movement(Model):
-    """What is left out of the lengths and efforts is the protocol's."""
+    """One cued movement. A length or effort that is left out is the protocol's."""
 
     name: Name
     instruction: str = Field("", max_length=200)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Annotated, Final, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from myomix._base.arrays import Array
 from myomix._base.files import StrPath
-from myomix._base.names import refuse_twins, same_name
+from myomix._base.names import find_name, refuse_twins, same_name
 from myomix._base.native import lib
 from myomix._base.schema import Model
 from myomix._base.toml_file import TomlFormat
@@ -52,8 +52,8 @@ class MuscleTable(Model):
     def names(self) -> tuple[str, ...]:
         return tuple(muscle.name for muscle in self.muscle)
 
-    def levels(self, movements: Sequence[str]) -> NDArray[np.float64]:
-        """Muscles x movements, 0 where the table has no entry. Letter case does not count."""
+    def levels(self, movements: Sequence[str]) -> Array:
+        """Give the expected levels as (n_muscles, n_movements), with 0 for no entry."""
         words = {"full": self.full, "partial": self.partial}
         levels = np.zeros((len(self.muscle), len(movements)))
         for row, muscle in zip(levels, self.muscle, strict=True):
@@ -64,13 +64,11 @@ class MuscleTable(Model):
         return levels
 
     def only(self, movements: Sequence[str]) -> "MuscleTable":
-        """Without other movements, and without the muscles that only those drive."""
+        """Keep only these movements, and the muscles that they drive."""
         muscles = []
         for muscle in self.muscle:
             active = {
-                name: level
-                for name, level in muscle.active.items()
-                if any(same_name(name, movement) for movement in movements)
+                name: level for name, level in muscle.active.items() if find_name(name, movements)
             }
             if active:
                 muscles.append(muscle.model_copy(update={"active": active}))

@@ -1,5 +1,3 @@
-from collections import Counter
-from contextlib import ExitStack
 from enum import StrEnum
 from typing import Annotated
 
@@ -24,7 +22,9 @@ def onsets(
     events: options.Events = None,
     levels: options.Levels = None,
     midi: options.Midi = None,
-    mains: Annotated[options.MainsHz | None, Option(help="Notch only this. Default: both.")] = None,
+    mains: Annotated[
+        options.MainsChoice | None, Option(help="Notch only this, or detect it. Default: both.")
+    ] = None,
     certainty: Annotated[
         float, Option(help="From 0, for the earliest notes, to 1, for the surest.")
     ] = 0.5,
@@ -48,45 +48,19 @@ def onsets(
     read: Reader,
 ) -> None:
     """Find each channel's contractions, with no profile and no cues."""
-    from myomix.cli.sinks import open_text
     from myomix.onsets import Batches, Trigger
-    from myomix.outputs import Sink
-    from myomix.outputs.midi.file import writing_midi
-    from myomix.outputs.tables import EventsTable, LevelsTable
 
     options.check_targets([events, levels, midi], force=force, inputs=[recording_file])
     plain = {"envelope": envelope and envelope.value, "threshold": threshold, "ratio": ratio}
     given = {name: value for name, value in plain.items() if value is not None}
     batches = Batches(
         read(recording_file),
-        mains=mains.hertz if mains else None,
+        mains=mains.mains if mains else None,
         certainty=certainty,
         trigger=Trigger.checked(given) if given else None,
     )
-    recording = batches.recording
-    started: Counter[int] = Counter()
-    with ExitStack() as stack:
-        tables: list[Sink] = [
-            table(open_text(stack, path, force=force), recording.channels, recording.fs)
-            for table, path in ((EventsTable, events), (LevelsTable, levels))
-            if path
-        ]
-        tracks: list[Sink] = []
-        if midi:
-            file = stack.enter_context(writing_midi(midi, overwrite=force))
-            tracks += (
-                file.track(profile, channel_shift=index)
-                for index, profile in enumerate(batches.profiles)
-            )
-        for reports in batches.reports():
-            merged = batches.merge(reports)
-            started.update(merged.events["output"][merged.events["velocity"] > 0].tolist())
-            for sink in tables:
-                sink.write(merged)
-            for sink, report in zip(tracks, reports, strict=False):
-                sink.write(report)
-    notes = {name: started[index] for index, name in enumerate(recording.channels)}
+    summary = batches.to_files(levels=levels, events=events, midi=midi, overwrite=force)
     if json:
-        show_json({"duration_s": recording.duration_s, "notes": notes})
+        show_json(summary)
     else:
-        show_table(["channel", "notes"], notes.items())
+        show_table(["channel", "notes"], summary["notes"].items())

@@ -1,6 +1,3 @@
-from collections import Counter
-from contextlib import ExitStack
-
 from myomix.cli import options
 from myomix.cli.console import show_json, show_table
 from myomix.cli.reading import Reader, takes_recordings
@@ -21,27 +18,18 @@ def run(
 ) -> None:
     """Turn a recording into levels, notes and MIDI, exactly as the board would."""
     from myomix import Profile
-    from myomix.cli.sinks import open_files
     from myomix.core.midi import with_map
-    from myomix.running import reports
+    from myomix.running import run_to_files
 
     inputs = [profile_file, recording_file, options.map_file(midi_map)]
     options.check_targets([levels, events, midi], force=force, inputs=inputs)
     profile = with_map(Profile.load(profile_file), midi_map)
     recording = read.as_fitted(profile)(recording_file)
-    played = reports(profile, recording)
-    started: Counter[int] = Counter()
-    with ExitStack() as stack:
-        sinks = open_files(stack, profile, levels=levels, events=events, midi=midi, force=force)
-        for report in played:
-            started.update(report.events["output"][report.events["velocity"] > 0].tolist())
-            for sink in sinks:
-                sink.write(report)
-    notes = {name: started[index] for index, name in enumerate(profile.names)}
+    summary = run_to_files(
+        profile, recording, levels=levels, events=events, midi=midi, overwrite=force
+    )
     if json:
-        show_json({"duration_s": recording.duration_s, "notes": notes})
+        show_json(summary)
     else:
-        show_table(
-            ["output", "verdict", "notes"],
-            [(output.name, output.verdict, notes[output.name]) for output in profile.outputs],
-        )
+        rows = [(each.name, each.verdict, summary["notes"][each.name]) for each in profile.outputs]
+        show_table(["output", "verdict", "notes"], rows)
