@@ -14,7 +14,7 @@ def existing(tmp_path):
 
 
 def test_unusable_targets_are_refused(existing):
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="overwrite=True"):
         check_target(existing, overwrite=False)
     with pytest.raises(InputError, match="is a folder"):
         check_target(existing.parent, overwrite=True)
