@@ -17,14 +17,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import typer
-from tests.stored.facts import Facts
-from tests.stored.probe_inputs import FS, Wearer
 
 import myomix
-from bench_kit import free
-from flashing_kit import Desk
 from myomix.cli import app
 from myomix.device import FrontEnd, VirtualDevice
+from tests.stored.facts import Facts
+from tests.stored.probe_inputs import FS, Wearer
+from tests.support.bench import free
+from tests.support.flashing import Desk
 
 _BOARD_PLAYING = Path(__file__).parents[2] / "firmware/micropython/flash/lib/myomix/playing.py"
 

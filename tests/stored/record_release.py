@@ -1,6 +1,6 @@
 """Record a release in a folder beside this file, which has the name of its version.
 
-    PYTHONPATH=host:tests:. python tests/stored/record_release.py
+    PYTHONPATH=host:. python tests/stored/record_release.py
 
 Run it once, on the commit that is released. The folder gets the public surface, and profiles
 fitted on the simulator, each with a recording and what the release played from it.
@@ -18,12 +18,12 @@ from tempfile import TemporaryDirectory, mkdtemp
 
 import numpy as np
 from scipy import signal
-from tests.stored import facts, probes
-from tests.stored.probe_inputs import Inputs
 
 import myomix
 from myomix.cli import main
 from myomix.simulation.arm import Arm, routine
+from tests.stored import facts, probes
+from tests.stored.probe_inputs import Inputs
 
 
 def command(*arguments):

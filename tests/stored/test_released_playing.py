@@ -7,10 +7,10 @@ import json
 
 import numpy as np
 import pytest
-from tests.stored.facts import releases
 
 import myomix
 from myomix.device import VirtualDevice
+from tests.stored.facts import releases
 
 STORED = [path for folder in releases() for path in sorted(folder.glob("*.bdf"))]
 each_recording = pytest.mark.parametrize(

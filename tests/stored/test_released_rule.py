@@ -6,6 +6,7 @@ from typing import Annotated
 
 import pytest
 import typer
+
 from tests.stored.facts import Facts, losses
 
 

@@ -7,6 +7,7 @@ columns come last and that new arguments are optional.
 import json
 
 import pytest
+
 from tests.stored.facts import losses, releases
 from tests.stored.probe_inputs import Inputs
 from tests.stored.probes import observe
