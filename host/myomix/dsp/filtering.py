@@ -14,7 +14,7 @@ import numpy as np
 from myomix._base.arrays import Array
 from myomix.core.filters import HIGHEST, butterworth
 from myomix.core.resampling import SLOWEST_HZ
-from myomix.dsp.mains import Mains, check_mains, hum_lines
+from myomix.dsp.mains import Mains, find_hum
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, ratio, taper_weights
 from myomix.errors import InputError
 from myomix.recording import Recording
@@ -49,13 +49,9 @@ def usable_band(band: BandHz, fs: float) -> BandHz:
 
 def mains_lines(
     recording: Recording, mains: Mains = "auto", band: BandHz = EMG_BAND_HZ
-) -> tuple[int, ...]:
-    """The hum's frequencies: those that stand out, every harmonic of 50 or 60 Hz, or none."""
-    check_mains(mains)
-    top = min(1.25 * band[1], 0.49 * recording.fs)  # The band-pass lets some through above it.
-    if mains == "auto":
-        return hum_lines(recording, top)
-    return tuple(range(mains, int(top) + 1, mains)) if mains else ()
+) -> tuple[float, ...]:
+    """Give the true frequencies of the hum to remove, in Hz, as `find_hum` finds it."""
+    return find_hum(recording, mains, band).lines_hz
 
 
 def filtered(

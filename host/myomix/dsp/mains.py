@@ -1,12 +1,12 @@
-"""Telling the mains frequency, and how many of its harmonics matter, from a recording."""
+"""Finding the mains in a recording: 50 or 60 Hz, its true frequency, and its harmonics."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myomix._base.arrays import Array
 from myomix.core.filters import HIGHEST
+from myomix.dsp.spectra import EMG_BAND_HZ, BandHz
 from myomix.errors import InputError
 from myomix.profile import Filters
 from myomix.recording import Recording
@@ -14,12 +14,36 @@ from myomix.recording import Recording
 Mains = Literal["auto", 50, 60] | None
 
 _STRETCHES = 16
-_HARMONICS = range(1, 9)
+_NOTCHABLE = range(1, 9)  # the harmonics that a device can notch
+_LOW = 3  # Above this harmonic, recorders have lines of their own that may pass for hum.
 _LINE = 3.0  # times the power beside it, for a line to be hum
-_HARMONIC_LINE = 10.0  # a weaker harmonic is not worth a notch
+_STRONG_LINE = 10.0  # A weaker line is not worth a notch, and does not show its frequency well.
+_MOST_OFF = 0.01  # of the nominal frequency, as a weak grid or a recorder's clock leaves it
+_LEAST_OFF = 0.0003  # Nearer than this, the filter follows the hum from its nominal frequency.
 _LOBE_HZ = 2  # either side of a harmonic, which holds the window's main lobe and the mains' drift
 _BESIDE_HZ = 8
 _LOBE_OVER_BESIDE = 5  # in power, which a muscle's own spectrum seldom reaches by chance
+
+
+class Hum(NamedTuple):
+    """The harmonics of one mains. `true_hz` is None unless a strong line shows it."""
+
+    nominal_hz: int = 50
+    true_hz: float | None = None
+    harmonics: frozenset[int] = frozenset()
+
+    @property
+    def lines_hz(self) -> tuple[float, ...]:
+        hertz = self.true_hz or self.nominal_hz
+        if abs(hertz / self.nominal_hz - 1) < _LEAST_OFF:
+            hertz = self.nominal_hz
+        return tuple(round(n * hertz, 3) for n in sorted(self.harmonics))
+
+    def joined(self, other: "Hum") -> "Hum":
+        """Add the harmonics of `other`, if it is the same mains or this has none."""
+        if self.harmonics and other.nominal_hz == self.nominal_hz:
+            return self._replace(harmonics=self.harmonics | other.harmonics)
+        return self if self.harmonics else other
 
 
 def check_mains(mains: object) -> None:
@@ -27,35 +51,50 @@ def check_mains(mains: object) -> None:
         raise InputError(f"The mains cannot be {mains!r}. Give 50, 60, 'auto' or None.")
 
 
+def find_hum(recording: Recording, mains: Mains = "auto", band: BandHz = EMG_BAND_HZ) -> Hum:
+    """Find the harmonics that stand out on any channel, or all those of a stated mains.
+
+    Of 50 and 60 Hz, that mains is taken whose harmonics stand out more, the low ones above all.
+    """
+    check_mains(mains)
+    if mains is None:
+        return Hum()
+    spectra, fs = _quiet_spectra(recording), recording.fs
+    top = min(1.25 * band[1], 0.49 * fs)  # The band-pass lets some through above it.
+    # Fewer seconds make a rougher spectrum, whose peaks reach higher by chance.
+    chance = max(1, (_STRETCHES / max(recording.duration_s, 1)) ** 0.75)
+    found: dict[Hum, float] = {}
+    for nominal in (50, 60) if mains == "auto" else (int(mains),):
+        every = range(1, int(top / nominal) + 1)
+        place = _fundamental(spectra, nominal, every, chance * _STRONG_LINE)
+        heights = {n: _prominence(spectra, round(n * (place or nominal))).max() for n in every}
+        lines = {n: height for n, height in heights.items() if height > chance * _LINE}
+        if all(n > _LOW and height < chance * _STRONG_LINE for n, height in lines.items()):
+            lines = {}
+        true_hz = place and place * fs / round(fs)
+        hum = Hum(nominal, true_hz, frozenset(lines if mains == "auto" else every))
+        found[hum] = sum(np.log(height) / n for n, height in lines.items())
+    return max(found, key=found.__getitem__)
+
+
 def detect_mains(recording: Recording, mains: Mains = "auto") -> Filters:
-    """The default filters, with notches for the hum found: at both 50 and 60 Hz if none is."""
+    """Give a device's default filters, with notches for the hum: at 50 and 60 Hz if none is found.
+
+    A notch serves all channels at the nominal frequency, so their spectra are summed, untuned.
+    """
     check_mains(mains)
     mains_hz = None if mains == "auto" else mains
-    spectrum = _quiet_spectra(recording).sum(axis=0)
+    spectrum, top = _quiet_spectra(recording).sum(axis=0), HIGHEST * recording.fs
     lines = {
-        mains: [_prominence(spectrum, mains * n, recording.fs) for n in _HARMONICS]
-        for mains in ((mains_hz,) if mains_hz else (50, 60))
+        hz: [float(_prominence(spectrum, hz * n)) if hz * n <= top else 0 for n in _NOTCHABLE]
+        for hz in ((mains_hz,) if mains_hz else (50, 60))
     }
     # A recorder may have notched the fundamental and left its harmonics.
-    likeliest = max(lines, key=lambda candidate: max(lines[candidate][:3]))
-    if mains_hz is None and max(lines[likeliest][:3]) < _LINE:
+    likeliest = max(lines, key=lambda candidate: max(lines[candidate][:_LOW]))
+    if mains_hz is None and max(lines[likeliest][:_LOW]) < _LINE:
         return Filters()
-    strong = [
-        n for n, line in zip(_HARMONICS, lines[likeliest], strict=True) if line > _HARMONIC_LINE
-    ]
+    strong = [n for n in _NOTCHABLE if lines[likeliest][n - 1] > _STRONG_LINE]
     return Filters(mains_hz=(likeliest,), harmonics=max(strong, default=1))
-
-
-def hum_lines(recording: Recording, top_hz: float) -> tuple[int, ...]:
-    """The multiples of 50 and of 60 Hz, up to `top_hz`, that stand out on any channel."""
-    if recording.duration_s < 1 or top_hz < 50:
-        return ()
-    spectra = _quiet_spectra(recording)
-    # Fewer seconds make a rougher spectrum, whose peaks reach higher by chance.
-    least = _LINE * max(1, (_STRETCHES / recording.duration_s) ** 0.75)
-    top = min(int(top_hz), spectra.shape[1] - 9)
-    lines = sorted({*range(50, top + 1, 50), *range(60, top + 1, 60)})
-    return tuple(line for line in lines if (_peak_over_beside(spectra, line) > least).any())
 
 
 def split_hum(hertz: Array, density: Array, mains: int) -> Array:
@@ -75,8 +114,11 @@ def split_hum(hertz: Array, density: Array, mains: int) -> Array:
     return np.asarray(np.array([rest.sum(axis=0), hum]) * (hertz[1] - hertz[0]))
 
 
-def _quiet_spectra(recording: Recording) -> NDArray[np.float64]:
-    """Channels x whole hertz. Stretches count alike, so that effort hides no hum at rest."""
+def _quiet_spectra(recording: Recording) -> Array:
+    """Sum the periodograms of seconds throughout, with shape (n_channels, n_bins) at 1 Hz.
+
+    Each second is scaled to count alike, so that effort hides no hum at rest.
+    """
     length = round(recording.fs)
     total = np.zeros((len(recording.channels), length // 2 + 1))
     if recording.samples < length:
@@ -89,11 +131,29 @@ def _quiet_spectra(recording: Recording) -> NDArray[np.float64]:
     return total
 
 
-def _prominence(spectrum: NDArray[np.float64], hertz: int, fs: float) -> float:
-    return 0.0 if hertz > HIGHEST * fs else float(_peak_over_beside(spectrum, hertz))
-
-
-def _peak_over_beside(spectra: NDArray[np.float64], hertz: int) -> NDArray[np.float64]:
+def _prominence(spectra: Array, hertz: int) -> Array:
+    """Divide each spectrum's peak within 1 Hz of `hertz` by its median 3 to 8 Hz away."""
+    if hertz + _BESIDE_HZ >= spectra.shape[-1]:
+        return np.zeros(spectra.shape[:-1])
     beside = np.median(spectra[..., np.r_[hertz - 8 : hertz - 2, hertz + 3 : hertz + 9]], axis=-1)
     peak = spectra[..., hertz - 1 : hertz + 2].max(axis=-1)
     return np.asarray(peak / np.where(beside > 0, beside, np.inf))
+
+
+def _fundamental(spectra: Array, nominal: int, harmonics: range, least: float) -> float | None:
+    """Place the fundamental between bins by a strong low harmonic, and refine it by higher ones."""
+    found, surest = None, 0.0
+    for n in harmonics:
+        if n > _LOW and not found:
+            break
+        middle, reach = (round(n * found), 0) if found else (n * nominal, n * nominal * _MOST_OFF)
+        bins = range(middle - int(reach), middle + int(reach) + 1)
+        heights = np.array([_prominence(spectra, hertz) for hertz in bins])
+        if heights.max() > max(least, surest / n**2):
+            at, channel = divmod(int(heights.argmax()), len(spectra))
+            peak = bins[at] - 1 + int(spectra[channel, bins[at] - 1 : bins[at] + 2].argmax())
+            # This ratio of three bins' amplitudes is exact for a sine under a Hann taper.
+            below, top, above = np.sqrt(spectra[channel, peak - 1 : peak + 2])
+            found = float(peak + 2 * (above - below) / (below + 2 * top + above)) / n
+            surest = heights.max() * n**2
+    return found
