@@ -17,7 +17,7 @@ _FASTEST_HZ = 2500
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """`power` is frequencies x times, which count from the signal's first sample."""
+    """A time-frequency map: `power` is (n_frequencies, n_times), timed from the first sample."""
 
     time_s: Array
     hertz: Array
@@ -34,13 +34,13 @@ class Level:
 
 
 def slowed(values: Array, fs: float) -> tuple[Array, float]:
-    """At 2.5 kHz or less. At 10 kHz, four wavelet levels leave nearly all EMG in the last."""
+    """Decimate to 2.5 kHz or less. At 10 kHz, the last wavelet level would hold nearly all EMG."""
     step = int(np.ceil(fs / _FASTEST_HZ))
     return signal.resample_poly(values, 1, step), fs / step
 
 
 def stft(values: Array, fs: float) -> Map:
-    """Power density in Hann windows of 0.5 s, which overlap by half."""
+    """Take the short-time power density in Hann windows of 0.5 s, which overlap by half."""
     length = min(round(_STFT_S * fs), len(values))
     step = max(1, length // 2)
     windows = np.lib.stride_tricks.sliding_window_view(values, length)[::step]
@@ -50,7 +50,7 @@ def stft(values: Array, fs: float) -> Map:
 
 
 def cwt(values: Array, fs: float) -> Map:
-    """The Morlet scalogram from 10 to 500 Hz, where a scale is 0.8125 fs / f."""
+    """Take the Morlet scalogram from 10 to 500 Hz, where a scale is 0.8125 fs / f."""
     hertz = np.geomspace(_CWT_HZ[0], min(_CWT_HZ[1], 0.45 * fs), _CWT_ROWS)
     scales = pywt.frequency2scale("morl", hertz / fs)
     coefficients, _ = pywt.cwt(values, scales, "morl", method="fft")
@@ -58,7 +58,7 @@ def cwt(values: Array, fs: float) -> Map:
 
 
 def dwt(values: Array, fs: float) -> list[Level]:
-    """Daubechies 5: the approximation, then the details from the slowest to the fastest."""
+    """Split by the Daubechies 5 wavelet: the approximation, then details from slow to fast."""
     count = min(_DWT_LEVELS, pywt.dwt_max_level(len(values), "db5"))
     parts = pywt.mra(values, "db5", count, transform="dwt", mode="symmetric")
     edges = [0.0, *(fs / 2 ** (level + 1) for level in range(count, -1, -1))]

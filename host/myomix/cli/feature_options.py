@@ -1,4 +1,4 @@
-"""The options that `features` and `variability` share."""
+"""The options that `features`, `fatigue` and `variability` share."""
 
 import re
 from enum import StrEnum
@@ -9,7 +9,7 @@ from typer import Option
 from myomix.errors import InputError
 
 
-class Hum(StrEnum):
+class HumRemoval(StrEnum):
     AUTO = "auto"
     FIFTY = "50"
     SIXTY = "60"
@@ -39,7 +39,7 @@ Band = Annotated[
     str, Option("--band", metavar="LOW-HIGH", help="Of the band-pass and the spectra, in Hz.")
 ]
 Mains = Annotated[
-    Hum,
+    HumRemoval,
     Option(
         "--mains",
         case_sensitive=False,

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Mask, runs_of
 from myomix.dsp.spectra import ratio
 from myomix.recording import Recording
 
@@ -26,22 +25,32 @@ _LONGEST_DIP_S, _LONGEST_DIP_SHARE, _SHORT_DIP_S = 1.0, 0.1, 0.15
 
 @dataclass(frozen=True, eq=False)
 class Bursts:
-    """
+    """The contractions of a recording, and the channels that show them.
+
     Attributes:
         spans: each contraction's first sample, and the one after its last.
         has_rest: if not, the whole recording is one contraction, or else all rest.
         live: the channels that are neither flat nor missing.
         active: those of them that rise with the contractions.
+        power: the `block_power` in which they were found, in blocks of `block` samples.
     """
 
     spans: tuple[tuple[int, int], ...]
     has_rest: bool
-    live: NDArray[np.bool_]
-    active: NDArray[np.bool_]
+    live: Mask
+    active: Mask
+    power: Array
+    block: int
+
+
+def find_bursts(clean: Recording) -> Bursts:
+    """Find the contractions of a recording that is band-passed and free of hum."""
+    block = max(1, round(BLOCK_S * clean.fs))
+    return bursts_in(block_power(clean, block), block, clean.fs)
 
 
 def block_power(clean: Recording, block: int) -> Array:
-    """Blocks x channels of mean squares, or NaN in a gap. `clean` is filtered and free of hum."""
+    """Take mean squares of `block` samples, with shape (n_blocks, n_channels) and NaN in a gap."""
     channels, stop = len(clean.channels), clean.samples // block * block
     step = block * max(1, _VALUES_PER_READ // (block * channels))
     parts = [np.zeros((0, channels))]
@@ -51,33 +60,30 @@ def block_power(clean: Recording, block: int) -> Array:
     return np.concatenate(parts)
 
 
-def activity_in(power: Array, block: int, fs: float) -> Bursts:
+def bursts_in(power: Array, block: int, fs: float) -> Bursts:
+    """Find contractions in `block_power`, by a threshold on the channels' median log amplitude."""
     smooth = np.column_stack([_smoothed(column) for column in power.T])
     peak = smooth.max(axis=0, initial=0)
     live = peak > _FLAT * np.median(peak)
     if not live.any():
-        return Bursts((), False, live, live)
+        return Bursts((), False, live, live, power, block)
     levels = np.log(np.maximum(smooth[:, live] / peak[live], _DEEPEST)) / 2
-    rises = np.array([_split(column)[1] for column in levels.T])
+    rises = np.array([_otsu(column)[1] for column in levels.T])
     active = live.copy()
     # A channel that was off for a while rises furthest, so the best quarter sets the measure.
     active[live] = rises >= np.quantile(rises, 0.75) / 2
     level = np.median((levels - levels.mean(axis=0))[:, active[live]], axis=1)
-    threshold, rise = _split(level)
+    threshold, rise = _otsu(level)
     is_on = np.ones(len(level), bool)
     if rise:
         is_on = level > max(threshold, np.median(level[level > threshold]) + np.log(_WEAKEST))
-    spans = _spans(is_on, np.asarray(np.isfinite(power[:, live]).any(axis=1)), block / fs)
-    return Bursts(
-        tuple((start * block, stop * block) for start, stop in spans),
-        bool(rise),
-        live,
-        active if rise else live,
-    )
+    blocks = _spans(is_on, np.asarray(np.isfinite(power[:, live]).any(axis=1)), block / fs)
+    spans = tuple((start * block, stop * block) for start, stop in blocks)
+    return Bursts(spans, bool(rise), live, active if rise else live, power, block)
 
 
 def _smoothed(power: Array) -> Array:
-    """A gap takes the level of its two sides."""
+    """Median-filter one channel's block power, after interpolating across its gaps."""
     known = np.flatnonzero(np.isfinite(power))
     if not len(known):
         return np.zeros(len(power))
@@ -85,8 +91,8 @@ def _smoothed(power: Array) -> Array:
     return np.asarray(ndimage.median_filter(filled, _SMOOTHING_BLOCKS, mode="mirror"))
 
 
-def _split(levels: Array) -> tuple[float, float]:
-    """The logarithm that best parts rest from effort, and how far apart they are; else 0."""
+def _otsu(levels: Array) -> tuple[float, float]:
+    """Give Otsu's threshold on log amplitudes and the gap between its classes, or 0, 0 for one."""
     ordered, count = np.sort(levels), len(levels)
     below = np.arange(1, count)
     low = np.cumsum(ordered)[:-1] / below
@@ -107,13 +113,10 @@ def _split(levels: Array) -> tuple[float, float]:
     return float(low[best] + high[best]) / 2, float(high[best] - low[best])
 
 
-def _spans(
-    is_on: NDArray[np.bool_], is_known: NDArray[np.bool_], block_s: float
-) -> list[tuple[int, int]]:
-    """None begins or ends in a gap."""
+def _spans(is_on: Mask, is_known: Mask, block_s: float) -> list[tuple[int, int]]:
+    """Join runs of active blocks across short dips. No span begins or ends in a gap."""
     spans: list[tuple[int, int]] = []
-    edges = np.flatnonzero(np.diff(is_on, prepend=False, append=False)).reshape(-1, 2)
-    for known in (start + np.flatnonzero(is_known[start:stop]) for start, stop in edges):
+    for known in (start + np.flatnonzero(is_known[start:stop]) for start, stop in runs_of(is_on)):
         if not len(known):
             continue
         start, stop = int(known[0]), int(known[-1]) + 1

@@ -1,6 +1,6 @@
 """The delay between signals along a line, to a fraction of a sample, from their spectra.
 
-Spectra are segments x signals x bins. A positive delay means that later signals come later.
+Spectra have shape (n_segments, n_signals, n_bins). With a positive delay, later signals come later.
 """
 
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ class Spectra:
 
     @classmethod
     def of(cls, segments: Array, fs: float, hum_hz: Sequence[float] | None) -> Self:
-        """From segments x channels x samples. One that holds NaN counts as silent."""
+        """Transform (n_segments, n_channels, n_samples). A segment with NaN counts as silent."""
         length = segments.shape[-1]
         hertz: Array = np.arange(length // 2 + 1) * (fs / length)
         low, high = EMG_BAND_HZ
@@ -51,25 +51,25 @@ class Spectra:
         return cls(hertz[kept], np.fft.rfft(centred * taper_weights("hann", length))[..., kept])
 
     def differences(self, channels: Sequence[int], order: int) -> Complex:
-        """Single (1) or double (2) differentials of neighbours."""
+        """Take single (1) or double (2) differentials of neighbours, or the channels (0)."""
         return np.diff(self.values[:, list(channels)], order, axis=1)
 
 
 def correlations(first: Complex, second: Complex, hertz: Array, delays_s: Array) -> Array:
-    """Segments x delays: how like `second` the first is, once delayed. 0 for silence."""
+    """Cross-correlate two signals, normalised, as (n_segments, n_delays). Silence gives 0."""
     cross = (first.conj() * second) @ np.exp(2j * np.pi * np.outer(hertz, delays_s))
     scale = np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1)
     return np.nan_to_num(ratio(cross.real, scale[:, None]))
 
 
 def search_delays(longest_s: float, hertz: Array) -> Array:
-    """Symmetric about 0, and fine enough for a parabola to find a peak."""
+    """List delays in s, symmetric about 0 and fine enough for a parabola to find a peak."""
     steps = max(8, int(np.ceil(longest_s * hertz[-1] * _STEPS_PER_CYCLE)))
     return np.linspace(-longest_s, longest_s, 2 * steps + 1)
 
 
 def peaks(curves: Array, delays_s: Array) -> tuple[Array, Array]:
-    """Each row's highest point, and its delay, which is NaN at either end of the search."""
+    """Interpolate each row's peak height and delay. The delay is NaN at an end of the search."""
     rows, best = np.arange(len(curves)), curves.argmax(axis=-1)
     inner = np.clip(best, 1, len(delays_s) - 2)
     before, top, after = (curves[rows, inner + step] for step in (-1, 0, 1))
@@ -79,7 +79,7 @@ def peaks(curves: Array, delays_s: Array) -> tuple[Array, Array]:
 
 
 def velocity(runs: Sequence[Complex], hertz: Array, order: int, spacing_mm: float) -> float:
-    """The one velocity, in m/s, at which all runs' signals best add up. NaN if none is plausible.
+    """Find the velocity in m/s at which all runs' signals best add up; NaN if none is plausible.
 
     This is the maximum-likelihood delay between copies of one unknown waveform in noise. Each run
     is of differentials of that order, listed the way the potentials travel, with 0 for one that is

@@ -11,7 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, runs_of
+from myomix._base.spelling import option
 from myomix.core.filters import HIGHEST, butterworth
 from myomix.core.resampling import SLOWEST_HZ
 from myomix.dsp.mains import Mains, find_hum
@@ -32,12 +33,12 @@ _ROUNDING = 1e-12
 
 
 def usable_band(band: BandHz, fs: float) -> BandHz:
-    """`band`, with its top kept below half the sampling rate."""
+    """Check `band`, in Hz, and keep its top below half the sampling rate."""
     low, high = float(band[0]), min(float(band[1]), HIGHEST * fs)
     if fs < SLOWEST_HZ and not 1 <= low < high:
         raise InputError(
             f"A sampling rate of {fs:g} Hz holds no raw EMG. Check the rate, or give the true one "
-            "with --fs."
+            f"with {option('fs')}."
         )
     if not 1 <= low < high:
         raise InputError(
@@ -57,14 +58,14 @@ def mains_lines(
 def filtered(
     recording: Recording, band: BandHz = EMG_BAND_HZ, lines_hz: Sequence[float] = ()
 ) -> Recording:
-    """The same recording, filtered as it is read. Read it in stretches of seconds or more."""
+    """Band-pass a recording and remove `lines_hz` as it is read, best in seconds at a time."""
     source = _Filtered(recording, usable_band(band, recording.fs), tuple(lines_hz))
     return replace(recording, source=source, step=None)
 
 
 class _Filtered:
     def __init__(self, recording: Recording, band: BandHz, lines_hz: tuple[float, ...]) -> None:
-        self._recording, fs = recording, recording.fs
+        self._recording, self.shape, fs = recording, recording.source.shape, recording.fs
         sections = butterworth(_ORDER, band[0], fs, highpass=True)
         sections += butterworth(_ORDER, band[1], fs, highpass=False)
         self._sections = np.insert(np.array(sections), 3, 1, axis=1)
@@ -75,10 +76,6 @@ class _Filtered:
         }
         self._lines_by_frame = {frame: lines for frame, lines in groups.items() if lines}
         self._margin = math.ceil(_SETTLING_CYCLES * fs / band[0]) + sum(self._lines_by_frame)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._recording.source.shape
 
     def read(self, start: int, stop: int) -> Array:
         first, last = max(0, start - self._margin), min(self.shape[0], stop + self._margin)
@@ -105,7 +102,7 @@ class _Filtered:
         return passed
 
     def _hum(self, run: Array, position: int, frame: int) -> Array:
-        """Sines fitted to overlapping frames. Unlike a notch, this needs no time to settle."""
+        """Fit sines to overlapping frames. Unlike a notch, this needs no time to settle."""
         samples = run.shape[1]
         length, step = min(frame, samples), frame // 2
         lines_hz, fs = self._lines_by_frame[frame], self._recording.fs
@@ -122,7 +119,7 @@ class _Filtered:
 
 
 def _drift(frame: Array, lines_hz: tuple[float, ...], fs: float) -> float:
-    """By what share the mains runs fast, from how the lines' phases turn during the frame.
+    """Estimate by what share the mains runs fast, from how the phases turn during the frame.
 
     It is one figure for all channels, which keeps the delays between them.
     """
@@ -141,7 +138,7 @@ def _drift(frame: Array, lines_hz: tuple[float, ...], fs: float) -> float:
 
 @lru_cache(maxsize=8)
 def _sine_fit(lines_hz: tuple[float, ...], length: int, fs: float) -> tuple[Array, Array, Array]:
-    """What gives a frame's amplitudes, the faded sines that they scale, and the fade."""
+    """Give the least-squares projection onto sines, the tapered sines, and their Hann taper."""
     fade = taper_weights("hann", length + 1)[1:]
     phases = 2 * np.pi * np.outer(lines_hz, np.arange(length) / fs)
     sines = np.vstack([np.cos(phases), np.sin(phases)])
@@ -151,7 +148,7 @@ def _sine_fit(lines_hz: tuple[float, ...], length: int, fs: float) -> tuple[Arra
 
 
 def _unbroken(values: Array) -> Iterator[tuple[list[int] | slice, slice]]:
-    """Each run of samples with no gap, and the rows that share it."""
+    """Yield each run of samples with no gap, after the rows (channels) that share it."""
     missing = np.isnan(values)
     if not missing.any():
         if values.size:
@@ -161,6 +158,5 @@ def _unbroken(values: Array) -> Iterator[tuple[list[int] | slice, slice]]:
     for row, pattern in enumerate(np.packbits(missing, axis=1)):
         alike.setdefault(pattern.tobytes(), []).append(row)
     for rows in alike.values():
-        edges = np.flatnonzero(np.diff(missing[rows[0]], prepend=True, append=True))
-        for begin, end in edges.reshape(-1, 2).tolist():
+        for begin, end in runs_of(~missing[rows[0]]).tolist():
             yield rows, slice(begin, end)

@@ -5,14 +5,14 @@ gives NaN.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, runs_of
 from myomix.errors import InputError
 
 BandHz = tuple[float, float]
@@ -32,17 +32,17 @@ class Spectrum:
 
     Attributes:
         hertz: the centre of each bin.
-        density: (..., bins).
+        density: with shape (..., n_bins).
         averages: how many independent periodograms each spectrum is worth.
     """
 
-    hertz: Array
-    density: Array
+    hertz: Array = field(repr=False)
+    density: Array = field(repr=False)
     bin_hz: float
     averages: float = 1.0
 
     def within(self, band: BandHz) -> "Spectrum":
-        """The bins whose centres lie in `band`, its edges included."""
+        """Keep the bins whose centres lie in `band`, its edges included."""
         slack = 1e-9 * self.bin_hz
         first, last = np.searchsorted(self.hertz, [band[0] - slack, band[1] + slack])
         if first >= last:
@@ -53,7 +53,7 @@ class Spectrum:
         return replace(self, hertz=self.hertz[first:last], density=self.density[..., first:last])
 
     def bridged(self, lines_hz: Sequence[float]) -> "Spectrum":
-        """With a straight line across each of `lines_hz`, between the levels on either side.
+        """Interpolate the density across each of `lines_hz`, from the levels on either side.
 
         This takes out hum, and fills the slot that taking it out of the signal leaves. The
         spectrum of a window under 0.4 s is left as it is.
@@ -65,7 +65,7 @@ class Spectrum:
         for line, half in zip(lines_hz, reach, strict=True):
             covered |= np.abs(self.hertz - line) <= half
         density, clear = self.density.copy(), np.flatnonzero(~covered)
-        for first, last in np.flatnonzero(np.diff(covered, prepend=0, append=0)).reshape(-1, 2):
+        for first, last in runs_of(covered):
             sides = [clear[clear < first][-_BESIDE_BINS:], clear[clear >= last][:_BESIDE_BINS]]
             below, above = (sides[0], sides[1]) if all(map(len, sides)) else [np.r_[*sides]] * 2
             if len(below):
@@ -74,16 +74,16 @@ class Spectrum:
                 density[..., first:last] = low + share * (high - low)
         return replace(self, density=density)
 
-    def averaged(self, axis: int = -2) -> "Spectrum":
-        """The mean over independent windows."""
-        averages = self.averages * self.density.shape[axis]
-        return replace(self, density=self.density.mean(axis=axis), averages=averages)
+    def averaged(self) -> "Spectrum":
+        """Average over independent windows, which lie along the last axis but one."""
+        averages = self.averages * self.density.shape[-2]
+        return replace(self, density=self.density.mean(axis=-2), averages=averages)
 
     def power(self) -> Array:
         return self.moment(0)
 
     def moment(self, order: float) -> Array:
-        """The integral of f^order P(f). A negative order leaves out the bin at 0 Hz."""
+        """Integrate f^order P(f). A negative order leaves out the bin at 0 Hz."""
         counted = (self.hertz > 0) | (order >= 0)
         weights = np.power(self.hertz, order, where=counted, out=np.zeros(len(self.hertz)))
         return np.asarray(np.vecdot(self.density, weights * self.bin_hz))
@@ -92,7 +92,7 @@ class Spectrum:
         return ratio(self.moment(1), self.moment(0))
 
     def median_hz(self) -> Array:
-        """Where half the power lies below, with each bin's power spread evenly over its width."""
+        """Find the median frequency, with each bin's power spread evenly over its width."""
         below = np.cumsum(self.density, axis=-1)
         half = below[..., -1:] / 2
         index = np.argmax(below >= half, axis=-1, keepdims=True)
@@ -101,18 +101,18 @@ class Spectrum:
         return np.asarray((self.hertz[index] + (0.5 - share) * self.bin_hz)[..., 0])
 
     def moment_ratio(self, order: float = 5) -> Array:
-        """Moment -1 over moment `order`, which rises as a muscle tires."""
+        """Divide moment -1 by moment `order`. This ratio rises as a muscle tires."""
         return ratio(self.moment(-1), self.moment(order))
 
     def bandwidth_hz(self) -> Array:
-        """The statistical bandwidth: the width of a flat spectrum whose power scatters as much."""
+        """Give the statistical bandwidth: that of a flat spectrum whose power scatters as much."""
         # A periodogram's own scatter doubles its mean square, and so would halve the bandwidth.
         squares = np.vecdot(self.density, self.density) * self.bin_hz / (1 + 1 / self.averages)
         return ratio(self.power() ** 2, squares)
 
 
 def power_spectrum(windows: Array, fs: float, *, taper: Taper = "hann") -> Spectrum:
-    """The periodogram of each window less its mean, with no padding."""
+    """Take the periodogram of each of (..., n_samples) windows less its mean, with no padding."""
     from scipy.fft import rfft  # twice as fast as NumPy's on many rows, and slow to import
 
     length = windows.shape[-1]
@@ -132,7 +132,7 @@ def power_spectrum(windows: Array, fs: float, *, taper: Taper = "hann") -> Spect
 
 
 def welch(values: Array, fs: float, segment_s: float, *, taper: Taper = "hann") -> Spectrum:
-    """The mean periodogram of segments that overlap by half. A shorter signal is one segment."""
+    """Apply Welch's method, with segments that overlap by half. A shorter signal is one segment."""
     length = max(2, min(round(segment_s * fs), values.shape[-1]))
     step = length - length // 2
     segments = sliding_window_view(values, length, axis=-1)[..., ::step, :]
@@ -144,7 +144,7 @@ def welch(values: Array, fs: float, segment_s: float, *, taper: Taper = "hann") 
 
 @lru_cache(maxsize=8)
 def taper_weights(taper: Taper, length: int) -> Array:
-    """In the periodic form, whose transform is zero beyond the neighbouring bins."""
+    """Make a taper in its periodic form, whose transform is zero beyond the neighbouring bins."""
     if taper not in _RAISED:
         raise InputError(f"There is no taper named {taper}. Choose from: {', '.join(_RAISED)}.")
     raised = _RAISED[taper]
@@ -154,5 +154,11 @@ def taper_weights(taper: Taper, length: int) -> Array:
 
 
 def ratio(above: Array, below: Array) -> Array:
-    """NaN, and no warning, where `below` is not positive."""
+    """Divide, giving NaN and no warning where `below` is not positive."""
     return np.asarray(above / np.where(below > 0, below, np.nan))
+
+
+def mean_of_known(values: Array, axis: int = -1, weights: Array | float = 1.0) -> Array:
+    """Average the finite values along `axis`, giving NaN and no warning where there are none."""
+    counted = np.where(np.isfinite(values), np.nan_to_num(weights), 0)
+    return ratio((np.nan_to_num(values) * counted).sum(axis=axis), counted.sum(axis=axis))

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array, Indices
+from myomix._base.arrays import Array, Indices, Mask
 from myomix.errors import InputError
 from myomix.recording import Recording
 
@@ -21,7 +20,7 @@ _VALUES_PER_BATCH = 1 << 19
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """`starts` are sample numbers in rising order, and each window holds `length` samples."""
+    """Windows of `length` samples, whose `starts` are sample numbers in rising order."""
 
     starts: Indices
     length: int
@@ -29,7 +28,7 @@ class Windows:
 
     @staticmethod
     def sliding(recording: Recording, window_s: float, step_s: float | None = None) -> "Windows":
-        """From the first sample on, end to end unless `step_s` is given. Both are rounded."""
+        """Lay windows from the first sample on, end to end unless `step_s` is given."""
         fs = recording.fs
         length = in_samples("window", window_s, fs, _FEWEST_SAMPLES)
         step = length if step_s is None else in_samples("step", step_s, fs, 1)
@@ -46,16 +45,16 @@ class Windows:
 
     @property
     def time_s(self) -> Array:
-        """The middle of each window."""
+        """The middle of each window, in seconds."""
         return (self.starts + self.length / 2) / self.fs
 
-    def hold_a_join(self, recording: Recording) -> NDArray[np.bool_]:
+    def hold_a_join(self, recording: Recording) -> Mask:
         joins = np.sort(recording.joins)
         before = np.searchsorted(joins, self.starts, side="right")
         return np.asarray(np.searchsorted(joins, self.starts + self.length) > before)
 
     def stretches(self, recording: Recording) -> Iterator[tuple[slice, Array, Indices]]:
-        """Which windows, the channels x samples that hold them, and where in those they start."""
+        """Yield some windows, (n_channels, n_samples) that hold them, and their starts there."""
         span = max(_VALUES_PER_READ // len(recording.channels) - self.length, self.length)
         first, most = 0, max(1, _WINDOWS_PER_READ // len(recording.channels))
         while first < len(self):
@@ -66,7 +65,7 @@ class Windows:
             first = last
 
     def batches(self, recording: Recording) -> Iterator[Array]:
-        """New arrays of channels x windows x samples. A window that holds a join is all NaN."""
+        """Yield new (n_channels, n_windows, n_samples) arrays, all NaN in a window with a join."""
         joined = self.hold_a_join(recording)
         count = max(1, _VALUES_PER_BATCH // (len(recording.channels) * self.length))
         for which, values, starts in self.stretches(recording):
@@ -78,7 +77,7 @@ class Windows:
 
 
 def _by_channel(values: Array) -> Array:
-    """The transpose, with each channel's samples side by side. In strips it is thrice as fast."""
+    """Transpose so that each channel's samples are adjacent. In strips it is thrice as fast."""
     if values.strides[0] == values.itemsize:
         return values.T
     turned = np.empty(values.shape[::-1])

@@ -9,7 +9,7 @@ from myomix._base.arrays import Array
 from myomix.analysis.features.extraction import Digest
 from myomix.analysis.features.feature_set import title
 from myomix.errors import number_of
-from myomix.recording import Cue
+from myomix.recording import Cue, respelt
 from myomix.reports.page import Page
 
 if TYPE_CHECKING:
@@ -26,14 +26,14 @@ _MOST_NAMED_CUES = 30
 
 
 def figures(value: float | None) -> str:
-    """Three significant figures, and whole numbers in full."""
+    """Write three significant figures, and whole numbers in full."""
     if value is None or np.isnan(value):
         return "-"
     return f"{value:.0f}" if 99.95 <= abs(value) < 1e9 else f"{value:#.3g}" if value else "0"
 
 
 def overview(summary: Summary) -> tuple[list[str], list[list[str]]]:
-    """Each feature's mean over time: for each channel if they are few, and else their spread."""
+    """Tabulate each feature's mean: for each channel if they are few, and else their spread."""
     channels = summary["channels"]
     few = len(channels) <= _FEW_CHANNELS
     heads = [each["name"] for each in channels] if few else ["lowest", "median", "highest"]
@@ -47,44 +47,45 @@ def overview(summary: Summary) -> tuple[list[str], list[list[str]]]:
     return ["feature", "", "unit", *heads], rows
 
 
-def notes(summary: Summary) -> list[str]:
+def remarks(summary: Summary) -> list[str]:
     channels = summary["channels"]
-    spread = f"; the spread is over {len(channels)} channels" * (len(channels) > _FEW_CHANNELS)
+    count = len(channels)
+    spread = f"; the spread is over {count} channels" if count > _FEW_CHANNELS else ""
     lines = [
         f"Means of {number_of(summary['windows'], 'window')} of {summary['window_s']:.4g} s, "
         f"{summary['step_s']:.4g} s apart{spread}.",
         *method(summary),
     ]
     if empty := sum(each["empty_windows"] for each in channels):
-        share = 100 * empty / (summary["windows"] * len(channels))
+        share = 100 * empty / (summary["windows"] * count)
         lines.append(f"{share:.3g} % of the windows are empty: at a gap or a join, or flat.")
     return lines
 
 
 def method(summary: Summary) -> list[str]:
-    """How the signal was prepared, and the thresholds."""
+    """Say how the signal was prepared, and which thresholds were used."""
     band = "{:g} to {:g} Hz".format(*summary["band_hz"])
-    hum, unit = ", ".join(map(str, summary["hum_hz"])), summary["unit"]
+    hum, unit = ", ".join(f"{hertz:g}" for hertz in summary["hum_hz"]), summary["unit"]
     if summary["filtered"]:
-        lines = [f"Band-passed from {band}" + f", with hum at {hum} Hz removed" * bool(hum) + "."]
+        lines = [f"Band-passed from {band}" + (f", with hum at {hum} Hz removed." if hum else ".")]
     else:
-        lines = [f"Not filtered. Spectra run from {band}" + f", without {hum} Hz" * bool(hum) + "."]
+        lines = [f"Not filtered. Spectra run from {band}{f', without {hum} Hz' if hum else ''}."]
     if summary["fs"] < _LEAST_FS:
         lines.append(f"A rate of {summary['fs']:g} Hz misses much of the spectrum of raw EMG.")
     counted = [name for name in ("zc", "ssc") if name in summary["features"]]
-    limits = [f"{summary['threshold']:g} {unit} for {' and '.join(counted)}"] * bool(counted)
+    limits = [f"{summary['threshold']:g} {unit} for {' and '.join(counted)}"] if counted else []
     if summary["wamp_threshold"] is not None:
         limits.append(f"{summary['wamp_threshold']:g} {unit} for wamp")
-    return lines + [f"Thresholds: {'; '.join(limits)}."] * bool(limits)
+    return [*lines, f"Thresholds: {'; '.join(limits)}."] if limits else lines
 
 
 def page(digest: Digest) -> Page:
     summary = digest.summary()
     report = Page("Features", summary["recording"])
     report.table(*overview(summary))
-    report.bullets(notes(summary))
+    report.bullets(remarks(summary))
     each = digest.windows_per_point
-    report.section("Over time", f"Each point is the mean of {each} windows." * (each > 1))
+    report.section("Over time", f"Each point is the mean of {each} windows." if each > 1 else "")
     report.figure(_courses(digest), "Each feature over time. Empty windows are left blank.")
     if len(summary["channels"]) > _FEW_CHANNELS:
         report.section("Each channel's means")
@@ -98,8 +99,10 @@ def _courses(digest: Digest) -> "Figure":
 
     extraction, course = digest.extraction, digest.course
     recording, columns = extraction.recording, extraction.chosen.columns
-    cues = [cue for cue in recording.cues if not cue.is_rest]
-    heights = [0.55 if len(cues) <= _MOST_NAMED_CUES else 1] * bool(cues) + [1.5] * len(columns)
+    cues = [cue for cue in respelt(recording.cues) if not cue.is_rest]
+    heights = [1.5] * len(columns)
+    if cues:
+        heights.insert(0, 0.55 if len(cues) <= _MOST_NAMED_CUES else 1)
     figure = Figure(figsize=(10, sum(heights) + 0.6), layout="constrained")
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     if cues:
@@ -108,9 +111,9 @@ def _courses(digest: Digest) -> "Figure":
     start_s = (extraction.windows.length - extraction.step) / 2 / recording.fs
     edges_s = start_s + apart_s * np.arange(course.shape[2] + 1)
     for axes, (name, unit), values in zip(
-        panels[bool(cues) :], columns.items(), course, strict=True
+        panels[-len(columns) :], columns.items(), course, strict=True
     ):
-        heading = f"{name}: {title(name)}" + f", {unit}" * bool(unit)
+        heading = f"{name}: {title(name)}" + (f", {unit}" if unit else "")
         axes.set_title(heading, loc="left", fontsize=10, parse_math=False)
         axes.tick_params(labelbottom=True, labelsize=8)
         if len(values) > _MOST_LINES:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from myomix._base.arrays import Array
+from myomix._base.tidy import number_text
 from myomix.analysis.features.feature_set import title
 from myomix.analysis.variability.held_trials import UNCUED
 from myomix.analysis.variability.measuring import Condition, Variability
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MATCH_NOTE = (
+MATCH_CAVEAT = (
     "Depth and velocity trade against each other and against the recorder's filters, so they "
     "measure neither. * marks a fit at the end of their range."
 )
@@ -32,18 +33,15 @@ def _median(values: Any) -> float:
     return float(np.nanmedian(numbers)) if np.isfinite(numbers).any() else np.nan
 
 
-def _percent(value: float | None) -> str:
-    return "-" if value is None or np.isnan(value) else f"{value:.1f}"
-
-
 def _channels(summary: Summary) -> int:
     conditions = {row["condition"] for row in summary["results"]}
     return len(summary["results"]) // (len(conditions) * len(summary["features"]))
 
 
 def overview(summary: Summary) -> tuple[list[str], list[list[str]]]:
-    """For each channel if they are few, and else the median over channels."""
-    keys = ["condition", *["channel"] * (1 < _channels(summary) <= _FEW_CHANNELS), "feature"]
+    """Tabulate the scatter: for each channel if they are few, and else their median."""
+    is_few = 1 < _channels(summary) <= _FEW_CHANNELS
+    keys = ["condition", "channel", "feature"] if is_few else ["condition", "feature"]
     groups: dict[tuple[str, ...], list[dict[str, Any]]] = {}
     for row in summary["results"]:
         groups.setdefault(tuple(row[key] for key in keys), []).append(row)
@@ -55,28 +53,28 @@ def overview(summary: Summary) -> tuple[list[str], list[list[str]]]:
             if not isinstance(value, str)
         }
         level = f"{figures(middle['mean'])} {group[0]['unit']}".strip()
-        lead = [*names, level, _percent(middle["floor_percent"])]
+        lead = [*names, level, number_text(middle["floor_percent"], ".1f")]
         known = [scope for scope in _SCOPES if not np.isnan(middle[f"{scope}_cov_percent"])]
         for scope in known or ["within"]:
             shown = (middle[f"{scope}_{name}_percent"] for name in ("cov", "excess", "change"))
-            rows.append([*lead, f"{scope} {middle['trials']:.0f}", *map(_percent, shown)])
+            cells = (number_text(value, ".1f") for value in shown)
+            rows.append([*lead, f"{scope} {middle['trials']:.0f}", *cells])
             lead = [""] * len(lead)
     return [*keys, "mean", "floor", "trials", "CoV", "excess", "change"], rows
 
 
-def notes(summary: Summary) -> list[str]:
+def remarks(summary: Summary) -> list[str]:
     channels = _channels(summary)
+    medians = f", as medians over {channels} channels" if channels > _FEW_CHANNELS else ""
     lines = [
-        f"Figures are in % of the mean, for windows of {summary['window_s']:.4g} s"
-        + f", as medians over {channels} channels" * (channels > _FEW_CHANNELS)
-        + ".",
+        f"Figures are in % of the mean, for windows of {summary['window_s']:.4g} s{medians}.",
         "CoV: the SD of the windows within a trial, or between the middles of trials.",
         "floor: that of steady noise with the same spectrum. excess: what other causes add.",
         "change: the smallest to trust. Two readings lie further apart by chance "
         f"{100 * summary['false_alarms']:g} % of the time.",
     ]
     if any(name.startswith("ar") for name in summary["features"]):
-        lines.append("An AR coefficient's mean may be near 0. --csv has its change as a number.")
+        lines.append("An AR coefficient's mean may be near 0. The CSV has its change as a number.")
     if all(row["between_cov_percent"] is None for row in summary["results"]):
         lines.append("Scatter between trials needs two of one condition, in one file or several.")
     elif max(row["trials"] for row in summary["results"]) < _ENOUGH_TRIALS:
@@ -90,13 +88,13 @@ def matches(summary: Summary) -> tuple[list[str], list[list[str]]]:
     header = ["condition", "channel", "pair", "depth", "m/s", "noise", "mismatch", "its CoV"]
     rows = [
         [
-            row["condition"] + "*" * row["at_limit"],
+            row["condition"] + ("*" if row["at_limit"] else ""),
             row["channel"],
             f"{row['spacing_mm']:g} mm",
             f"{row['depth_mm']:g} mm",
             f"{row['velocity_m_s']:.2f}",
             *(f"{row[name]:.1f} %" for name in ("noise_percent", "mismatch_percent")),
-            ", ".join(f"{name} {_percent(cov)}" for name, cov in row["cov_percent"].items()),
+            ", ".join(f"{k} {number_text(cov, '.1f')}" for k, cov in row["cov_percent"].items()),
         ]
         for row in summary["matches"]
     ]
@@ -104,11 +102,11 @@ def matches(summary: Summary) -> tuple[list[str], list[list[str]]]:
 
 
 def page(found: Variability) -> Page:
-    summary, drawn = found.summary(), found.conditions[:_MOST_DRAWN]
+    summary = found.summary()
     report = Page("Variability", ", ".join(found.recordings))
     report.table(*overview(summary))
-    report.bullets(notes(summary))
-    cut = f"The first {_MOST_DRAWN} conditions are drawn." * (len(found.conditions) > len(drawn))
+    report.bullets(remarks(summary))
+    cut = f"The first {_MOST_DRAWN} conditions are drawn." if found.conditions[_MOST_DRAWN:] else ""
     report.section("Scatter beside its floor", cut)
     report.figure(_bars(found), "Bars are medians over channels, and each dot is a channel.")
     report.section("Every window")
@@ -118,7 +116,7 @@ def page(found: Variability) -> Page:
         "trials. Steady noise would keep 95 % of the windows in the grey band.",
     )
     if summary["matches"]:
-        report.section("The simulated muscle with the nearest spectrum", MATCH_NOTE)
+        report.section("The simulated muscle with the nearest spectrum", MATCH_CAVEAT)
         report.table(*matches(summary))
         report.figure(_spectra(found), "Recorded spectra in black, and simulated ones in orange.")
     return report

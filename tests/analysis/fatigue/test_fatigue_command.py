@@ -176,6 +176,27 @@ def test_force_gives_torque_and_endurance_and_bounds_the_hold(run):
     assert run("--json", "--load", "none", emg=emg, force=force)["force"] is None
 
 
+def test_the_function_uses_the_file_s_force_as_the_command_does(run, tmp_path):
+    emg = hold(pins=1, hold_s=12)
+    force = 100 * np.interp(np.arange(len(emg)) / 1000, [4, 7, 13, 16], [0, 1, 1, 0])
+    printed, path = run("--json", emg=emg, force=force), tmp_path / "hold.npz"
+    assert (printed["start_s"], printed["end_s"]) == pytest.approx((6.6, 13.4), abs=0.2)
+    assert myomix.fatigue(path).summary() == printed
+    assert myomix.fatigue(myomix.read(path), force="Force").summary() == printed
+    assert myomix.fatigue(path, force=None).summary()["start_s"] == pytest.approx(4, abs=0.2)
+
+
+def test_a_result_and_its_parts_fit_a_screen():
+    found = myomix.fatigue(recording(hold(pins=12, hold_s=16)), spacing_mm=10)
+    parts = found, found.course, found.hold, found.conduction, *found.conduction.surveys
+    assert found.conduction.runs and max(len(repr(part)) for part in parts) < 1000
+
+
+def test_a_montage_may_name_the_derivation(run):
+    found = run("--json", "--montage", "Single", emg=hold(hold_s=3, rest_s=1))
+    assert found["settings"]["derivation"] == "bipolar"
+
+
 def test_the_table_the_csv_and_the_page(run, tmp_path):
     table, page = tmp_path / "out.csv", tmp_path / "out.html"
     arrays = {"emg": hold(pins=4, hold_s=20), "channels": ["<b>$x^$", "=b", "c", "d"]}

@@ -49,6 +49,13 @@ def test_only_a_long_rest_makes_a_new_start(rest_s, start):
     assert [velocity.start, velocity.now] == pytest.approx([start * FRESH_M_S, 3.6], rel=0.02)
 
 
+def test_strong_hum_off_its_frequency_moves_no_median():
+    emg = hold(FLAT, pins=1, hold_s=8, rest_s=3)
+    hum = 2000 * np.sin(2 * np.pi * 50.4 * np.arange(len(emg))[:, None] / FS)
+    truth, found = (watch(each)[-1].median for each in (emg, emg + hum))
+    assert [found.start, found.now] == pytest.approx([truth.start, truth.now], rel=0.03)
+
+
 def test_a_long_freeze_leaves_a_gap_and_keeps_the_start():
     emg = hold(STRAIGHT, pins=3, hold_s=30, rest_s=2)
     velocity = watch(emg, away=range(8001, 24_000))[-1].velocity
@@ -60,7 +67,7 @@ def test_a_long_freeze_leaves_a_gap_and_keeps_the_start():
 
 def test_what_has_no_velocity_says_why():
     emg = np.hstack([hold(FLAT, pins=1, hold_s=5, rest_s=2, seed=seed) for seed in range(4)])
-    for spacing_mm, words in ((10, "no potentials"), (None, "--spacing-mm")):
+    for spacing_mm, words in ((10, "no potentials"), (None, "`spacing_mm=`")):
         reading = watch(emg, spacing_mm=spacing_mm)[-1]
         assert words in reading.no_velocity
         assert np.isnan(reading.velocity.now)

@@ -148,7 +148,7 @@ def test_a_flat_channel_has_no_amplitude_and_no_spectrum(off_from):
 
 
 def test_a_window_takes_the_cue_that_holds_all_of_it():
-    cues = [Cue(0, 0.25, "fist"), Cue(0.25, 0.15, "rest"), Cue(0.5, 0.2, "fist"), Cue(0.6, 1, "b")]
+    cues = [Cue(0, 0.25, "fist"), Cue(0.25, 0.15, "rest"), Cue(0.5, 0.2, "Fist"), Cue(0.6, 1, "b")]
     recording = Recording(shaped_noise(0.8, channels=2), FS, cues=cues)
     table = myomix.features(recording, "rms", window_s=0.1).table
     assert list(table["cue"][::2]) == ["fist", "fist", None, "rest", None, "fist", "fist+b", "b"]
@@ -173,7 +173,7 @@ def test_without_a_voltage_the_median_step_is_the_willison_threshold():
         ({"window_s": 0.005}, "lower order"),
         ({"band_hz": (450, 20)}, "lower edge first"),
         ({"band_hz": (600, 700), "raw": True}, "below 500 Hz"),
-        ({"threshold": "10uV"}, "--unit"),
+        ({"threshold": "10uV"}, "`unit=`"),
         ({"threshold": -1}, "0 or more"),
         ({"wamp_threshold": "1,5"}, "0 or more"),
         ({"ar_order": 0}, "1 to 32"),

@@ -27,7 +27,7 @@ def test_the_table_and_the_json_hold_what_the_function_gives(command, tmp_path, 
     done = command(
         "features", path, "--step", 0.125, "--threshold", "5µV", "--csv", table, "--json"
     )
-    expected = myomix.features(myomix.read(path), step_s=0.125, threshold=5)
+    expected = myomix.features(path, step_s=0.125, threshold=5)
     summary = json.loads(done.out)
     assert (summary["windows"], summary["threshold"], summary["wamp_threshold"]) == (23, 5, 10)
     assert [each["empty_windows"] for each in summary["channels"]] == [1, 0]
@@ -63,7 +63,7 @@ def test_real_hum_is_not_taken_for_the_muscle(shared):
     humming, clean = (
         myomix.features(recording, "mdf", window_s=1, mains=m) for m in (None, "auto")
     )
-    assert {120, 240, 360} <= set(clean.summary()["hum_hz"])
+    assert clean.summary()["hum_hz"] == pytest.approx([120, 240, 360, 480], rel=0.001)
     assert np.median(humming["mdf"][75:]) == pytest.approx(120, abs=2)
     assert np.median(clean["mdf"][8:23]) == pytest.approx(46, abs=2)
 

@@ -123,6 +123,13 @@ def test_recordings_pool_by_cue_name_in_any_voltage(monkeypatch):
     assert (row(same)["condition"], row(same)["trials"]) == ("Fist", 3)
 
 
+def test_a_cue_is_chosen_in_any_spelling_from_a_path(tmp_path):
+    myomix.write(tmp_path / "run.npz", holds([1, 1], name="Index  Finger"))
+    found = myomix.variability(tmp_path / "run.npz", gestures="index finger")
+    assert row(found)["trials"] == 2
+    assert len(repr((found, found.conditions, found.conditions[0].trials[0]))) < 1000
+
+
 def test_gaps_flat_channels_and_short_trials_cost_only_themselves():
     whole = holds([1, 1], channels=3)
     emg = whole.emg
@@ -153,14 +160,14 @@ def test_a_trend_is_named():
     ("others", "options", "says"),
     [
         ([], {"gestures": "fist"}, "Choose from: hold"),
-        ([], {"window_s": 5}, "Shorten --window or --settle"),
+        ([], {"window_s": 5}, "Shorten `window_s=` or `settle_s=`"),
         ([], {"window_s": 3}, "two whole windows"),
         ([], {"settle_s": -1}, "0 or more"),
         ([], {"false_alarms": 5}, "such as 0.05"),
         ([], {"match_spectrum": True, "spacing_mm": 0}, "1 to 100"),
         ([Recording(np.ones((9, 2)), FS)], {}, "other channels"),
         ([Recording(np.ones(9), 2 * FS)], {}, "another sampling rate"),
-        ([Recording(np.ones(9), FS)], {}, "--unit"),
+        ([Recording(np.ones(9), FS)], {}, "`unit=`"),
     ],
 )
 def test_bad_choices_name_their_remedy(others, options, says):

@@ -1,7 +1,7 @@
 """Which way potentials travel between neighbours on a line, and the zone from which they start."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -37,7 +37,7 @@ class DifferentialPair:
 
     @property
     def last(self) -> int:
-        """The last electrode that it reads."""
+        """The last electrode that the pair reads."""
         return self.second + self.order
 
     @property
@@ -51,7 +51,7 @@ class DifferentialPair:
 
 @dataclass(frozen=True)
 class Propagation:
-    """What one line shows.
+    """How potentials travel along one line of electrodes.
 
     Attributes:
         live: for each electrode, whether it has a signal like its neighbours'.
@@ -61,7 +61,7 @@ class Propagation:
 
     line: ElectrodeLine
     live: tuple[bool, ...]
-    pairs: tuple[tuple[DifferentialPair, ...], ...]
+    pairs: tuple[tuple[DifferentialPair, ...], ...] = field(repr=False)
     zones: tuple[float, ...]
 
     @property
@@ -136,7 +136,7 @@ def _between(
     after: DifferentialPair,
     speed: float,
 ) -> float:
-    """A potential reaches the nearer side first, by twice the zone's way from the middle."""
+    """Place the zone between two pairs: the nearer leads by twice its distance from the middle."""
     signals, order = spectra.differences(line.channels, before.order), before.order
     places = np.linspace(before.middle, after.middle, 41)
     likeness = np.zeros(len(places))
@@ -157,7 +157,7 @@ def _between(
 
 
 def _earliest(spectra: Spectra, line: ElectrodeLine, start: float, stop: float) -> int:
-    """The electrode that potentials reach first. Gains and common signals have no part in this."""
+    """Find the electrode that potentials reach first, whatever the gains and common signals."""
     first = math.floor(start)
     signals = spectra.differences(line.channels[first : math.ceil(stop) + 1], 0)
     lags = -(signals[:, :-1].conj() * signals[:, 1:]).imag.sum(axis=0) @ spectra.hertz

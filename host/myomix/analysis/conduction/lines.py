@@ -39,7 +39,7 @@ def check_spacing(spacing_mm: float) -> None:
 
 
 def lines_along(montage: Montage) -> list[ElectrodeLine]:
-    """The lines that run along the limb, at the montage's commonest spacing.
+    """Find the lines that run along the limb, at the montage's commonest spacing.
 
     Their places count from the first ring. A montage that is not to scale has none.
     """
@@ -60,7 +60,7 @@ def lines_along(montage: Montage) -> list[ElectrodeLine]:
 
 
 def lines_across(montage: Montage) -> list[ElectrodeLine]:
-    """The rows of a patch, which may have been laid either way. A ring round the limb is none."""
+    """Find the rows of a patch, which may have been laid either way. A whole ring is no row."""
     rows = []
     for ring, channels in zip(montage.ring, montage.ring_channels, strict=True):
         arcs = np.unwrap(ring.places_deg, period=360) * ring.circumference_mm / 360

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from myomix._base.arrays import Array
+from myomix._base.spelling import option
 from myomix.dsp.delays import Complex
 from myomix.dsp.spectra import EMG_BAND_HZ, ratio
 from myomix.errors import InputError
@@ -19,11 +20,13 @@ _MOST_SKEW_SAMPLES = 2
 
 
 def matched(clean: Recording, test: Recording | None, skew_us: float) -> Recording:
-    """`test` has one signal on all inputs. `skew_us` is how late each channel is after the last."""
+    """Even out the channels by a `test` of one signal on all inputs, or by their sampling skew."""
     if test is None and not skew_us:
         return clean
     if test is not None and skew_us:
-        raise InputError("A test recording shows the skew too. Give --match or --skew-us.")
+        raise InputError(
+            f"A test recording shows the skew too. Give {option('match')} or {option('skew_us')}."
+        )
     count, fs = len(clean.channels), clean.fs
     length = 2 * round(_KERNEL_S * fs / 2)
     hertz = np.linspace(0, fs / 2, length // 2 + 1, dtype=np.float64)
@@ -42,7 +45,7 @@ def matched(clean: Recording, test: Recording | None, skew_us: float) -> Recordi
 
 
 def _responses(test: Recording, like: Recording, hertz: Array) -> Complex:
-    """Bins x channels: each against the mean of all. Between a test's tones, it is interpolated."""
+    """Estimate each channel's response against the mean of all, as (n_bins, n_channels)."""
     length = 2 * (len(hertz) - 1)
     if len(test.channels) != len(like.channels) or test.fs != like.fs or test.samples < 4 * length:
         raise InputError(
@@ -73,11 +76,7 @@ def _responses(test: Recording, like: Recording, hertz: Array) -> Complex:
 
 class _Convolved:
     def __init__(self, source: SampleSource, kernels: Array) -> None:
-        self._source, self._kernels = source, kernels
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._source.shape
+        self._source, self._kernels, self.shape = source, kernels, source.shape
 
     def read(self, start: int, stop: int) -> Array:
         half = len(self._kernels) // 2

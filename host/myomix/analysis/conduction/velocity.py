@@ -1,7 +1,7 @@
 """Muscle-fibre conduction velocity along lines of electrodes. docs/fatigue.md has the method."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,8 +36,8 @@ _QUIET = 0.1  # of the loud segments' power
 class PairSeries:
     """Neighbouring pairs on one side of any zone, between which potentials clearly travel."""
 
-    survey: Propagation
-    pairs: tuple[DifferentialPair, ...]
+    survey: Propagation = field(repr=False)
+    pairs: tuple[DifferentialPair, ...] = field(repr=False)
 
     @property
     def is_forward(self) -> bool:
@@ -45,7 +45,7 @@ class PairSeries:
 
     @property
     def electrodes(self) -> range:
-        """Counted along the line, the way the potentials travel."""
+        """The electrodes, counted along the line and listed the way the potentials travel."""
         forward = range(self.pairs[0].first, self.pairs[-1].last + 1)
         return forward if self.is_forward else forward[::-1]
 
@@ -54,7 +54,7 @@ class PairSeries:
         return [self.survey.line.channels[index] for index in self.electrodes]
 
     def signals(self, spectra: Spectra, order: int) -> Complex:
-        """With 0 for a differential that reads a dead or silent electrode."""
+        """Give the differentials' spectra, with 0 for one that reads a dead or silent electrode."""
         live = np.array(self.survey.live)[list(self.electrodes)]
         values = spectra.differences(self.channels, 0)
         values[~(live & values.any(axis=-1))] = np.nan
@@ -67,7 +67,7 @@ class PairSeries:
 
 @dataclass(frozen=True)
 class Conduction:
-    """What a contraction shows, and which electrodes can be timed.
+    """The conduction velocity of a contraction, and the electrodes that can be timed.
 
     Attributes:
         velocity_m_s: over the whole contraction; NaN if it cannot be had, and `reason` says why.
@@ -75,7 +75,7 @@ class Conduction:
         order: of the differentials that were timed; see DERIVATIONS.
     """
 
-    surveys: tuple[Propagation, ...] = ()
+    surveys: tuple[Propagation, ...] = field(default=(), repr=False)
     runs: tuple[PairSeries, ...] = ()
     order: int = 2
     velocity_m_s: float = np.nan
@@ -91,7 +91,7 @@ class Conduction:
     def measure(
         self, window: Array, fs: float, hum_hz: Sequence[float] | None = None
     ) -> tuple[float, float]:
-        """The velocity and its quality in channels x samples. Under 0.7, the velocity is NaN."""
+        """Give m/s and correlation in (n_channels, n_samples). Under 0.7, the velocity is NaN."""
         if not self.runs:
             return np.nan, np.nan
         return _measure(Spectra.of(window[None], fs, hum_hz), self.runs, self.order)
@@ -100,7 +100,7 @@ class Conduction:
 def conduction(
     emg: Array, fs: float, lines: Sequence[ElectrodeLine], hum_hz: Sequence[float] | None = None
 ) -> Conduction:
-    """From samples x channels of a contraction, monopolar or differential, filtered or not.
+    """Time (n_samples, n_channels) of a contraction, monopolar or differential, filtered or not.
 
     The lines share one spacing. The bins at `hum_hz` are left out: by default, those at every
     multiple of 50 and 60 Hz.
@@ -118,7 +118,7 @@ def conduction_in(
     lines: Sequence[ElectrodeLine],
     hum_hz: Sequence[float] | None = None,
 ) -> Conduction:
-    """The same from segments x channels x samples."""
+    """Do as `conduction` does, from (n_segments, n_channels, n_samples)."""
     lines = [line for line in lines if len(line.channels) > 1]
     if not lines:
         return Conduction(reason="there is no line of electrodes with a known spacing")
@@ -172,7 +172,7 @@ def _runs(surveys: Sequence[Propagation], order: int) -> tuple[PairSeries, ...]:
 def _sides(
     each: Propagation, order: int, zone_mm: float | None, clearance_mm: float
 ) -> Iterator[PairSeries]:
-    """The stretches along which potentials go one way, that far from any zone."""
+    """Yield the stretches along which potentials go one way, `clearance_mm` from any zone."""
     line, zones = each.line, each.zones_mm or ([] if zone_mm is None else [zone_mm])
     gap_mm = clearance_mm - _ZONE_SLACK * line.spacing_mm
     pairs: list[DifferentialPair] = []
@@ -191,7 +191,7 @@ def _sides(
 
 
 def _trimmed(runs: list[PairSeries]) -> tuple[PairSeries, ...]:
-    """Less the ends that lie over a tendon, or over a zone too near the line's end to be seen.
+    """Trim the ends that lie over a tendon, or over a zone too near the line's end to be seen.
 
     A poorer pair in the middle stays: the errors of its electrodes cancel along the run.
     """
@@ -216,7 +216,7 @@ def _trimmed(runs: list[PairSeries]) -> tuple[PairSeries, ...]:
 
 
 def _less_fast_ends(run: PairSeries, usual_m_s: float) -> PairSeries:
-    """Well before a tendon, the fibres' ends add a part that does not travel, and reads fast."""
+    """Trim ends that read fast: near a tendon, the fibres' ends add a part that does not travel."""
     pairs = list(run.pairs)
     while len(pairs) > 2:
         end = max((0, -1), key=lambda index: abs(pairs[index].velocity_m_s))

@@ -4,55 +4,51 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import Indices
+from myomix._base.spelling import option
 from myomix.analysis.conduction.velocity import Conduction
 from myomix.analysis.fatigue.course import TimeCourse, is_noise_like
 from myomix.analysis.fatigue.result import MEASURES, Fatigue
 from myomix.analysis.fatigue.trends import Trend
 from myomix.dsp.bursts import SHORTEST_S, Bursts
-from myomix.dsp.contact import read_second
+from myomix.dsp.clipping import MOST_CLIPPED, clipped_share
 from myomix.dsp.spectra import BandHz
 from myomix.errors import warn
 from myomix.recording import Recording
 
 _LEAST_TOP_HZ = 300
-_MOST_CLIPPED = 0.01  # of a second's samples
 _SECONDS_SAMPLED = 12
 
 
-def warn_of_clipping(recording: Recording, starts: NDArray[np.intp]) -> None:
-    """Looks at seconds of the raw signal, spread over the windows that begin at `starts`."""
+def warn_of_clipping(recording: Recording, starts: Indices) -> None:
+    """Look for clipping in seconds of the raw signal, spread over the windows at `starts`."""
     length = round(recording.fs)
     if not len(starts) or recording.samples < length:
         return
     spread = starts[np.linspace(0, len(starts) - 1, _SECONDS_SAMPLED).astype(int)]
-    shares = np.max(
-        [
-            read_second(recording.source.read(start, start + length), recording.fs, np.inf).clipped
-            for start in np.unique(np.minimum(spread, recording.samples - length)).tolist()
-        ],
-        axis=0,
-    )
-    if names := list(compress(recording.channels, shares > _MOST_CLIPPED)):
+    seconds = np.unique(np.minimum(spread, recording.samples - length)).tolist()
+    shares = np.array([clipped_share(recording.source.read(at, at + length)) for at in seconds])
+    if names := list(compress(recording.channels, shares.mean(axis=0) > MOST_CLIPPED)):
         warn(
-            f"{recording.name} clips for up to {shares.max():.0%} of a second, on "
-            f"{', '.join(names[:8])}{' and more' * (len(names) > 8)}. RMS then reads low, and "
-            "frequency high. Lower the gain, or leave those out with --channels."
+            f"{recording.name} clips for up to {max(shares.max(), 0.01):.0%} of a second, on "
+            f"{', '.join(names[:8])}{' and more' if len(names) > 8 else ''}. RMS then reads low, "
+            f"and frequency high. Lower the gain, or leave those out with {option('channels')}."
         )
 
 
-def checked(result: Fatigue, activity: Bursts, asked: BandHz, *, is_chosen: bool) -> Fatigue:
-    """With no figures if it is all rest, unless the user chose the stretch."""
+def checked(result: Fatigue, bursts: Bursts, asked: BandHz, *, is_chosen: bool) -> Fatigue:
+    """Warn of what the result lacks. Empty it if it is all rest, unless the user chose the span."""
     name, band, median = result.name, result.settings.band_hz, result.trends["mdf_hz"]
     if not result.used:
-        warn(f"{name} has no contraction to measure: {_why_none(result, activity)}.")
-    elif not (is_chosen or activity.has_rest or result.conduction.runs) and is_noise_like(
+        warn(f"{name} has no contraction to measure: {_why_none(result, bursts)}.")
+    elif not (is_chosen or bursts.has_rest or result.conduction.runs) and is_noise_like(
         min(median.start, median.end), band
     ):
         warn(
             f"{name} has no contraction to measure: it is equally loud throughout, and its "
-            "spectrum is as flat as noise. To measure it all the same, give --start 0."
+            "spectrum is as flat as noise. To measure it all the same, give "
+            f"{option('start_s', 0, flag='start')}."
         )
         return _emptied(result)
     elif band[1] < min(asked[1], _LEAST_TOP_HZ):
@@ -63,15 +59,16 @@ def checked(result: Fatigue, activity: Bursts, asked: BandHz, *, is_chosen: bool
     return result
 
 
-def _why_none(result: Fatigue, activity: Bursts) -> str:
-    if not activity.live.any():
+def _why_none(result: Fatigue, bursts: Bursts) -> str:
+    if not bursts.live.any():
         return "it is flat"
-    if not activity.spans:
+    if not bursts.spans:
         return f"it holds only mains hum, or efforts shorter than {SHORTEST_S:g} s"
-    if result.settings.derivation != "monopolar" and not activity.live.all():
-        dead = ", ".join(np.array(result.electrodes)[~activity.live][:8])
-        return f"every derived channel reads a dead electrode ({dead}). Leave out --derive"
-    return "it is too full of gaps. A shorter --window may fit between them"
+    if result.settings.derivation != "monopolar" and not bursts.live.all():
+        remedy = f"Leave out {option('derive')}"
+        dead = ", ".join(np.array(result.electrodes)[~bursts.live][:8])
+        return f"every derived channel reads a dead electrode ({dead}). {remedy}"
+    return f"it is too full of gaps. A shorter {option('window_s', flag='window')} may fit between them"
 
 
 def _emptied(result: Fatigue) -> Fatigue:

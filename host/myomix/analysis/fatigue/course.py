@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myomix._base.arrays import Array
-from myomix.dsp.spectra import BandHz, power_spectrum, ratio
+from myomix._base.arrays import Array, Indices
+from myomix.dsp.spectra import BandHz, mean_of_known, power_spectrum, ratio
 
 PER_CHANNEL = ("mnf_hz", "mdf_hz", "rms", "arv")
 
@@ -16,7 +16,7 @@ _HIGHEST_MEDIAN_HZ = 200  # of any usual EMG
 
 
 def patched(windows: Array) -> Array:
-    """Filtered windows with 0 for a few lost samples, and their power kept. Others keep NaN."""
+    """Fill a few lost samples of filtered windows with 0, keeping their power. More stay NaN."""
     missing = np.isnan(windows).mean(axis=-1, keepdims=True)
     if not missing.any():
         return windows
@@ -25,7 +25,7 @@ def patched(windows: Array) -> Array:
 
 
 def measure(windows: Array, fs: float, band: BandHz, hum_hz: Sequence[float]) -> dict[str, Array]:
-    """Each of PER_CHANNEL, for filtered windows whose samples run along the last axis."""
+    """Measure each of PER_CHANNEL in filtered windows, whose samples run along the last axis."""
     spectrum = power_spectrum(windows, fs).bridged(hum_hz).within(band)
     return {
         "mnf_hz": spectrum.mean_hz(),
@@ -39,31 +39,25 @@ def is_noise_like(median_hz: float, band: BandHz) -> bool:
     return median_hz > max(band[0] + _NOISE_LIKE * (band[1] - band[0]), _HIGHEST_MEDIAN_HZ)
 
 
-def mean_of_known(values: Array, axis: int, weights: Array | float = 1.0) -> Array:
-    """NaN, and no warning, where none is."""
-    counted = np.where(np.isfinite(values), np.nan_to_num(weights), 0)
-    return ratio((np.nan_to_num(values) * counted).sum(axis=axis), counted.sum(axis=axis))
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class TimeCourse:
-    """Windows in order of time.
+    """The measures of every window, in order of time.
 
     Attributes:
-        time_s: each one's middle.
+        time_s: each window's middle.
         contraction: the one that each lies in, from 0.
-        channels: each of PER_CHANNEL, as windows x channels.
+        channels: each of PER_CHANNEL, with shape (n_windows, n_channels).
         means: those over the active channels; and `cv_m_s`, `cv_correlation` and `force`.
     """
 
     time_s: Array
-    contraction: np.typing.NDArray[np.int64]
+    contraction: Indices
     channels: dict[str, Array]
     means: dict[str, Array]
 
 
 def over_channels(values: Array) -> Array:
-    """The mean of windows x channels, such that a channel which drops out makes no step."""
+    """Average (n_windows, n_channels) over channels, so that one that drops out makes no step."""
     usual = mean_of_known(values, axis=0)
     return np.asarray(
         mean_of_known(ratio(values, usual), axis=1, weights=usual) * mean_of_known(usual, 0)

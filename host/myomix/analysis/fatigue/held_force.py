@@ -15,7 +15,8 @@ _LEAST_RISE = 5  # times the scatter at rest
 
 @dataclass(frozen=True)
 class HeldForce:
-    """
+    """The stretch for which a force was held.
+
     Attributes:
         start, stop: the samples between which it stayed up to its band.
         level: its mean there.
@@ -29,7 +30,7 @@ class HeldForce:
 
 
 def zeroed(force: Array, spans: tuple[tuple[int, int], ...]) -> tuple[Array, bool]:
-    """Less its level at rest, and rising with effort; and whether it follows the effort at all."""
+    """Zero a force at rest and make it rise with effort. Also say whether it follows the effort."""
     is_on = np.zeros(len(force), bool)
     for start, stop in spans:
         is_on[start:stop] = True
@@ -46,7 +47,7 @@ def zeroed(force: Array, spans: tuple[tuple[int, int], ...]) -> tuple[Array, boo
 
 
 def held_force(force: Array, span: tuple[int, int], fs: float) -> HeldForce | None:
-    """The target is not stored, so the median of the contraction's first two thirds stands in."""
+    """Find the hold within `span`. The median of its first two thirds stands in for the target."""
     start, stop = span
     known = np.flatnonzero(np.isfinite(force[start:stop]))
     if not len(known):

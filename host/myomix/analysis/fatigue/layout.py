@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Mask
+from myomix._base.spelling import option
 from myomix.analysis.conduction.lines import ElectrodeLine, check_spacing, lines_across, lines_along
 from myomix.analysis.conduction.velocity import Conduction, conduction_in
 from myomix.errors import InputError, warn
@@ -20,7 +20,7 @@ AS_RECORDED = "monopolar"
 
 @dataclass(frozen=True)
 class ElectrodeLayout:
-    """`along` and `across` are the two ways in which the fibres may run under a grid."""
+    """Lines of electrodes `along` and `across` the limb, as fibres may run either way."""
 
     montage: Montage | None
     along: Sequence[ElectrodeLine] = ()
@@ -28,7 +28,7 @@ class ElectrodeLayout:
 
     @classmethod
     def of(cls, montage: Montage | None, channels: int, spacing_mm: float | None) -> Self:
-        """With a spacing and no montage, the channels are a line in their order."""
+        """Find the lines. With a spacing and no montage, the channels are one, in their order."""
         if spacing_mm is not None:
             check_spacing(spacing_mm)
             if montage is None:
@@ -43,8 +43,8 @@ class ElectrodeLayout:
         own = [line.spacing_mm for line in (*layout.along, *layout.across)]
         if spacing_mm and not (own and np.isclose(own[0], spacing_mm, rtol=0.01)):
             warn(
-                "The electrodes' layout has distances of its own, so --spacing-mm is not used. "
-                "To time other electrodes, name them in order with --channels."
+                f"The electrodes' layout has distances of its own, so {option('spacing_mm')} is "
+                f"not used. To time other electrodes, name them in order with {option('channels')}."
             )
         return layout
 
@@ -53,42 +53,42 @@ class ElectrodeLayout:
             return recording
         if self.montage is None and derivation in ("double", "laplacian"):
             raise InputError(
-                f"{recording.name} does not say where its electrodes sat, which --derive "
-                f"{derivation} needs. Give --montage, or --spacing-mm for a line."
+                f"{recording.name} does not say where its electrodes sat, which "
+                f"{option('derive', derivation)} needs. Give {option('montage')}, or "
+                f"{option('spacing_mm')} for a line."
             )
         return derived(replace(recording, montage=self.montage), derivation)
 
-    def made_of(self, electrodes: NDArray[np.bool_], derivation: str) -> NDArray[np.bool_]:
-        """The derived channels that read none but these electrodes."""
+    def made_of(self, electrodes: Mask, derivation: str) -> Mask:
+        """Mark the derived channels that read none but these electrodes."""
         marks = Recording(np.where(electrodes, 1.0, np.nan)[None], 1)
         return np.asarray(np.isfinite(self.derive(marks, derivation).emg[0]))
 
     def why_untimed(self, channels: int) -> str:
-        """Why no velocity can be had, whatever the signals are. Empty if one may be."""
+        """Say why no velocity can be had, whatever the signals are. It is empty if one may be."""
         if channels == 1:
             return "it takes more than one channel"
         if self.along or self.across:
             return ""
         if self.montage and self.montage.to_scale:
             return "no three electrodes lie in an even line along the limb"
-        return "the electrodes' places are not known: give --spacing-mm or --montage"
+        remedy = f"give {option('spacing_mm')} or {option('montage')}"
+        return f"the electrodes' places are not known: {remedy}"
 
     def conduction(self, segments: Array, fs: float, hum_hz: Sequence[float]) -> Conduction:
-        """Along the limb, unless potentials clearly travel across the grid instead."""
+        """Time potentials along the limb, unless they clearly travel across the grid instead."""
         found = conduction_in(segments, fs, self.along, hum_hz)
         if self.across and _timed_share(found) < 0.5:
             turned = conduction_in(segments, fs, self.across, hum_hz)
             if _timed_share(turned) >= 0.5:
                 return turned
-            return found if self.along else Conduction(reason=turned.reason or _TOO_FEW)
+            reason = turned.reason or "potentials travel along too few of the grid's rows"
+            return found if self.along else Conduction(reason=reason)
         return found
 
 
-_TOO_FEW = "potentials travel along too few of the grid's rows"
-
-
 def named_derivation(name: str | None) -> str:
-    """`single` and `bipolar` are the same."""
+    """Check a derivation's name and give its usual spelling: `single` is `bipolar`."""
     known = (AS_RECORDED, "single", *DERIVATIONS)
     chosen = (name or AS_RECORDED).casefold()
     if chosen == "none":
@@ -103,7 +103,7 @@ def _timed_share(found: Conduction) -> float:
 
 
 def _scaled(sleeve: Montage, spacing_mm: float) -> Montage:
-    """A grid whose spacing was not known, as a patch. Its longer side goes along the limb."""
+    """Lay out a grid of unknown spacing as a patch, with its longer side along the limb."""
     widest = max(ring.electrodes for ring in sleeve.ring)
     angles = np.unique(sleeve.angles_deg.round(6))
     step = np.diff(angles).min() if widest > 1 else 1

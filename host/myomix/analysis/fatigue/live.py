@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import stats
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Indices
 from myomix.analysis.conduction.velocity import Conduction
 from myomix.analysis.fatigue.course import is_noise_like, measure, over_channels, patched
-from myomix.analysis.fatigue.hum import tuned_lines
 from myomix.analysis.fatigue.layout import AS_RECORDED, ElectrodeLayout
-from myomix.dsp.bursts import Bursts, activity_in, block_power
+from myomix.dsp.bursts import Bursts, block_power, bursts_in
 from myomix.dsp.filtering import filtered, usable_band
+from myomix.dsp.mains import Hum, find_hum
 from myomix.dsp.spectra import EMG_BAND_HZ
 from myomix.recording import Recording
 
@@ -56,7 +56,8 @@ class Fall:
 
 @dataclass(frozen=True, eq=False)
 class LiveEstimate:
-    """
+    """The median frequency and the conduction velocity so far.
+
     Attributes:
         is_held: the muscle is contracting now, as far as can be told.
         has_rest: rest and effort have both been seen, so that they can be told apart.
@@ -78,11 +79,11 @@ class _Step:
     power: Array
     medians: Array
     velocity: float = np.nan
-    pins: Array | None = None  # channels x samples, for as long as a survey may need them
+    monopolar: Array | None = None  # (n_channels, n_samples), while a survey may need it
 
 
 class LiveFatigue:
-    """Raises InputError if the layout cannot give the derivation."""
+    """Follows fatigue in a stream. Raises InputError if the layout cannot give the derivation."""
 
     def __init__(
         self, fs: float, channels: int, layout: ElectrodeLayout, derivation: str = AS_RECORDED
@@ -95,7 +96,7 @@ class LiveFatigue:
         sample = Recording(np.zeros((1, channels)), fs, name="The device")
         self._derived = len(layout.derive(sample, derivation).channels)
         self._steps: deque[_Step] = deque(maxlen=_KEPT_STEPS)
-        self._hum_hz: tuple[float, ...] = ()
+        self._hum = Hum()
         self._hum_due = self._surveyed = 0
         self._found = Conduction()
         self.reading = LiveEstimate(no_velocity=layout.why_untimed(channels))
@@ -103,7 +104,7 @@ class LiveFatigue:
     def follow(self, read: Callable[[int, int], Array], start: int, stop: int) -> bool:
         """Take in some of what is new, and say whether there was any.
 
-        `read` gives samples x channels, with NaN for what is missing, from `start` to `stop`.
+        `read` gives (n_samples, n_channels), with NaN for what is missing, from `start` to `stop`.
         """
         last = self._steps[-1].stop if self._steps else start
         missed = max(start - last, 0) // self._step
@@ -116,17 +117,16 @@ class LiveFatigue:
             first = max(start, end - self._window - _LEAD_STEPS * self._step)
             self._steps.append(self._measured(read(first, end), end))
             if len(self._steps) > _SURVEY_WINDOWS:
-                self._steps[-1 - _SURVEY_WINDOWS].pins = None
+                self._steps[-1 - _SURVEY_WINDOWS].monopolar = None
         if ends:
             self.reading = self._read()
         return bool(ends)
 
     def _find_hum(self, read: Callable[[int, int], Array], start: int, stop: int) -> None:
-        """A line stays once it is seen, as a contraction hides it."""
+        """Look for hum again. A harmonic stays once it is seen, as a contraction hides it."""
         start = max(start, stop - round(_HUM_S * self._fs))
-        seen = tuned_lines(Recording(read(start, stop), self._fs), "auto", self._band)
-        kept = (old for old in self._hum_hz if all(abs(new / old - 1) > 0.015 for new in seen))
-        self._hum_hz = tuple(sorted({*seen, *kept}))
+        seen, known = find_hum(Recording(read(start, stop), self._fs), band=self._band), self._hum
+        self._hum = seen.joined(known) if seen.true_hz or not known.true_hz else known.joined(seen)
         self._hum_due = stop + min(stop - start, _HUM_EVERY_STEPS * self._step)
 
     def _gap(self, stop: int) -> _Step:
@@ -136,62 +136,66 @@ class LiveFatigue:
     def _measured(self, values: Array, stop: int) -> _Step:
         if len(values) < self._window:
             return self._gap(stop)
-        clean = filtered(Recording(values, self._fs), self._band, self._hum_hz).emg[-self._window :]
-        pins = patched(clean.T)
-        signals = self._layout.derive(Recording(pins.T, self._fs), self._derivation).emg.T
+        clean = filtered(Recording(values, self._fs), self._band, self._hum.lines_hz).emg[
+            -self._window :
+        ]
+        monopolar = patched(clean.T)
+        signals = self._layout.derive(Recording(monopolar.T, self._fs), self._derivation).emg.T
         return _Step(
             stop,
             block_power(Recording(clean[-self._step :], self._fs), self._block),
-            measure(signals, self._fs, self._band, self._hum_hz)["mdf_hz"],
-            self._found.measure(pins, self._fs, self._hum_hz)[0],
-            pins,
+            measure(signals, self._fs, self._band, self._hum.lines_hz)["mdf_hz"],
+            self._found.measure(monopolar, self._fs, self._hum.lines_hz)[0],
+            monopolar,
         )
 
     def _read(self) -> LiveEstimate:
         steps, origin = list(self._steps), self._steps[0].stop - self._step
-        activity = activity_in(np.vstack([step.power for step in steps]), self._block, self._fs)
-        spans = _latest(activity, self._fs) + origin
+        bursts = bursts_in(np.vstack([step.power for step in steps]), self._block, self._fs)
+        spans = _latest(bursts, self._fs) + origin
         stops = np.array([step.stop for step in steps])[:, None]
         inside = (spans[:, 0] <= stops - self._window) & (stops <= spans[:, 1])
         held = [step for step, owners in zip(steps, inside, strict=True) if owners.any()]
         untimed = self._layout.why_untimed(self._channels)
         if not held:
-            return LiveEstimate(has_rest=activity.has_rest, no_velocity=untimed)
+            return LiveEstimate(has_rest=bursts.has_rest, no_velocity=untimed)
         if not untimed:
             self._survey(held, int(spans[0, 0]))
-        used = self._layout.made_of(activity.active, self._derivation)
-        used = used if used.any() else self._layout.made_of(activity.live, self._derivation)
+        used = self._layout.made_of(bursts.active, self._derivation)
+        used = used if used.any() else self._layout.made_of(bursts.live, self._derivation)
         time_s = np.array([step.stop - self._window / 2 for step in held]) / self._fs
         median = _fall(time_s, over_channels(np.array([step.medians[used] for step in held])))
-        if not (activity.has_rest or self._found.runs) and is_noise_like(median.now, self._band):
+        if not (bursts.has_rest or self._found.runs) and is_noise_like(median.now, self._band):
             return LiveEstimate(no_velocity=untimed)
         return LiveEstimate(
             median,
             _fall(time_s, np.array([step.velocity for step in held])),
             held[-1] is steps[-1],
-            activity.has_rest,
+            bursts.has_rest,
             untimed or self._found.reason,
         )
 
     def _survey(self, held: list[_Step], start: int) -> None:
-        """The electrodes to time are chosen once for each start, so that the course has no step."""
-        pins = [step.pins for step in held[-_SURVEY_WINDOWS:] if step.pins is not None]
+        """Choose the electrodes to time, once for each start, so that the course has no step."""
+        monopolar = [
+            step.monopolar for step in held[-_SURVEY_WINDOWS:] if step.monopolar is not None
+        ]
         is_new = self._surveyed < start + self._window
         has_waited = held[-1].stop - self._surveyed >= _SURVEY_AGAIN_STEPS * self._step
         is_due = is_new or (has_waited and not self._found.runs)
-        if not (is_due and pins) or len(held) < _SURVEY_WINDOWS:
+        if not (is_due and monopolar) or len(held) < _SURVEY_WINDOWS:
             return
-        self._found = self._layout.conduction(np.stack(pins), self._fs, self._hum_hz)
+        self._found = self._layout.conduction(np.stack(monopolar), self._fs, self._hum.lines_hz)
         self._surveyed = held[-1].stop
         for step in held:
             step.velocity = np.nan
-            if step.pins is not None:
-                step.velocity = self._found.measure(step.pins, self._fs, self._hum_hz)[0]
+            if step.monopolar is not None:
+                step.velocity = self._found.measure(step.monopolar, self._fs, self._hum.lines_hz)[0]
 
 
-def _latest(activity: Bursts, fs: float) -> np.typing.NDArray[np.int64]:
-    """Rows of start and stop: the contractions since the last long rest."""
-    spans = np.array(activity.spans, np.int64).reshape(-1, 2)
+def _latest(bursts: Bursts, fs: float) -> Indices:
+    """Give the contractions since the last long rest, as rows of (start, stop) in samples."""
+    spans = np.array(bursts.spans, np.int64).reshape(-1, 2)
     rests = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > FRESH_AFTER_S * fs)
     return spans[rests.max(initial=-1) + 1 :]
 

@@ -1,42 +1,39 @@
 """Fatigue in a recording: how its spectrum and conduction velocity fall. See docs/fatigue.md."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from myomix._base import units
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Indices, Mask
+from myomix._base.spelling import option
 from myomix.analysis.conduction.matching import matched
 from myomix.analysis.conduction.velocity import MOST_SEGMENTS, Conduction
 from myomix.analysis.fatigue.caveats import checked, warn_of_clipping
-from myomix.analysis.fatigue.course import (
-    PER_CHANNEL,
-    TimeCourse,
-    mean_of_known,
-    measure,
-    over_channels,
-    patched,
-)
+from myomix.analysis.fatigue.course import PER_CHANNEL, TimeCourse, measure, over_channels, patched
 from myomix.analysis.fatigue.held_force import HeldForce, held_force, zeroed
-from myomix.analysis.fatigue.hum import less_hum, tuned_lines
+from myomix.analysis.fatigue.hum import without_residue
 from myomix.analysis.fatigue.layout import ElectrodeLayout, named_derivation
 from myomix.analysis.fatigue.result import MEASURES, Contraction, Fatigue, FatigueSettings
 from myomix.analysis.fatigue.trends import Trend, trend
-from myomix.dsp.bursts import BLOCK_S, SHORTEST_S, Bursts, activity_in, block_power
-from myomix.dsp.filtering import filtered, usable_band
+from myomix.dsp.bursts import SHORTEST_S, Bursts, find_bursts
+from myomix.dsp.filtering import filtered, mains_lines, usable_band
 from myomix.dsp.mains import Mains
-from myomix.dsp.spectra import EMG_BAND_HZ, BandHz
+from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, mean_of_known
 from myomix.dsp.windowing import Windows, in_samples
 from myomix.errors import InputError, warn
+from myomix.formats.arguments import RecordingLike, as_recording
+from myomix.formats.auxiliary import force_of
 from myomix.formats.derivation import combined
 from myomix.recording import ArraySource, Recording
 
-WINDOW_S, STEP_S, EXCERPT_S = 1.0, 0.25, 5.0
-
 _Span = tuple[int, int]
 
+WINDOW_S, STEP_S, EXCERPT_S = 1.0, 0.25, 5.0
 _MOST_VALUES_KEPT = 1 << 25
 _VALUES_PER_READ = 1 << 22
 _SHORTEST_WINDOW_S = 0.1
@@ -46,7 +43,7 @@ _FEWEST_BURSTS = 3
 
 
 def fatigue(
-    recording: Recording,
+    recording: RecordingLike,
     *,
     spacing_mm: float | None = None,
     derive: str | None = None,
@@ -56,12 +53,12 @@ def fatigue(
     mains: Mains = "auto",
     start_s: float | None = None,
     end_s: float | None = None,
-    force: Recording | ArrayLike | None = None,
+    force: Recording | ArrayLike | None = "auto",
     lever_m: float | None = None,
-    match: Recording | None = None,
+    match: RecordingLike | None = None,
     skew_us: float = 0,
 ) -> Fatigue:
-    """Find the contractions, and follow frequency, amplitude and velocity through them.
+    """Find the contractions, and follow frequency, amplitude and velocity. Raises InputError.
 
     Args:
         spacing_mm: between electrodes. With no montage, the channels are a line in their order.
@@ -69,72 +66,62 @@ def fatigue(
             `single`, `double` or `laplacian`. The velocity has its own.
         window_s: by default 1 s, or less if the contractions are shorter.
         start_s, end_s: the contraction, in place of those that would be found.
-        force: a value for each sample, or auxiliary inputs, of which the likeliest is taken.
+        force: "auto" for the file's own, a signal's name, a value for each sample, auxiliary
+            inputs of which the likeliest is taken, or None for no force.
         lever_m: from the joint to the force, which must then be in newtons.
         match: a recording of one test signal on all inputs, by which the channels are evened out.
         skew_us: how long after the channel before it each one is sampled.
-
-    Raises InputError.
     """
+    recording, test = as_recording(recording), None if match is None else as_recording(match)
     fs, derivation = recording.fs, named_derivation(derive)
     band = usable_band(band_hz, fs)
     layout = ElectrodeLayout.of(recording.montage, len(recording.channels), spacing_mm)
     layout.derive(recording, derivation)  # Refuse before the work.
     step = min(in_samples("step", step_s, fs, 1), max(recording.samples, 1))
     chosen = _chosen_span(recording, start_s, end_s)
-    hum_hz = tuned_lines(recording, mains, band)
-    clean = _kept(matched(filtered(recording, band, hum_hz), match, skew_us))
-    block = max(1, round(BLOCK_S * fs))
-    power = block_power(clean, block)
-    activity = activity_in(power, block, fs)
-    if hum_hz:
-        activity = less_hum(activity, recording, power, band)
-    pulls, force_unit = _force(force, recording, activity, lever_m)
-    spans = [chosen] if chosen and activity.live.any() else list(activity.spans)
-    held = [None if pulls is None else held_force(pulls, span, fs) for span in spans]
-    if not chosen:
-        spans = [_steady(span, each) for span, each in zip(spans, held, strict=True)]
+    hum_hz = mains_lines(recording, mains, band)
+    clean = _kept(matched(filtered(recording, band, hum_hz), test, skew_us))
+    bursts = without_residue(find_bursts(clean), recording, band) if hum_hz else find_bursts(clean)
+    load, force_unit = _force(force, recording, bursts, lever_m)
+    spans, held = _spans(bursts, chosen, load, fs)
     windows, owners = _windows(spans, window_s, step, fs)
     settings = FatigueSettings(derivation, windows.length / fs, step / fs, band, hum_hz, lever_m)
     hold = _the_hold(spans, fs)
     warn_of_clipping(recording, windows.starts)
 
-    pins = _without(clean, ~activity.live)
-    signals = layout.derive(pins, derivation)
+    monopolar = _without(clean, ~bursts.live)
+    signals = layout.derive(monopolar, derivation)
     surveyed = windows.starts if hold is None else windows.starts[owners == hold]
-    found = _conduction(pins, layout, replace(windows, starts=surveyed), hum_hz)
+    found = _conduction(monopolar, layout, replace(windows, starts=surveyed), hum_hz)
     channels = _measures(signals, windows, settings)
-    used = _used(channels, layout, activity, derivation)
+    used = _used(channels, layout, bursts, derivation)
     means = {name: over_channels(values[:, used]) for name, values in channels.items()}
-    means |= _velocities(pins, found, windows, hum_hz) | {"force": _pulls(pulls, windows)}
+    means |= _velocities(monopolar, found, windows, hum_hz) | {"force": _mean_force(load, windows)}
     course = TimeCourse(windows.time_s, owners, channels, means)
-    contractions = tuple(
-        _contraction(course, index, (span[0] / fs, span[1] / fs), settings, held[index])
-        for index, span in enumerate(spans)
-    )
+    contractions = tuple(_contractions(course, np.divide(spans, fs).tolist(), held, settings))
+    trends = _across(contractions, course, settings) if hold is None else contractions[hold].trends
     excerpt, excerpt_s = _excerpt(signals, course, used, spans, hold)
+    envelope = np.sqrt(mean_of_known(bursts.power[:, bursts.active]))
     result = Fatigue(
         name=recording.name,
         unit=recording.unit,
         fs=fs,
         settings=settings,
         channels=signals.channels,
-        used=tuple(name for name, is_used in zip(signals.channels, used, strict=True) if is_used),
+        used=tuple(compress(signals.channels, used)),
         electrodes=recording.channels,
         course=course,
         contractions=contractions,
         hold=None if hold is None else contractions[hold],
-        trends=_across(contractions, course, settings)
-        if hold is None
-        else contractions[hold].trends,
+        trends=trends,
         conduction=found,
         force_unit=force_unit,
         excerpt=excerpt,
         excerpt_s=excerpt_s,
-        envelope=Recording(np.sqrt(mean_of_known(power[:, activity.active], 1)), fs / block),
-        has_rest=activity.has_rest,
+        envelope=Recording(envelope, fs / bursts.block),
+        has_rest=bursts.has_rest,
     )
-    return checked(result, activity, band_hz, is_chosen=chosen is not None)
+    return checked(result, bursts, band_hz, is_chosen=chosen is not None)
 
 
 def _chosen_span(recording: Recording, start_s: float | None, end_s: float | None) -> _Span | None:
@@ -156,7 +143,7 @@ def _chosen_span(recording: Recording, start_s: float | None, end_s: float | Non
 
 
 def _kept(clean: Recording) -> Recording:
-    """Filtered once and for all, if it fits in memory with ease."""
+    """Filter the recording once and keep it, if it fits in memory with ease."""
     if math.prod(clean.source.shape) > _MOST_VALUES_KEPT:
         return clean
     values, rows = np.empty(clean.source.shape), _VALUES_PER_READ // len(clean.channels)
@@ -165,8 +152,8 @@ def _kept(clean: Recording) -> Recording:
     return replace(clean, source=ArraySource(values))
 
 
-def _without(clean: Recording, dead: NDArray[np.bool_]) -> Recording:
-    """A dead channel is missing, so that no differential is made of it."""
+def _without(clean: Recording, dead: Mask) -> Recording:
+    """Make the `dead` channels missing, so that no differential is made of them."""
     if not dead.any():
         return clean
     rows = [{index: np.nan if is_dead else 1.0} for index, is_dead in enumerate(dead)]
@@ -174,14 +161,14 @@ def _without(clean: Recording, dead: NDArray[np.bool_]) -> Recording:
 
 
 def _force(
-    force: Recording | ArrayLike | None,
-    recording: Recording,
-    activity: Bursts,
-    lever_m: float | None,
+    force: Recording | ArrayLike | None, recording: Recording, bursts: Bursts, lever_m: float | None
 ) -> tuple[Array | None, str]:
+    """Choose the force that rises most with the EMG, zeroed at rest, and give it with its unit."""
     if lever_m is not None and not 0 < lever_m <= 2:
         raise InputError(f"A lever of {lever_m:g} m cannot be used. Give it in metres, up to 2.")
-    pulls, unit = None, ""
+    load, unit = None, ""
+    if isinstance(force, str):
+        force = force_of(recording, force)
     if force is not None:
         given = force if isinstance(force, Recording) else Recording(force, recording.fs, unit="")
         if given.samples != recording.samples:
@@ -190,27 +177,36 @@ def _force(
                 f"{recording.samples}. Give one force for each sample."
             )
         inputs = (
-            zeroed(each, activity.spans if activity.has_rest else ((0, len(each)),))
+            zeroed(each, bursts.spans if bursts.has_rest else ((0, len(each)),))
             for each in given.emg.T
         )
-        pulls = max((each for each, follows in inputs if follows), key=np.nanstd, default=None)
+        load = max((each for each, follows in inputs if follows), key=np.nanstd, default=None)
         unit = "" if given.unit == "count" else given.unit
-        if pulls is None:
+        if load is None:
             warn(f"The force of {recording.name} does not rise with its EMG, so it is not used.")
-    if lever_m and (pulls is None or unit not in ("", "N")):
-        has = "none" if pulls is None else f"it in {unit}"
-        remedy = "calibrate the sensor with `myomix sensors`, or " * bool(units.volts(unit))
+    if lever_m and (load is None or unit not in ("", "N")):
+        has = "none" if load is None else f"it in {unit}"
+        remedy = "Calibrate the sensor with `myomix sensors`, or leave"
         raise InputError(
             f"A torque needs a force in newtons, and {recording.name} has {has}. "
-            f"{(remedy + 'leave out --lever-m').capitalize()}."
+            f"{remedy if units.volts(unit) else 'Leave'} out {option('lever_m')}."
         )
-    return pulls, unit
+    return load, unit
 
 
-def _steady(span: _Span, held: HeldForce | None) -> _Span:
-    """Frequency and velocity change with effort too, so ramps are left out of a steady hold."""
-    is_steady = held and 2 * (held.stop - held.start) > span[1] - span[0] and held.in_band > 0.5
-    return (held.start, held.stop) if held and is_steady else span
+def _spans(
+    bursts: Bursts, chosen: _Span | None, load: Array | None, fs: float
+) -> tuple[list[_Span], list[HeldForce | None]]:
+    """Give the stretches to measure, and the force held in each.
+
+    Frequency and velocity change with effort too, so the ramps of a steady hold are cut off.
+    """
+    spans = [chosen] if chosen and bursts.live.any() else list(bursts.spans)
+    forces = [None if load is None else held_force(load, span, fs) for span in spans]
+    for index, ((start, stop), held) in enumerate(zip(spans, forces, strict=True)):
+        if held and not chosen and 2 * (held.stop - held.start) > stop - start:
+            spans[index] = (held.start, held.stop) if held.in_band > 0.5 else (start, stop)
+    return spans, forces
 
 
 def _the_hold(spans: list[_Span], fs: float) -> int | None:
@@ -225,8 +221,8 @@ def _the_hold(spans: list[_Span], fs: float) -> int | None:
 
 def _windows(
     spans: list[_Span], window_s: float | None, step: int, fs: float
-) -> tuple[Windows, NDArray[np.int64]]:
-    """Each lies within a contraction, and each contraction's are centred in it."""
+) -> tuple[Windows, Indices]:
+    """Lay windows centred in each contraction, and give the contraction that each lies in."""
     lengths = [stop - start for start, stop in spans] or [round(WINDOW_S * fs)]
     if window_s is None:
         least = max(lengths) if _the_hold(spans, fs) is not None else np.median(lengths) / 2
@@ -249,15 +245,15 @@ def _windows(
 
 
 def _conduction(
-    pins: Recording, layout: ElectrodeLayout, windows: Windows, hum_hz: tuple[float, ...]
+    monopolar: Recording, layout: ElectrodeLayout, windows: Windows, hum_hz: tuple[float, ...]
 ) -> Conduction:
     if not len(windows):
         return Conduction(reason="there is no contraction")
-    if reason := layout.why_untimed(len(pins.channels)):
+    if reason := layout.why_untimed(len(monopolar.channels)):
         return Conduction(reason=reason)
     picks = np.unique(np.linspace(0, len(windows) - 1, MOST_SEGMENTS).astype(int))
-    batches = map(patched, replace(windows, starts=windows.starts[picks]).batches(pins))
-    return layout.conduction(np.concatenate(list(batches), 1).swapaxes(0, 1), pins.fs, hum_hz)
+    batches = map(patched, replace(windows, starts=windows.starts[picks]).batches(monopolar))
+    return layout.conduction(np.concatenate(list(batches), 1).swapaxes(0, 1), monopolar.fs, hum_hz)
 
 
 def _measures(signals: Recording, windows: Windows, settings: FatigueSettings) -> dict[str, Array]:
@@ -270,52 +266,52 @@ def _measures(signals: Recording, windows: Windows, settings: FatigueSettings) -
 
 
 def _used(
-    channels: dict[str, Array], layout: ElectrodeLayout, activity: Bursts, derivation: str
-) -> NDArray[np.bool_]:
-    """The channels that have values, and are made of active electrodes if any is."""
+    channels: dict[str, Array], layout: ElectrodeLayout, bursts: Bursts, derivation: str
+) -> Mask:
+    """Mark the channels that have values, and are made of active electrodes if any is."""
     known = np.asarray(np.isfinite(channels["mdf_hz"]).any(axis=0))
-    active = known & layout.made_of(activity.active, derivation)
+    active = known & layout.made_of(bursts.active, derivation)
     return np.asarray(active if active.any() else known)
 
 
 def _velocities(
-    pins: Recording, found: Conduction, windows: Windows, hum_hz: tuple[float, ...]
+    monopolar: Recording, found: Conduction, windows: Windows, hum_hz: tuple[float, ...]
 ) -> dict[str, Array]:
     rows = np.full((len(windows), 2), np.nan)
     if found.runs:
-        batches = map(patched, windows.batches(pins))
+        batches = map(patched, windows.batches(monopolar))
         each = (window for batch in batches for window in batch.swapaxes(0, 1))
-        rows[:] = [found.measure(window, pins.fs, hum_hz) for window in each]
+        rows[:] = [found.measure(window, monopolar.fs, hum_hz) for window in each]
     return {"cv_m_s": rows[:, 0], "cv_correlation": rows[:, 1]}
 
 
-def _pulls(pulls: Array | None, windows: Windows) -> Array:
-    if pulls is None:
+def _mean_force(load: Array | None, windows: Windows) -> Array:
+    if load is None:
         return np.full(len(windows), np.nan)
-    return np.array([mean_of_known(pulls[at : at + windows.length], 0) for at in windows.starts])
+    return np.array([mean_of_known(load[at : at + windows.length], 0) for at in windows.starts])
 
 
-def _contraction(
+def _contractions(
     course: TimeCourse,
-    index: int,
-    span_s: tuple[float, float],
+    spans_s: list[tuple[float, float]],
+    forces: list[HeldForce | None],
     settings: FatigueSettings,
-    held: HeldForce | None,
-) -> Contraction:
-    own = slice(*np.searchsorted(course.contraction, [index, index + 1]))
-    power = course.means["rms"][own] ** 2  # A burst's faint edges count for little.
-    values, trends = {}, {}
-    for name in MEASURES:
-        series = course.means[name][own]
-        values[name] = float(mean_of_known(series, 0, 1.0 if name in ("rms", "arv") else power))
-        trends[name] = trend(course.time_s[own], series, span_s, settings.window_s)
-    return Contraction(*span_s, values, trends, held)
+) -> Iterator[Contraction]:
+    for index, (span_s, held) in enumerate(zip(spans_s, forces, strict=True)):
+        own = slice(*np.searchsorted(course.contraction, [index, index + 1]))
+        power = course.means["rms"][own] ** 2  # A burst's faint edges count for little.
+        values, trends = {}, {}
+        for name in MEASURES:
+            series = course.means[name][own]
+            values[name] = float(mean_of_known(series, 0, 1.0 if name in ("rms", "arv") else power))
+            trends[name] = trend(course.time_s[own], series, span_s, settings.window_s)
+        yield Contraction(*span_s, values, trends, held)
 
 
 def _across(
     bursts: tuple[Contraction, ...], course: TimeCourse, settings: FatigueSettings
 ) -> dict[str, Trend]:
-    """One point for each burst. Two contractions run from the start of one to the other's end."""
+    """Fit trends with a point for each burst, or through all windows if the bursts are too few."""
     bursts = tuple(burst for burst in bursts if np.isfinite(burst.values["rms"]))
     if not bursts:
         return dict.fromkeys(MEASURES, Trend())
@@ -347,11 +343,11 @@ def _across(
 def _excerpt(
     signals: Recording,
     course: TimeCourse,
-    used: NDArray[np.bool_],
+    used: Mask,
     spans: list[_Span],
     hold: int | None,
 ) -> tuple[Recording | None, float]:
-    """From the middle of the hold or of the middle burst, on a channel of middling strength."""
+    """Cut a few seconds of a middling channel from the hold or the middle burst, with its start."""
     if not used.any():
         return None, np.nan
     candidates = np.flatnonzero(used)

@@ -1,17 +1,19 @@
 """What `myomix.fatigue` returns. docs/fatigue.md explains each key and column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from myomix._base.arrays import Array
+from myomix._base.result import Result
 from myomix._base.tidy import Columns, plain
 from myomix.analysis.conduction.velocity import DERIVATIONS, Conduction
-from myomix.analysis.fatigue.course import TimeCourse, mean_of_known
+from myomix.analysis.fatigue.course import TimeCourse
 from myomix.analysis.fatigue.held_force import HeldForce
 from myomix.analysis.fatigue.trends import Trend
-from myomix.dsp.spectra import BandHz
+from myomix.dsp.spectra import BandHz, mean_of_known
+from myomix.errors import number_of
 from myomix.recording import Recording
 
 MEASURES = ("mdf_hz", "mnf_hz", "rms", "arv", "cv_m_s")
@@ -20,7 +22,8 @@ FALLING = ("cv_m_s", "mnf_hz", "mdf_hz")  # in the order in which their phases a
 
 @dataclass(frozen=True, eq=False)
 class Contraction:
-    """
+    """One contraction, and how each measure ran within it.
+
     Attributes:
         start_s, end_s: where there is a steady force, of the stretch for which it was held.
         values, trends: by measure. A value is a mean over the contraction.
@@ -29,7 +32,7 @@ class Contraction:
     start_s: float
     end_s: float
     values: dict[str, float]
-    trends: dict[str, Trend]
+    trends: dict[str, Trend] = field(repr=False)
     force: HeldForce | None
 
 
@@ -43,9 +46,10 @@ class FatigueSettings:
     lever_m: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class Fatigue:
-    """
+@dataclass(frozen=True, eq=False, repr=False)
+class Fatigue(Result):
+    """How frequency, amplitude and conduction velocity ran through a recording.
+
     Attributes:
         channels: of the spatial filter; `used` are those that are averaged.
         electrodes: the recording's own channels, which `conduction` counts.
@@ -75,7 +79,7 @@ class Fatigue:
 
     @property
     def cv_m_s(self) -> float:
-        """The median of the windows, or NaN."""
+        """The median of the windows' conduction velocities, or NaN."""
         speeds = self.of_interest(self.course.means["cv_m_s"])
         known = speeds[np.isfinite(speeds)]
         if 4 * len(known) > len(speeds):
@@ -88,7 +92,7 @@ class Fatigue:
         return next((name for name in FALLING if self.trends[name].phases), None)
 
     def of_interest(self, values: Array) -> Array:
-        """The hold's part of a value for each window, or all of it for bursts."""
+        """Keep the hold's part of `values`, which has one for each window; for bursts, all."""
         if self.hold is None:
             return values
         return np.asarray(values[self.course.contraction == self.contractions.index(self.hold)])
@@ -111,7 +115,6 @@ class Fatigue:
         }
 
     def summary(self) -> dict[str, Any]:
-        """In the types that JSON has, with None for what cannot be had."""
         trends, leading = self.trends, self.phases_of
         phases = trends[leading].phases if leading else None
         ends: dict[str, float] = {}
@@ -140,6 +143,10 @@ class Fatigue:
             }
         )
         return summary
+
+    def _headline(self) -> str:
+        contractions = number_of(len(self.contractions), "contraction")
+        return f"{contractions} on {number_of(len(self.used), 'channel')} of {self.name}"
 
     def _force(self, contraction: Contraction) -> dict[str, Any] | None:
         held, lever_m = contraction.force, self.settings.lever_m

@@ -1,6 +1,6 @@
 """The course of a measure over a hold: a line, a quintic, and the three phases if it has them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -35,7 +35,7 @@ class Phases:
     values: tuple[float, ...]
 
     def summary(self) -> dict[str, float]:
-        """Each fall is a percentage of the starting value, and each share one of the hold."""
+        """Give each fall in % of the starting value, and each share in % of the hold."""
         falls = -100 * np.diff(self.values) / self.values[0]
         shares = 100 * np.diff(self.times_s) / np.ptp(self.times_s)
         found = {"plateau_start_s": self.times_s[1], "plateau_end_s": self.times_s[2]}
@@ -46,7 +46,7 @@ class Phases:
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """What there are too few points for is NaN or None.
+    """The course of one measure. What there are too few points for is NaN or None.
 
     Attributes:
         start, end: of the simplest course that the points support, and that goes one way.
@@ -61,21 +61,21 @@ class Trend:
     slope: float = np.nan
     slope_error: float = np.nan
     slope_p: float = np.nan
-    line: Polynomial | None = None
+    line: Polynomial | None = field(default=None, repr=False)
     line_r2: float = np.nan
-    quintic: Polynomial | None = None
+    quintic: Polynomial | None = field(default=None, repr=False)
     quintic_r2: float = np.nan
     phases: Phases | None = None
     no_phases: str = "too few points"
 
     @property
     def change_percent(self) -> float:
-        """From start to end, as a percentage of the start."""
+        """The change from start to end, as a percentage of the start."""
         return float(100 * ratio(np.array(self.end - self.start), np.array(self.start)))
 
 
 def trend(time_s: Array, values: Array, span_s: tuple[float, float], apart_s: float) -> Trend:
-    """Points less than `apart_s` apart share samples, so they are averaged before any test."""
+    """Fit a trend. Points less than `apart_s` apart share samples, so they are averaged first."""
     known = np.isfinite(values)
     time_s, values = time_s[known], values[known]
     if not len(values):
@@ -115,13 +115,13 @@ def trend(time_s: Array, values: Array, span_s: tuple[float, float], apart_s: fl
 
 
 def _goes_one_way(fit: Polynomial) -> bool:
-    """A curve that swings back is following the wander, and its ends are not to be trusted."""
+    """Tell a curve that goes one way from one that follows wander, whose ends mislead."""
     steps = np.diff(fit.linspace()[1])
     return fit.degree() == 1 or bool(np.abs(steps).sum() <= _MOST_SWING * abs(steps.sum()))
 
 
 def _without_outliers(values: Array) -> Array:
-    """A window with a knock in it gives way to the median of those around it."""
+    """Replace outliers, such as a window with a knock, by the running median (a Hampel filter)."""
     if len(values) <= _NEIGHBOURS:
         return values
     usual, half = ndimage.median_filter(values, _NEIGHBOURS), _NEIGHBOURS // 2
@@ -143,7 +143,7 @@ def _independent(time_s: Array, values: Array, apart_s: float) -> tuple[Array, A
 
 
 def _noise(residuals: Array, terms: int, values: Array) -> float:
-    """The variance that independent points would need to wander as these do."""
+    """Estimate the residuals' variance, inflated for their autocorrelation at lag 1."""
     total, count = float(residuals @ residuals), len(residuals)
     least = (_ROUNDING * float(np.abs(values).max())) ** 2 or np.finfo(float).tiny
     if total <= least:
@@ -160,7 +160,7 @@ def _explained(values: Array, fitted: Array) -> float:
 
 
 def _hats(shares: Array, knots: Array) -> Array:
-    """Pairs of knots x points x 4: the weights of the start, the two bends and the end."""
+    """Give the linear splines of the start, two bends and end, as (n_knot_pairs, n_points, 4)."""
     first, second = knots[:, :1], knots[:, 1:]
     ramps = [
         np.ones((len(knots), len(shares))),

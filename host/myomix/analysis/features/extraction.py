@@ -9,12 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base.arrays import Array
-from myomix._base.tidy import Columns, plain
+from myomix._base.result import Result
+from myomix._base.tidy import Columns, columns_of, plain
 from myomix.analysis.features.feature_set import NAMES, FeatureSet, Threshold
+from myomix.dsp.filtering import filtered
 from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, ratio
 from myomix.dsp.windowing import Windows
-from myomix.recording import Recording
+from myomix.errors import number_of
+from myomix.formats.arguments import RecordingLike, as_recording
+from myomix.recording import Recording, respelt
 
 _COURSE_POINTS = 1000
 
@@ -26,20 +30,17 @@ class Extraction:
     recording: Recording
     chosen: FeatureSet
     windows: Windows
-    step: int
 
-    @staticmethod
-    def of(
-        recording: Recording, chosen: FeatureSet, window_s: float, step_s: float | None
-    ) -> "Extraction":
-        windows = Windows.sliding(recording, window_s, step_s)
-        step = int(windows.starts[1]) if len(windows) > 1 else windows.length
-        return Extraction(recording, chosen, windows, step)
+    @property
+    def step(self) -> int:
+        return int(self.windows.starts[1]) if len(self.windows) > 1 else self.windows.length
 
     def parts(self) -> Iterator["Features"]:
-        joined = self.windows.hold_a_join(self.recording)
-        for which, values, _ in self.windows.stretches(self.chosen.prepared(self.recording)):
-            found = self.chosen.measure(values, self.windows.length, self.step)
+        recording, chosen = self.recording, self.chosen
+        joined = self.windows.hold_a_join(recording)
+        clean = recording if chosen.raw else filtered(recording, chosen.band_hz, chosen.lines_hz)
+        for which, values, _ in self.windows.stretches(clean):
+            found = chosen.measure(values, self.windows.length, self.step)
             found[..., joined[which]] = np.nan
             yield Features(self, which, found)
 
@@ -49,7 +50,7 @@ class Extraction:
         starts, fs = self.windows.starts, self.recording.fs
         names, repetitions = np.full((2, len(starts)), None, object)
         seen: dict[str, int] = {}
-        for cue in self.recording.cues:
+        for cue in respelt(self.recording.cues):
             bounds = round(cue.onset_s * fs), round(cue.end_s * fs) - self.windows.length + 1
             inside = slice(*np.searchsorted(starts, bounds))
             names[inside] = [
@@ -59,13 +60,13 @@ class Extraction:
         return names, repetitions
 
 
-@dataclass(frozen=True, eq=False)
-class Features:
-    """`features["rms"]` is an array of windows x channels, with NaN where there is no value."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Features(Result):
+    """Features by name: `features["rms"]` is (n_windows, n_channels), NaN where there is none."""
 
     _extraction: Extraction
     _which: slice
-    _values: Array  # columns x channels x windows
+    _values: Array  # (n_columns, n_channels, n_windows)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -77,7 +78,7 @@ class Features:
 
     @property
     def time_s(self) -> Array:
-        """The middle of each window."""
+        """The middle of each window, in seconds."""
         windows = self._extraction.windows
         return Windows(windows.starts[self._which], windows.length, windows.fs).time_s
 
@@ -109,12 +110,12 @@ class Features:
         digest.add(self)
         return digest.summary()
 
-    def __repr__(self) -> str:
+    def _headline(self) -> str:
         _, channels, windows = self._values.shape
-        return f"<Features {', '.join(self.names)}: {windows} windows x {channels} channels>"
+        return f"{', '.join(self.names)} in {windows} windows x {channels} channels"
 
 
-class Digest:
+class Digest(Result):
     """What is kept of features as their parts pass: means, scatter and a course in time."""
 
     def __init__(self, extraction: Extraction) -> None:
@@ -125,7 +126,7 @@ class Digest:
         self._sums, self._counts = np.zeros((2, *shape, points))
         self._squares = np.zeros(shape)
 
-    def add(self, part: Features) -> Features:
+    def add(self, part: Features) -> None:
         points = np.arange(part._which.start, part._which.stop) // self.windows_per_point
         points, edges = np.unique(points, return_index=True)
         present = ~np.isnan(part._values)
@@ -133,12 +134,20 @@ class Digest:
         self._sums[..., points] += np.add.reduceat(values, edges, axis=2)
         self._counts[..., points] += np.add.reduceat(present, edges, axis=2, dtype=np.float64)
         self._squares += np.vecdot(values, values)
-        return part
 
     @property
     def course(self) -> Array:
-        """Columns x channels x points in time."""
+        """The means over time, with shape (n_columns, n_channels, n_points)."""
         return ratio(self._sums, self._counts)
+
+    @property
+    def table(self) -> Columns:
+        """Each channel's means. The rows of the windows are in the parts' own tables."""
+        channels = self.summary()["channels"]
+        return columns_of([{"channel": each["name"], **each["mean"]} for each in channels])
+
+    def _headline(self) -> str:
+        return f"means of {number_of(len(self.extraction.windows), 'window')}"
 
     def summary(self) -> dict[str, Any]:
         extraction, counts = self.extraction, self._counts.sum(axis=2)
@@ -164,7 +173,7 @@ class Digest:
 
 
 def features(
-    recording: Recording,
+    recording: RecordingLike,
     features: str | Iterable[str] = NAMES,
     *,
     window_s: float = 0.25,
@@ -188,18 +197,11 @@ def features(
         threshold: the least step that zc and ssc count, in the recording's unit or as "10 uV".
         wamp_threshold: the same for wamp. By default 10 uV, or the median step in other units.
     """
+    recording = as_recording(recording)
     chosen = FeatureSet.chosen(
-        recording,
-        features,
-        band_hz=band_hz,
-        mains=mains,
-        raw=raw,
-        taper=taper,
-        threshold=threshold,
-        wamp_threshold=wamp_threshold,
-        ar_order=ar_order,
+        recording, features, band_hz, mains, taper, threshold, wamp_threshold, ar_order, raw=raw
     )
-    extraction = Extraction.of(recording, chosen, window_s, step_s)
+    extraction = Extraction(recording, chosen, Windows.sliding(recording, window_s, step_s))
     count = len(extraction.windows)
     values = np.empty((len(chosen.columns), len(recording.channels), count))
     for part in extraction.parts():

@@ -11,6 +11,7 @@ import numpy as np
 
 from myomix._base import units
 from myomix._base.arrays import Array
+from myomix._base.spelling import option
 from myomix.analysis.features.time_domain import Waveform
 from myomix.dsp.filtering import filtered, mains_lines, usable_band
 from myomix.dsp.mains import Mains
@@ -50,13 +51,13 @@ _SPECTRUM_VALUES_IN_CACHE = 1 << 15
 
 @dataclass(frozen=True)
 class FeatureSet:
-    """Thresholds are in `unit`. With `raw`, the band bounds the spectrum and filters nothing."""
+    """Features to take, with thresholds in `unit`. With `raw`, the band only bounds spectra."""
 
     names: tuple[str, ...]
     fs: float
     unit: str
     band_hz: BandHz
-    lines_hz: tuple[int, ...]
+    lines_hz: tuple[float, ...]
     raw: bool
     taper: Taper
     threshold: float
@@ -67,14 +68,13 @@ class FeatureSet:
     def chosen(
         recording: Recording,
         names: str | Iterable[str],
-        *,
         band_hz: BandHz,
         mains: Mains,
-        raw: bool,
         taper: Taper,
         threshold: Threshold,
         wamp_threshold: Threshold | None,
         ar_order: int,
+        raw: bool = False,
     ) -> "FeatureSet":
         """Check the user's choices, and settle what they left to the recording."""
         known, fs = _known(names), recording.fs
@@ -118,11 +118,8 @@ class FeatureSet:
             "wamp_threshold": self.wamp_threshold if "wamp" in self.names else None,
         }
 
-    def prepared(self, recording: Recording) -> Recording:
-        return recording if self.raw else filtered(recording, self.band_hz, self.lines_hz)
-
     def measure(self, values: Array, length: int, step: int) -> Array:
-        """Columns x channels x windows, from channels x samples. NaN where a window has a gap."""
+        """Turn (n_channels, n_samples) into (n_columns, n_channels, n_windows), NaN at a gap."""
         if "ar" in self.names and length < 2 * self.ar_order:
             raise InputError(
                 f"A window of {length} samples is too short for {self.ar_order} AR coefficients. "
@@ -206,13 +203,14 @@ def _in_unit(threshold: Threshold, recording: Recording) -> float:
     if factor is None:
         raise InputError(
             f"A threshold in {unit:.20} cannot be turned into {recording.unit}, the unit of "
-            f"{recording.name}. Give the number alone, or state the recording's unit with --unit."
+            f"{recording.name}. Give the number alone, or state the recording's unit with "
+            f"{option('unit')}."
         )
     return float(f"{float(parts[1]) * factor:.15g}")  # or 0.005 mV would be more than 5 uV
 
 
 def _usual_step(recording: Recording) -> float:
-    """The median step from one sample to the next, to two digits, in moments spread throughout."""
+    """Find the median step between samples, to two digits, from stretches spread throughout."""
     length = min(recording.samples, 256)
     starts = np.unique(np.linspace(0, recording.samples - length, 16).astype(int))
     steps = np.abs(np.diff([recording.source.read(at, at + length) for at in starts], axis=1))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Mask
 from myomix.dsp.spectra import ratio
 
 # Of a window's energy. A smaller prediction error is lost in the rounding of its correlations.
@@ -19,7 +19,7 @@ _LEAST_ERROR = 1e-6
 
 
 class Waveform:
-    """Rows of samples, cut into windows of `length` every `step`. Results are rows x windows."""
+    """Signals cut into windows of `length` every `step`. Results are (n_signals, n_windows)."""
 
     def __init__(self, values: Array, length: int, step: int) -> None:
         self._values, self._length, self._step = values, length, step
@@ -27,10 +27,10 @@ class Waveform:
 
     @property
     def windows(self) -> Array:
-        """A view of rows x windows x samples."""
+        """A view of the windows, with shape (n_signals, n_windows, length)."""
         return _cut(self._values, self._count, self._length, self._step)
 
-    def has_gap(self) -> NDArray[np.bool_]:
+    def has_gap(self) -> Mask:
         return np.isnan(self._sum(self._values))
 
     def rms(self) -> Array:
@@ -57,7 +57,7 @@ class Waveform:
         return self._sum(turns)
 
     def autoregression(self, order: int) -> Array:
-        """Order x rows x windows: Burg's a1, a2, ... of x[n] + a1 x[n-1] + ... = error.
+        """Fit a1, a2, ... of x[n] + a1 x[n-1] + ... = error by Burg's method, along a new axis 0.
 
         Burg's sums are those of the window padded with zeros, which follow from its correlations,
         less the few terms at either end that reach into the padding.
@@ -81,7 +81,7 @@ class Waveform:
             reflection = -ratio(shared, error)
             known += reflection * known[::-1]
             forward, backward = forward + reflection * backward, backward + reflection * forward
-        # Such as a window that is sampled far above its band, or lies on a large offset.
+        # Rounding spoils a window that is sampled far above its band, or lies on a large offset.
         rounded = ~(error > _LEAST_ERROR * lags[0]) & (lags[0] > 0)
         if rounded.any():
             model[:, rounded] = _burg(windows[rounded], order)
@@ -110,7 +110,7 @@ class Waveform:
         )
 
     def _sum(self, terms: NDArray[Any]) -> Array:
-        """A window has as many fewer terms than samples as the whole row has."""
+        """Sum `terms` over each window, which lacks as many terms as the whole signal does."""
         numbers = terms.astype(np.float32) if terms.dtype == bool else terms
         return self._over_windows(
             self._length - (self._values.shape[1] - terms.shape[1]),
@@ -120,7 +120,7 @@ class Waveform:
         )
 
     def _over_windows(self, terms: int, total: Callable[[int, int, int], Array]) -> Array:
-        """Whole steps are summed once, and shared by the windows that hold them.
+        """Sum each whole step once, and share it among the windows that hold it.
 
         `total(start, count, size)` sums `count` runs of `size` terms, a step apart from `start`.
         """
@@ -138,7 +138,7 @@ def _cut(rows: NDArray[Any], count: int, size: int, step: int) -> Array:
     return as_strided(rows, shape, strides, writeable=False)
 
 
-def _changes_sign(values: Array) -> NDArray[np.bool_]:
+def _changes_sign(values: Array) -> Mask:
     above, below = values > 0, values < 0
     return (above[:, :-1] & below[:, 1:]) | (below[:, :-1] & above[:, 1:])
 
@@ -148,7 +148,7 @@ def _dot(first: Array, second: Array) -> Array:
 
 
 def _burg(windows: Array, order: int) -> Array:
-    """By the lattice over every sample, which is slower and loses no digits."""
+    """Apply Burg's method by the lattice over every sample, which is slow and loses no digits."""
     model = np.zeros((order + 1, len(windows)))
     model[0] = 1
     forward = backward = windows

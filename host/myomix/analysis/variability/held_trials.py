@@ -1,17 +1,18 @@
 """The holds of one or more recordings, and the features of their windows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
 
 from myomix._base import units
 from myomix._base.arrays import Array
+from myomix._base.names import name_key
+from myomix._base.spelling import option
 from myomix.analysis.features.feature_set import FeatureSet
-from myomix.analysis.variability.scatter import mean
-from myomix.dsp.bursts import BLOCK_S, activity_in, block_power
-from myomix.dsp.spectra import Spectrum, power_spectrum, ratio
+from myomix.dsp.bursts import BLOCK_S, find_bursts
+from myomix.dsp.spectra import Spectrum, mean_of_known, power_spectrum, ratio
 from myomix.dsp.windowing import Windows
 from myomix.errors import InputError, warn
 from myomix.recording import Recording, SampleSource
@@ -35,22 +36,24 @@ class SteadySpan:
     start: int
     stop: int
     middle: int
+    clean: Recording = field(repr=False)  # the recording, band-passed and free of hum
 
 
 @dataclass(frozen=True, eq=False)
 class HeldTrial:
-    """
+    """The features and the spectrum of one trial.
+
     Attributes:
-        windows: columns x channels x windows, end to end.
-        middle: columns x channels.
+        windows: (n_columns, n_channels, n_windows), end to end.
+        middle: (n_columns, n_channels), of the middle window.
         spectrum: of each channel, averaged over `segments`.
     """
 
     hold: SteadySpan
-    windows: Array
-    middle: Array
+    windows: Array = field(repr=False)
+    middle: Array = field(repr=False)
     spectrum: Spectrum
-    segments: Array
+    segments: Array = field(repr=False)
 
 
 def check_alike(recordings: Sequence[Recording]) -> None:
@@ -59,38 +62,39 @@ def check_alike(recordings: Sequence[Recording]) -> None:
     first = recordings[0]
     for other in recordings[1:]:
         if other.channels != first.channels:
-            problem = "has other channels than {}. Choose the same ones with --channels"
+            problem = "other channels than"
+            remedy = f"Choose the same ones with {option('channels')}"
         elif abs(other.fs / first.fs - 1) > 1e-3:
-            problem = "has another sampling rate than {}. Analyse them apart"
+            problem, remedy = "another sampling rate than", "Analyse them apart"
         elif units.conversion(other.unit, first.unit) is None:
-            problem = "has a unit that cannot be turned into that of {}. State it with --unit"
+            problem = "a unit that cannot be turned into that of"
+            remedy = f"State it with {option('unit')}"
         else:
             continue
-        raise InputError(f"{other.name} {problem.format(first.name)}.")
+        raise InputError(f"{other.name} has {problem} {first.name}. {remedy}.")
 
 
 def find_holds(
     recordings: Sequence[Recording],
-    chosen: FeatureSet,
+    cleaned: Sequence[Recording],
     length: int,
     settle_s: float | None,
     only: Sequence[str],
 ) -> list[SteadySpan]:
-    """Those that are long enough for a window of `length` samples."""
+    """Find the trials that hold a window of `length` samples. `cleaned` are the same, filtered."""
     if settle_s is not None and not 0 <= settle_s < 1e6:
         raise InputError(f"A trial cannot take {settle_s:g} s to settle. Give 0 or more.")
-    wanted = {name.strip().casefold() for name in only}
+    wanted = set(map(name_key, only))
     holds = [
         hold
-        for recording in recordings
-        for hold in _holds(recording, chosen, length, settle_s, wanted)
+        for recording, clean in zip(recordings, cleaned, strict=True)
+        for hold in _holds(recording, clean, length, settle_s, wanted)
     ]
-    if unknown := wanted - {hold.condition.casefold() for hold in holds}:
+    if unknown := wanted - {name_key(hold.condition) for hold in holds}:
         names = dict.fromkeys(cue.name for recording in recordings for cue in recording.cues)
-        raise InputError(
-            f"No cue is named {min(unknown)!r:.50}. "
-            + (f"Choose from: {', '.join(names):.300}." if names else "Give cues with --cues.")
-        )
+        choices = f"Choose from: {', '.join(names):.300}"
+        remedy = choices if names else f"Give cues with {option('cues')}"
+        raise InputError(f"No cue is named {min(unknown)!r:.50}. {remedy}.")
     if not holds:
         raise InputError(f"{recordings[0].name} holds no signal. Check it with `myomix check`.")
     least = max(length, round(_SEGMENT_S * recordings[0].fs))
@@ -99,7 +103,8 @@ def find_holds(
     if not kept:
         raise InputError(
             f"No trial of {recordings[0].name} lasts {least_s:.3g} s once it has settled. "
-            "Shorten --window or --settle, or give the trials with --cues."
+            f"Shorten {option('window_s', flag='window')} or {option('settle_s', flag='settle')}, "
+            f"or give the trials with {option('cues')}."
         )
     if short := len(holds) - len(kept):
         warn(f"{short} of {len(holds)} trials are left out, as they hold under {least_s:.3g} s.")
@@ -107,40 +112,39 @@ def find_holds(
 
 
 def _holds(
-    recording: Recording, chosen: FeatureSet, length: int, settle_s: float | None, wanted: set[str]
+    recording: Recording, clean: Recording, length: int, settle_s: float | None, wanted: set[str]
 ) -> Iterator[SteadySpan]:
     fs, samples = recording.fs, recording.samples
     cues = [
         cue
         for cue in recording.cues
-        if cue.duration_s > 0
-        and (cue.name.strip().casefold() in wanted if wanted else not cue.is_rest)
+        if cue.duration_s > 0 and (name_key(cue.name) in wanted if wanted else not cue.is_rest)
     ]
     spans = [(cue.name.strip(), round(cue.onset_s * fs), round(cue.end_s * fs)) for cue in cues]
     if not cues and not wanted:
-        spans = [(UNCUED, *span) for span in _contractions(chosen.prepared(recording))]
+        spans = [(UNCUED, *span) for span in _contractions(clean)]
     for name, start, stop in spans:
         start, stop = max(start, 0), min(stop, samples)
         middle = (start + stop - length) // 2
         usual = min(_SETTLE_S * fs, (stop - start) / (4 if cues else 8))
         settle = usual if settle_s is None else settle_s * fs
         # The effort outlasts a cue, but it fades before the end of a contraction that was found.
-        start += round(settle) * bool(cues or start > 0 or settle_s is not None)
-        stop -= round(settle) * (not cues and stop < samples)
-        yield SteadySpan(recording, name, start, stop, min(max(middle, start), stop - length))
+        start += round(settle) if cues or start > 0 or settle_s is not None else 0
+        stop -= round(settle) if not cues and stop < samples else 0
+        middle = min(max(middle, start), stop - length)
+        yield SteadySpan(recording, name, start, stop, middle, clean)
 
 
 def _contractions(clean: Recording) -> Iterator[tuple[int, int]]:
-    """The longest part of each that has no pause, without its ramps."""
-    block = max(1, round(BLOCK_S * clean.fs))
-    power = block_power(clean, block)
-    activity = activity_in(power, block, clean.fs)
-    if not activity.has_rest:
-        yield from ((0, clean.samples) for _ in activity.spans)
+    """Yield the longest part of each contraction that has no pause, without its ramps."""
+    bursts = find_bursts(clean)
+    power, block = bursts.power, bursts.block
+    if not bursts.has_rest:
+        yield from ((0, clean.samples) for _ in bursts.spans)
         return
-    for start, stop in activity.spans:
-        held = power[start // block : stop // block, activity.active]
-        level = np.nan_to_num(mean(ratio(held, mean(held.T))), nan=1)
+    for start, stop in bursts.spans:
+        held = power[start // block : stop // block, bursts.active]
+        level = np.nan_to_num(mean_of_known(ratio(held, mean_of_known(held.T))), nan=1)
         level = ndimage.uniform_filter1d(level, round(_LEVEL_S / BLOCK_S), mode="mirror")
         usual = np.median(level)
         runs, _ = ndimage.label(level >= _PAUSED**2 * usual)
@@ -150,8 +154,7 @@ def _contractions(clean: Recording) -> Iterator[tuple[int, int]]:
 
 
 def measure(hold: SteadySpan, chosen: FeatureSet, length: int) -> HeldTrial:
-    prepared = chosen.prepared(hold.recording)
-    prepared = replace(prepared, source=_Kept(prepared.source, hold))
+    prepared = replace(hold.clean, source=_Kept(hold.clean.source, hold))
     gain = units.conversion(hold.recording.unit, chosen.unit) or 1.0
     segment = max(4, round(_SEGMENT_S * chosen.fs))
     tiles = Windows(np.arange(hold.start, hold.stop - length + 1, length), length, chosen.fs)
@@ -189,7 +192,7 @@ class _Kept:
 
 
 def usual_spectrum(trials: Sequence[HeldTrial], channel: int) -> Spectrum | None:
-    """The trials' mean shape at their mean amplitude, or None if the channel has no signal."""
+    """Give the trials' mean spectral shape at their mean amplitude, or None with no signal."""
     live = [trial for trial in trials if trial.spectrum.density[channel].sum() > 0]
     if not live:
         return None

@@ -2,22 +2,27 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from myomix._base.arrays import Array
+from myomix._base.names import name_key
+from myomix._base.result import Result
+from myomix._base.spelling import option
 from myomix._base.tidy import Columns, plain
 from myomix.analysis.features.feature_set import FeatureSet, Threshold
 from myomix.analysis.variability import held_trials, scatter
 from myomix.analysis.variability.held_trials import HeldTrial, usual_spectrum
-from myomix.analysis.variability.scatter import Scatter, amplitude_floor, excess, mean
-from myomix.dsp.filtering import mains_lines
-from myomix.dsp.mains import Mains
-from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, ratio
+from myomix.analysis.variability.scatter import Scatter, amplitude_floor, excess
+from myomix.dsp.filtering import filtered
+from myomix.dsp.mains import Hum, Mains, find_hum
+from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, mean_of_known, ratio
 from myomix.dsp.windowing import in_samples
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, number_of, warn
+from myomix.formats.arguments import RecordingLike, as_recordings
 from myomix.recording import Recording
 
 if TYPE_CHECKING:
@@ -30,9 +35,9 @@ _FLOOR_SAMPLES = 1e7
 _FEWEST_FOR_A_TREND = 10
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Condition:
-    """The trials of one cue. Arrays are columns x channels, but for those of each channel."""
+    """The trials of one cue. Arrays are (n_columns, n_channels), or one value a channel."""
 
     name: str
     trials: tuple[HeldTrial, ...]
@@ -43,11 +48,16 @@ class Condition:
     trend: Array  # within a trial, as a share of the mean each second
     bandwidth_hz: Array
     loudest: int
-    match: "SpectrumMatch | None"
+    match: "SpectrumMatch | None" = None
+
+    def __repr__(self) -> str:
+        return f"<Condition {self.name!r}: {number_of(len(self.trials), 'trial')}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Variability:
+class Variability(Result):
+    """The scatter of each feature within and between the trials of each condition."""
+
     conditions: tuple[Condition, ...]
     recordings: tuple[str, ...]
     channels: tuple[str, ...]
@@ -82,6 +92,9 @@ class Variability:
                 [self._match(each, each.match) for each in self.conditions if each.match]
             ),
         }
+
+    def _headline(self) -> str:
+        return f"{', '.join(self.chosen.columns)} in {number_of(len(self.conditions), 'condition')}"
 
     def _rows(self) -> Iterator[Row]:
         for condition in self.conditions:
@@ -131,7 +144,7 @@ class Variability:
 
 
 def variability(
-    recordings: Recording | Iterable[Recording],
+    recordings: RecordingLike | Iterable[RecordingLike],
     features: str | Iterable[str] = ("mav", "mnf"),
     *,
     window_s: float = 1.0,
@@ -147,7 +160,7 @@ def variability(
     wamp_threshold: Threshold | None = None,
     ar_order: int = 4,
 ) -> Variability:
-    """The scatter of features within and between one person's trials. Raises InputError.
+    """Measure how features scatter within and between one person's trials. Raises InputError.
 
     Each cue is a trial of the condition that it names. With no cues, each contraction is one.
 
@@ -159,33 +172,27 @@ def variability(
             a pair of electrodes `spacing_mm` apart. Without that, 5, 10 and 20 mm are tried.
         band_hz, mains, taper, threshold, wamp_threshold, ar_order: as in `features`.
     """
-    given = [recordings] if isinstance(recordings, Recording) else list(recordings)
+    given = as_recordings(recordings)
     held_trials.check_alike(given)
     if not 0 < false_alarms <= 0.5:
         raise InputError(
             f"The share of false alarms cannot be {false_alarms:g}. Give up to 0.5, such as 0.05."
         )
     if spacing_mm is not None and not match_spectrum:
-        raise InputError("--spacing-mm serves only --match-spectrum. Add that, or leave it out.")
+        raise InputError(
+            f"{option('spacing_mm')} serves only {option('match_spectrum', True)}. "
+            "Add that, or leave it out."
+        )
     chosen = FeatureSet.chosen(
-        given[0],
-        features,
-        band_hz=band_hz,
-        mains=mains,
-        raw=False,
-        taper=taper,
-        threshold=threshold,
-        wamp_threshold=wamp_threshold,
-        ar_order=ar_order,
+        given[0], features, band_hz, mains, taper, threshold, wamp_threshold, ar_order
     )
-    lines = {line for other in given[1:] for line in mains_lines(other, mains, chosen.band_hz)}
-    chosen = replace(chosen, lines_hz=tuple(sorted(lines.union(chosen.lines_hz))))
+    chosen, cleaned = _cleaned(given, chosen, mains)
     length = in_samples("window", window_s, chosen.fs, 4)
     only = [gestures] if isinstance(gestures, str) else gestures
     groups: dict[str, list[HeldTrial]] = {}
-    for hold in held_trials.find_holds(given, chosen, length, settle_s, only):
+    for hold in held_trials.find_holds(given, cleaned, length, settle_s, only):
         trial = held_trials.measure(hold, chosen, length)
-        groups.setdefault(hold.condition.casefold(), []).append(trial)
+        groups.setdefault(name_key(hold.condition), []).append(trial)
 
     channels = given[0].channels
     windows = int(np.clip(_FLOOR_SAMPLES / (len(groups) * len(channels) * length), *_FLOOR_WINDOWS))
@@ -193,12 +200,23 @@ def variability(
     if not any(each.within.freedom.any() or each.between.freedom.any() for each in found):
         raise InputError(
             f"No condition has two whole windows of {window_s:g} s, with signal and no gap, so "
-            "nothing can scatter. Shorten --window, or give more recordings."
+            f"nothing can scatter. Shorten {option('window_s', flag='window')}, or give more "
+            "recordings."
         )
     if match_spectrum:
         found = [_matched(each, chosen, length, spacing_mm) for each in found]
     names = tuple(recording.name for recording in given)
     return Variability(tuple(found), names, channels, chosen, length / chosen.fs, false_alarms)
+
+
+def _cleaned(
+    given: Sequence[Recording], chosen: FeatureSet, mains: Mains
+) -> tuple[FeatureSet, list[Recording]]:
+    """Filter all recordings alike: each loses every harmonic that any shows, at its own tuning."""
+    hums = [find_hum(recording, mains, chosen.band_hz) for recording in given]
+    lines = [reduce(Hum.joined, hums, own).lines_hz for own in hums]
+    cleaned = [filtered(each, chosen.band_hz, own) for each, own in zip(given, lines, strict=True)]
+    return replace(chosen, lines_hz=tuple(sorted(set().union(*lines)))), cleaned
 
 
 def _condition(
@@ -219,23 +237,22 @@ def _condition(
     return Condition(
         name,
         tuple(trials),
-        mean(np.concatenate([trial.windows for trial in trials], axis=2)),
+        mean_of_known(np.concatenate([trial.windows for trial in trials], axis=2)),
         within,
         Scatter.of(middles),
         Scatter(*floors),
         trend * chosen.fs / length,
         bandwidth_hz,
         int(np.argmax(np.nan_to_num(power))),
-        None,
     )
 
 
 def _trend(series: Sequence[Array], name: str, scope: str, chosen: FeatureSet) -> Array:
-    """The slope that the series share, as a share of the mean. Warns if it makes the scatter."""
+    """Fit the slope that the series share, as a share of the mean. Warn if it makes the scatter."""
     times, shares = [], []
     for values in series:
-        time, centre = np.arange(values.shape[2]) + 0 * values, mean(values)[..., None]
-        times.append(time - mean(time)[..., None])
+        time, centre = np.arange(values.shape[2]) + 0 * values, mean_of_known(values)[..., None]
+        times.append(time - mean_of_known(time)[..., None])
         shares.append(ratio(values - centre, np.abs(centre)))
     x, y = np.concatenate(times, axis=2), np.concatenate(shares, axis=2)
     xy, xx, yy = (np.nansum(each, axis=2) for each in (x * y, x * x + 0 * y, y * y))

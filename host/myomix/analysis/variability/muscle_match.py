@@ -25,7 +25,8 @@ _WINDOWS, _LEAST_S, _MOST_SAMPLES = 400, 100, 4e6
 
 @dataclass(frozen=True, eq=False)
 class SpectrumMatch:
-    """
+    """A simulated muscle, and how well its spectrum fits a recorded one.
+
     Attributes:
         noise_share: of the power, which is white noise.
         mismatch: the share of the power that lies at the wrong frequency, from 0 to 1.
@@ -53,7 +54,7 @@ class _Fit(NamedTuple):
 def match(
     spectrum: Spectrum, chosen: FeatureSet, length: int, spacing_mm: float | None
 ) -> SpectrumMatch:
-    """`spectrum` is one channel's after the filters of `chosen`, and `length` the window's."""
+    """Fit a muscle to one channel's filtered `spectrum`. A window has `length` samples."""
     recorded = spectrum.within(chosen.band_hz)
     passed = _passed(chosen.band_hz, chosen.fs, recorded.hertz)
     spacings = _SPACINGS_MM if spacing_mm is None else [spacing_mm]
@@ -69,7 +70,7 @@ def match(
 
 
 def _fit(recorded: Spectrum, passed: Array, spacing_mm: float) -> _Fit:
-    """Tries every depth, velocity and share of noise."""
+    """Search the whole grid of depths, velocities and shares of noise."""
     usual, depths, hertz, table = _spectra(spacing_mm)
     # A faster wave has the same shape in less time, which stretches the spectrum.
     stretched = np.outer(usual.velocity_m_s / _VELOCITIES_M_S, recorded.hertz)
@@ -86,7 +87,7 @@ def _fit(recorded: Spectrum, passed: Array, spacing_mm: float) -> _Fit:
 
 @lru_cache(maxsize=4)
 def _spectra(spacing_mm: float) -> tuple[SteadyMuscle, Array, Array, Array]:
-    """A muscle, depths, frequencies, and the logarithm of its units' power at each."""
+    """Tabulate a muscle: itself, depths in mm, frequencies, and its units' log power at each."""
     from scipy.interpolate import PchipInterpolator
 
     usual = SteadyMuscle(_MODEL_FS, spacing_mm=spacing_mm)
@@ -101,7 +102,7 @@ def _spectra(spacing_mm: float) -> tuple[SteadyMuscle, Array, Array, Array]:
 
 
 def _passed(band: BandHz, fs: float, hertz: Array) -> Array:
-    """What the band-pass leaves of the power at each frequency."""
+    """Give the band-pass's power response at `hertz`, up to a factor."""
     click = np.zeros(round(2 * fs))
     click[len(click) // 2] = 1
     response = power_spectrum(filtered(Recording(click, fs), band).emg[:, 0], fs, taper="none")
@@ -109,7 +110,7 @@ def _passed(band: BandHz, fs: float, hertz: Array) -> Array:
 
 
 def _run(muscle: SteadyMuscle, noise_share: float, chosen: FeatureSet, length: int) -> Array:
-    """Filtered, with a power of 1."""
+    """Simulate a long run of the muscle with noise, filtered and with a power of 1."""
     samples = max(min(max(_WINDOWS * length, _LEAST_S * muscle.fs), _MOST_SAMPLES), 20 * length)
     emg = muscle.record(samples / muscle.fs).emg[:, 0]
     noise = np.random.default_rng(0).standard_normal(len(emg))

@@ -9,13 +9,13 @@ from scipy import fft, special
 
 from myomix._base.arrays import Array
 from myomix.analysis.features.feature_set import FeatureSet
-from myomix.dsp.spectra import Spectrum, ratio
+from myomix.dsp.spectra import Spectrum, mean_of_known, ratio
 
 _VALUES_AT_ONCE = 1 << 18
 
 
 class Scatter(NamedTuple):
-    """NaN where there are fewer than two values. `cov` is the SD over the mean's size."""
+    """An SD, its coefficient of variation and degrees of freedom; NaN for under two values."""
 
     sd: Array
     cov: Array
@@ -23,15 +23,15 @@ class Scatter(NamedTuple):
 
     @staticmethod
     def of(values: Array) -> "Scatter":
-        """Along the last axis, leaving out NaN."""
-        centre = mean(values)
+        """Measure the scatter along the last axis, leaving out NaN."""
+        centre = mean_of_known(values)
         freedom = np.maximum(np.count_nonzero(~np.isnan(values), axis=-1) - 1.0, 0)
         sd = np.sqrt(ratio(np.nansum((values - centre[..., None]) ** 2, axis=-1), freedom))
         return Scatter(sd, ratio(sd, np.abs(centre)), freedom)
 
     @staticmethod
     def pooled(parts: Sequence["Scatter"]) -> "Scatter":
-        """Each part counts by its degrees of freedom, and about its own mean."""
+        """Pool the variances by their degrees of freedom, each about its own mean."""
         sds, covs, freedom = (np.array(each) for each in zip(*parts, strict=True))
 
         def root_mean_square(values: Array) -> Array:
@@ -41,36 +41,30 @@ class Scatter(NamedTuple):
         return Scatter(root_mean_square(sds), root_mean_square(covs), freedom.sum(axis=0))
 
     def change_factor(self, false_alarms: float) -> Array:
-        """How many SDs two readings lie apart by chance, in that share of comparisons.
+        """Give how many SDs two readings lie apart by chance, in that share of comparisons.
 
         Student's t allows for an SD that was estimated from few values.
         """
         return np.asarray(np.sqrt(2) * special.stdtrit(self.freedom, 1 - false_alarms / 2))
 
     def p_value(self, floor: "Scatter") -> Array:
-        """The chance of this much scatter if there were only the floor."""
+        """Give the chance of this much scatter if there were only the floor, by an F test."""
         apart = ratio(self.cov, floor.cov) ** 2
         return np.asarray(special.fdtrc(self.freedom, floor.freedom, apart))
 
 
-def mean(values: Array) -> Array:
-    """Along the last axis, of what is not NaN. np.nanmean warns where nothing is."""
-    count = np.count_nonzero(~np.isnan(values), axis=-1).astype(np.float64)
-    return ratio(np.nansum(values, axis=-1), count)
-
-
 def excess(cov: ArrayLike, floor: ArrayLike) -> Array:
-    """The scatter that an independent cause must add to the floor."""
+    """Give the CoV that an independent cause must add to the floor."""
     return np.asarray(np.sqrt(np.maximum(np.square(cov) - np.square(floor), 0)))
 
 
 def amplitude_floor(bandwidth_hz: ArrayLike, window_s: float) -> Array:
-    """The CoV of the RMS of Gaussian noise, and very nearly that of its MAV."""
+    """Predict the CoV of the RMS of Gaussian noise, which is very nearly that of its MAV."""
     return np.asarray(1 / np.sqrt(4 * np.asarray(bandwidth_hz) * window_s))
 
 
 def noise_like(spectrum: Spectrum, samples: int, fs: float, random: np.random.Generator) -> Array:
-    """Steady Gaussian noise with one channel's spectrum."""
+    """Make steady Gaussian noise with one channel's spectrum."""
     density = np.interp(fft.rfftfreq(samples, 1 / fs), spectrum.hertz, spectrum.density)
     carried = np.flatnonzero(density > 1e-12 * density.max()).max(initial=0) + 1
     draws = random.standard_normal(2 * carried).view(np.complex128)
@@ -80,7 +74,7 @@ def noise_like(spectrum: Spectrum, samples: int, fs: float, random: np.random.Ge
 def floor(
     chosen: FeatureSet, spectrum: Spectrum, length: int, windows: int, random: np.random.Generator
 ) -> Scatter:
-    """Each feature's scatter over `windows` of such noise, in which nothing ever changes."""
+    """Simulate each feature's scatter over `windows` of such noise, in which nothing changes."""
     at_once = max(2, _VALUES_AT_ONCE // length)
     found = []
     for first in range(0, windows, at_once):

@@ -1,12 +1,13 @@
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from myomix.cli import feature_options as shared
 from myomix.cli import options
-from myomix.cli.console import show, show_json, show_table
+from myomix.cli.console import show, show_table
+from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.errors import InputError
 
@@ -30,7 +31,7 @@ def fatigue(
     ] = None,
     step: Annotated[float, Option(metavar="SECONDS", help="From one window to the next.")] = 0.25,
     band: shared.Band = "20-450",
-    mains: shared.Mains = shared.Hum.AUTO,
+    mains: shared.Mains = shared.HumRemoval.AUTO,
     start: Annotated[
         float | None, Option(metavar="SECONDS", help="Of the contraction. Default: find it.")
     ] = None,
@@ -64,20 +65,17 @@ def fatigue(
             "Leave out --channels, or give a test recording with --match."
         )
 
-    from myomix._base.tidy import write_tidy
     from myomix.analysis.fatigue import measuring as analysis
-    from myomix.formats.auxiliary import force_of
-    from myomix.formats.derivation import DERIVATIONS
+    from myomix.formats.derivation import montage_or_derivation
     from myomix.reports.fatigue import report as reports
 
-    if read.montage and read.montage.casefold() in (*DERIVATIONS, "monopolar", "single"):
-        read, derive = replace(read, montage=None), derive or read.montage
+    montage, derive = montage_or_derivation(read.montage, derive, also=("monopolar", "single"))
+    read = replace(read, montage=montage, derive=None)  # The velocity needs the electrodes.
     inputs = [recording_file, match, options.montage_file(read.montage)]
-    options.check_targets([csv, report], force=force, inputs=inputs)
-    read = replace(read, derive=None)  # The velocity needs the electrodes themselves.
-    recording = read(recording_file)
+    ending = Ending(csv, report, json, force)
+    ending.check(inputs=inputs)
     result = analysis.fatigue(
-        recording,
+        read(recording_file),
         spacing_mm=spacing_mm,
         derive=derive,
         window_s=window,
@@ -86,20 +84,16 @@ def fatigue(
         mains=mains.mains,
         start_s=start,
         end_s=end,
-        force=force_of(recording, load or "auto"),
+        force=load or "auto",
         lever_m=lever_m,
         match=read(match) if match else None,
         skew_us=skew_us,
     )
-    if csv:
-        write_tidy(csv, result.table, overwrite=force)
-    if report:
-        reports.page(result).save(report, overwrite=force)
-    summary = result.summary()
-    if json:
-        show_json(summary)
-        return
-    show(reports.heading(summary))
-    if summary["channels"]:
-        show_table(*reports.overview(summary))
-        show("\n".join(reports.findings(summary)))
+
+    def show_text(summary: dict[str, Any]) -> None:
+        show(reports.heading(summary))
+        if summary["channels"]:
+            show_table(*reports.overview(summary))
+            show("\n".join(reports.findings(summary)))
+
+    ending.deliver(result, show_text, page=lambda: reports.page(result))

@@ -1,11 +1,12 @@
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from myomix.cli import feature_options as shared
 from myomix.cli import options
-from myomix.cli.console import show, show_json, show_table
+from myomix.cli.console import show, show_table
+from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
 
 
@@ -19,7 +20,7 @@ def features(
         Option(metavar="SECONDS", help="From one window to the next. Default: the window."),
     ] = None,
     band: shared.Band = "20-450",
-    mains: shared.Mains = shared.Hum.AUTO,
+    mains: shared.Mains = shared.HumRemoval.AUTO,
     raw: Annotated[
         bool, Option("--raw", help="Take the samples as they are stored, with no filter.")
     ] = False,
@@ -38,7 +39,8 @@ def features(
     """Measure amplitude, waveform and spectral features in sliding windows."""
     band_hz = shared.band_edges(band)
     inputs = [recording_file, cues, options.montage_file(read.montage)]
-    options.check_targets([csv, report], force=force, inputs=inputs)
+    ending = Ending(None, report, json, force)  # The CSV is streamed, to keep memory constant.
+    ending.check(csv, inputs=inputs)
 
     from rich.console import Console
     from rich.progress import Progress
@@ -46,21 +48,14 @@ def features(
     from myomix._base.tidy import Columns, write_tidy_parts
     from myomix.analysis.features.extraction import Digest, Extraction
     from myomix.analysis.features.feature_set import FeatureSet
+    from myomix.dsp.windowing import Windows
     from myomix.reports import features as reports
 
-    recording = read(recording_file, cues=cues)
+    recording, hum = read(recording_file, cues=cues), mains.mains
     chosen = FeatureSet.chosen(
-        recording,
-        names,
-        band_hz=band_hz,
-        mains=mains.mains,
-        raw=raw,
-        taper=taper.value,
-        threshold=threshold,
-        wamp_threshold=wamp_threshold,
-        ar_order=ar_order,
+        recording, names, band_hz, hum, taper.value, threshold, wamp_threshold, ar_order, raw
     )
-    extraction = Extraction.of(recording, chosen, window, step)
+    extraction = Extraction(recording, chosen, Windows.sliding(recording, window, step))
     digest, console = Digest(extraction), Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Measuring", total=len(extraction.windows))
@@ -76,14 +71,11 @@ def features(
             write_tidy_parts(csv, tables(), overwrite=force)
         else:
             list(tables())
-    if report:
-        reports.page(digest).save(report, overwrite=force)
-    summary = digest.summary()
-    if json:
-        show_json(summary)
-        return
-    show_table(*reports.overview(summary))
-    for note in reports.notes(summary):
-        show(note)
-    if not csv:
-        show("Add --csv FILE for every window's values.")
+
+    def show_text(summary: dict[str, Any]) -> None:
+        show_table(*reports.overview(summary))
+        show("\n".join(reports.remarks(summary)))
+        if not csv:
+            show("Add --csv FILE for every window's values.")
+
+    ending.deliver(digest, show_text, page=lambda: reports.page(digest))

@@ -1,11 +1,12 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from myomix.cli import feature_options as shared
 from myomix.cli import options
-from myomix.cli.console import show, show_json, show_table
+from myomix.cli.console import show, show_table
+from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.errors import InputError
 
@@ -43,7 +44,7 @@ def variability(
         ),
     ] = None,
     band: shared.Band = "20-450",
-    mains: shared.Mains = shared.Hum.AUTO,
+    mains: shared.Mains = shared.HumRemoval.AUTO,
     taper: shared.Taper = shared.TaperName.NONE,
     threshold: shared.Threshold = "0",
     wamp_threshold: shared.WampThreshold = None,
@@ -62,11 +63,11 @@ def variability(
     if len({path.resolve() for path in recording_files}) < len(recording_files):
         raise InputError("A recording is named twice, which would hide scatter. Name each once.")
     inputs = [*recording_files, *tables, options.montage_file(read.montage)]
-    options.check_targets([csv, report], force=force, inputs=inputs)
+    ending = Ending(csv, report, json, force)
+    ending.check(inputs=inputs)
 
     from rich.console import Console
 
-    from myomix._base.tidy import write_tidy
     from myomix.analysis.variability import measuring as analysis
     from myomix.reports import variability as reports
 
@@ -88,18 +89,13 @@ def variability(
             wamp_threshold=wamp_threshold,
             ar_order=ar_order,
         )
-    if csv:
-        write_tidy(csv, found.table, overwrite=force)
-    if report:
-        reports.page(found).save(report, overwrite=force)
-    summary = found.summary()
-    if json:
-        show_json(summary)
-        return
-    show_table(*reports.overview(summary))
-    for note in reports.notes(summary):
-        show(note)
-    if summary["matches"]:
-        show("\nThe simulated muscle with the nearest spectrum")
-        show_table(*reports.matches(summary))
-        show(reports.MATCH_NOTE)
+
+    def show_text(summary: dict[str, Any]) -> None:
+        show_table(*reports.overview(summary))
+        show("\n".join(reports.remarks(summary)))
+        if summary["matches"]:
+            show("\nThe simulated muscle with the nearest spectrum")
+            show_table(*reports.matches(summary))
+            show(reports.MATCH_CAVEAT)
+
+    ending.deliver(found, show_text, page=lambda: reports.page(found))

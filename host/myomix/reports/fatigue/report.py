@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from myomix._base.tidy import number_text
 from myomix.analysis.fatigue.result import Fatigue
 from myomix.errors import number_of
 from myomix.reports.page import Page
@@ -57,10 +58,10 @@ def overview(summary: Summary) -> Table:
         rows.append(
             [
                 label(measure, summary["unit"]),
-                *(_number(trend[end], "#.3g").rstrip(".") for end in ("start", "end")),
-                _number(trend["change_percent"], "+.1f"),
+                *(number_text(trend[end], "#.3g").rstrip(".") for end in ("start", "end")),
+                number_text(trend["change_percent"], "+.1f"),
                 slope,
-                *(_number(trend[fit], ".2f") for fit in ("linear_r2", "quintic_r2")),
+                *(number_text(trend[fit], ".2f") for fit in ("linear_r2", "quintic_r2")),
             ]
         )
     return ["", "start", "end", "change, %", "slope, %/min", "R² line", "R² quintic"], rows
@@ -71,7 +72,7 @@ def findings(summary: Summary) -> list[str]:
     if not summary["has_rest"]:
         lines.append("No rest was seen, so nothing shows that this is a contraction.")
     if names := summary["left_out"]:
-        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         lines.append(f"Left out, as dead or idle: {', '.join(names[:_MOST_NAMED])}{more}.")
     if force := summary["force"]:
         torque = f", a torque of {force['torque_nm']:.1f} N m," if force["torque_nm"] else ""
@@ -97,7 +98,7 @@ def page(result: Fatigue) -> Page:
         "Over time",
         f"Windows of {settings.window_s:.3g} s, every {settings.step_s:.3g} s, from "
         f"{settings.band_hz[0]:g} to {settings.band_hz[1]:g} Hz. "
-        + f"Hum at {hum} Hz was taken out. " * bool(hum)
+        + (f"Hum at {hum} Hz was taken out. " if hum else "")
         + "Effort and posture change these measures too, so compare only like with like.",
     )
     made.figure(
@@ -121,12 +122,6 @@ def page(result: Fatigue) -> Page:
         "The short-time Fourier transform, the Morlet scalogram and the db5 wavelet levels.",
     )
     return made
-
-
-def _number(value: float | None, form: str) -> str:
-    if value is None:
-        return "-"
-    return f"{value:.0f}" if form == "#.3g" and abs(value) >= 999.5 else format(value, form)
 
 
 def _fall(summary: Summary) -> list[str]:
@@ -164,7 +159,7 @@ def _velocity(summary: Summary) -> str:
     )
     return (
         f"Conduction velocity: {summary['cv_m_s']:.2f} m/s, from {found['signals']} of {where}, "
-        f"which correlate at {_number(found['correlation'], '.2f')}.{zone}"
+        f"which correlate at {number_text(found['correlation'], '.2f')}.{zone}"
     )
 
 
@@ -174,8 +169,8 @@ def _contractions(summary: Summary) -> Table:
         [
             str(index),
             *(f"{each[end]:.1f}" for end in ("start_s", "end_s")),
-            *(_number(each[name], "#.3g").rstrip(".") for name in measures),
-            _number(each["trends"]["mdf_hz"]["change_percent"], "+.0f"),
+            *(number_text(each[name], "#.3g").rstrip(".") for name in measures),
+            number_text(each["trends"]["mdf_hz"]["change_percent"], "+.0f"),
         ]
         for index, each in enumerate(summary["contractions"][:_MOST_LISTED])
     ]
