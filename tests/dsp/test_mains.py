@@ -52,6 +52,8 @@ def test_variability_tunes_each_recording_by_itself():
     dirty = [humming(50, {hertz: 2000}, seed) for seed, hertz in enumerate([50.4, 49.6])]
     truth, found = (myomix.variability(each, "rms,mnf").table for each in (clean, dirty))
     assert found["mean"] == pytest.approx(truth["mean"], rel=0.02)
+    # Bridging a line adds scatter of its own, so this compares recordings with the same lines.
+    truth, found = (myomix.variability(each, "rms,mnf", mains=50).table for each in (clean, dirty))
     assert found["within_cov_percent"] == pytest.approx(truth["within_cov_percent"], rel=0.1)
 
 

@@ -193,7 +193,7 @@ def test_a_result_and_its_parts_fit_a_screen():
 
 
 def test_a_montage_may_name_the_derivation(run):
-    found = run("--json", "--montage", "Single", emg=hold(hold_s=3, rest_s=1))
+    found = run("--json", "--montage", "Single", emg=hold(pins=4, hold_s=3, rest_s=1))
     assert found["settings"]["derivation"] == "bipolar"
 
 

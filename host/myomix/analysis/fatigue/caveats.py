@@ -61,14 +61,15 @@ def checked(result: Fatigue, bursts: Bursts, asked: BandHz, *, is_chosen: bool) 
 
 def _why_none(result: Fatigue, bursts: Bursts) -> str:
     if not bursts.live.any():
-        return "it is flat"
+        return "it is flat, or holds only mains hum" if result.settings.hum_hz else "it is flat"
     if not bursts.spans:
         return f"it holds only mains hum, or efforts shorter than {SHORTEST_S:g} s"
     if result.settings.derivation != "monopolar" and not bursts.live.all():
         remedy = f"Leave out {option('derive')}"
         dead = ", ".join(np.array(result.electrodes)[~bursts.live][:8])
         return f"every derived channel reads a dead electrode ({dead}). {remedy}"
-    return f"it is too full of gaps. A shorter {option('window_s', flag='window')} may fit between them"
+    window = option("window_s", flag="window")
+    return f"it is too full of gaps. A shorter {window} may fit between them"
 
 
 def _emptied(result: Fatigue) -> Fatigue:
