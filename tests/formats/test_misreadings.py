@@ -49,7 +49,7 @@ def test_the_stated_rate_is_the_emgs(opened, above):
     "above", ["Sample rate: 1 ms", "fs: 100\nfs: 1000", "Force sample rate: 90"]
 )
 def test_a_doubtful_rate_is_not_used(opened, above):
-    with pytest.raises(InputError, match="--fs"):
+    with pytest.raises(InputError, match="`fs=`"):
         opened(lines([above, "a,b"], EMG))
     assert_is_the_emg(opened(lines([above, "time,a,b"], np.c_[TIME, EMG]))[0])
 

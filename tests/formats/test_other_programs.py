@@ -108,7 +108,7 @@ def test_tables_that_would_be_misread_are_refused(opened, text, cause):
 
 def test_another_signals_rate_and_unit_are_not_the_emgs(opened, tmp_path):
     force = {"data": EMG[:200, 0], "fs": 200, "unit": "V"}
-    with pytest.raises(InputError, match="--fs"):
+    with pytest.raises(InputError, match="`fs=`"):
         opened(saved(savemat, force=force, emg=EMG))
     for beside in ({"emg": {"data": EMG, "fs": 1000}}, {"emg": EMG, "settings": {"fs": 1000}}):
         recording, _ = opened(saved(savemat, force=force, **beside))

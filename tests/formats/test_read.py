@@ -35,7 +35,7 @@ def test_the_content_tells_the_format_and_the_name_is_as_given(ten_seconds, monk
     ("content", "cause"),
     [
         (b"", "is empty"),
-        (b"0       1\n" * 100, "no sampling rate. Give it with --fs"),
+        (b"0       1\n" * 100, "no sampling rate. Give it with `fs=`"),
         (b"\x89PNG\r\n\x1a\n\0\0", "no format that myomix reads"),
         (b"Dear diary,\nnothing today.\n", "no recording"),
         (b"\xffBIOSEMI", "ends after 8 bytes"),
@@ -73,6 +73,15 @@ def test_a_table_in_milliseconds_is_refused(ten_seconds, tmp_path, onsets):
 def test_a_few_late_cues_give_a_warning(ten_seconds, tmp_path):
     with pytest.warns(MyomixWarning, match="1 of the 3 cues"):
         assert len(read(ten_seconds, cues=table(tmp_path, 1, 5, 11)).cues) == 3
+
+
+def test_the_command_line_is_told_a_flag_and_python_a_keyword(command, tmp_path):
+    np.save(tmp_path / "arm.npy", np.random.default_rng(0).normal(size=(100, 3)))
+    assert "Give it with --fs, in Hz." in command("info", tmp_path / "arm.npy").err
+    refused = command("info", tmp_path / "arm.npy", "--fs", 1000, "--derive", "bipolar")
+    assert "--channels 'ch0-ch1'." in refused.err
+    with pytest.raises(InputError, match="`channels='ch0-ch1'`"):
+        read(tmp_path / "arm.npy", fs=1000, derive="bipolar")
 
 
 def test_importing_loads_nothing_heavy():

@@ -47,9 +47,9 @@ def test_numbers_count_the_emg_and_names_reach_the_rest(opened):
         ({"channels": "0,0"}, "twice"),
         ({"channels": []}, "no channel"),
         ({"channels": "0,Accel Channel 0"}, "differ in unit"),
-        ({"fs": float("nan")}, "--fs"),
-        ({"unit": "furlong"}, "--unit"),
-        ({"derive": "laplacian"}, "--montage"),
+        ({"fs": float("nan")}, "`fs=`"),
+        ({"unit": "furlong"}, "`unit=`"),
+        ({"derive": "laplacian"}, "`montage=`"),
         ({"derive": "fancy"}, "bipolar, double"),
         ({"montage": "ring-8"}, "8 electrodes"),
     ],
@@ -152,7 +152,7 @@ def test_another_derivation_than_the_profiles_is_never_silent(opened, tmp_path, 
     myomix.write(path, replace(arm_calibration, montage=None))
     profile = myomix.fit(opened(path, derive="average")[0], method="channel")
     assert "was fitted with average" in opened(path, derive="none", profile=profile)[1]
-    with pytest.warns(myomix.MyomixWarning, match="--derive average"):
+    with pytest.warns(myomix.MyomixWarning, match="`derive='average'`"):
         myomix.run(profile, myomix.read(path))
 
 

@@ -59,7 +59,7 @@ def test_a_shifted_header_is_refused(real, opened):
 
 
 def test_a_matrix_needs_its_rate_and_loses_its_unused_inputs(real, opened):
-    with pytest.raises(InputError, match="--fs"):
+    with pytest.raises(InputError, match="`fs=`"):
         opened(real("mat/*"))
     recording, _ = opened(real("mat/*"), fs=1000)
     np.testing.assert_array_equal(recording.emg, loadmat(real("mat/*"))["raw"][:, :64])

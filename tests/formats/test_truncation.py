@@ -110,7 +110,7 @@ def test_a_real_opensignals_file_whose_root_is_stored_last(opened, shared):
 
 def test_an_archive_that_lost_its_rate_and_scale_claims_neither(opened):
     content = saved(np.savez, unit="uV", emg=files.COUNTS, fs=1000, scale=0.5)[:2000]
-    with pytest.raises(InputError, match=r"cut short.*--fs"):
+    with pytest.raises(InputError, match=r"cut short.*`fs=`"):
         opened(content)
     recording, _ = opened(content, fs=1000)
     assert recording.unit == "count" and recording.samples > 90

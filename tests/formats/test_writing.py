@@ -18,6 +18,7 @@ import myomix
 from myomix import Bids, Cue, InputError, MyomixWarning, Recording
 from myomix.formats import read_aux
 from myomix.formats.edf.ranged import header_number
+from myomix.formats.edf.record_file import RecordFile
 
 TARGETS = ["out.bdf", "out.edf", "out.csv", "out.tsv", "out.wav", "out.npz", "set/"]
 NAMES = ["flexor digitorum superficialis", "flexor digitorum profundus", "屈筋 é"]
@@ -265,6 +266,17 @@ def test_a_failure_leaves_what_was_there(tmp_path, name):
     with pytest.raises(InputError, match="No space left"):
         written(tmp_path, name, Recording(source, 1000), overwrite=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"] * (name != "set/")
+
+
+@pytest.mark.parametrize("name", ["out.bdf", "set/"])
+def test_a_full_disk_is_told_of_the_target_and_not_of_a_temporary_file(tmp_path, monkeypatch, name):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(RecordFile, "_write", full)
+    with pytest.raises(InputError, match=r"\.bdf cannot be written: No space.*Nothing was changed"):
+        written(tmp_path, name, Recording(np.rint(noise()), 1000))
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("name", ["out.bdf", "out.edf", "out.wav", "out.npz"])

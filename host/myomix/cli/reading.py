@@ -1,4 +1,4 @@
-"""The options of every command that takes a recording."""
+"""Every command that takes a recording has these options."""
 
 import inspect
 from collections.abc import Callable
@@ -23,7 +23,7 @@ ENCODING_HELP = "The code page of text files that are not Unicode, such as cp125
 
 @dataclass(frozen=True)
 class Reader:
-    """`myomix.read` with the user's options. Each field is one of them."""
+    """A call of `myomix.read` with the user's options, of which each field is one."""
 
     channels: Annotated[
         str | None,
@@ -49,7 +49,7 @@ class Reader:
         return read(path, cues=cues, **vars(self))
 
     def as_fitted(self, profile: "Profile") -> "Reader":
-        """With the options that the profile remembers, where the user gave none."""
+        """Add the options that the profile remembers, where the user gave none."""
         return _FittedReader(**vars(self), profile=profile)
 
 

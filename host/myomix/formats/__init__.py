@@ -1,47 +1,48 @@
-"""Reading recordings. Each format is one module, and one row of `_FORMATS`."""
+"""This package reads recordings. Each format is one module, and one row of `_FORMATS`."""
 
 import math
 import os
 import re
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from myomix._base import units
 from myomix._base.files import StrPath
 from myomix._base.lazy import submodule_getter
 from myomix._base.opening import open_input
+from myomix._base.spelling import option
 from myomix._base.text import code_page
 from myomix.errors import InputError, number_of, warn
 from myomix.formats import limits
 from myomix.formats.arrays import matlab, npy
 from myomix.formats.arrays.hdf5 import reader as hdf5
 from myomix.formats.arrays.npz import reader as npz
-from myomix.formats.bids import sidecars as bids
+from myomix.formats.bids import sidecars
 from myomix.formats.cues.table import check_cues_fit, read_cues
-from myomix.formats.derivation import combined, derived, montage_or_derivation
-from myomix.formats.edf import ranged as edf_ranged
+from myomix.formats.derivation import derived, montage_or_derivation, scaled
 from myomix.formats.edf import reader as edf
 from myomix.formats.options import ReadOptions, as_fitted
 from myomix.formats.recorders import c3d, delsys, openbci, opensignals, otb, xdf
 from myomix.formats.signals import Request
-from myomix.formats.tables import reader as delimited
+from myomix.formats.tables import reader as tables
 from myomix.formats.wav import reader as wav
-from myomix.recording import Cue, Recording
+from myomix.recording import Cue, Recording, respelt
 
 if TYPE_CHECKING:
     from myomix.montage import Montage
     from myomix.profile import Profile
 
-__all__ = ["read", "read_aux", "read_cues", "read_sensors"]
+__all__ = ["describe", "read", "read_aux", "read_cues", "read_sensors"]
 __getattr__ = submodule_getter(__name__)
 
 _HEAD_BYTES = 8192
-SENSOR_NAME = re.compile(r"aux|force|flex", re.IGNORECASE)
+_SENSOR_NAME = re.compile(r"aux|force|flex", re.IGNORECASE)
 
 
 class _Format(Protocol):
@@ -51,7 +52,6 @@ class _Format(Protocol):
 
 # The first that recognises a file reads it, so the vaguest come last.
 _FORMATS: dict[str, _Format] = {
-    "myomix's EDF": edf_ranged,
     "EDF, BDF": edf,
     "NumPy .npz": npz,
     ".npy": npy,
@@ -64,7 +64,7 @@ _FORMATS: dict[str, _Format] = {
     "OpenBCI": openbci,
     "OpenSignals": opensignals,
     "Delsys": delsys,
-    "CSV, BrainFlow": delimited,
+    "CSV, BrainFlow": tables,
 }
 
 
@@ -95,7 +95,9 @@ def read(
     Raises InputError if a file or an argument cannot be used.
     """
     if fs is not None and not 0 < fs <= limits.MAX_RATE_HZ:
-        raise InputError(f"--fs is {fs:g}. Give a rate above 0 and up to {limits.MAX_RATE_HZ} Hz.")
+        raise InputError(
+            f"{option('fs')} is {fs:g}. Give a rate above 0 and up to {limits.MAX_RATE_HZ} Hz."
+        )
     montage, derive = montage_or_derivation(montage, derive)
     words = [channels] if isinstance(channels, str) else channels
     with code_page(encoding):
@@ -128,7 +130,7 @@ def _read(path: StrPath, options: ReadOptions) -> Recording:
 
 
 def read_aux(path: StrPath, *, fs: float | None = None) -> Recording:
-    """Force and like signals that a file holds beside its EMG, sample for sample.
+    """Read the force and like signals that a file holds beside its EMG, sample for sample.
 
     From myomix, they are the auxiliary inputs, in volts or in the units of `myomix sensors`.
     """
@@ -136,20 +138,36 @@ def read_aux(path: StrPath, *, fs: float | None = None) -> Recording:
 
 
 def read_sensors(path: StrPath, *, fs: float | None = None) -> Recording | None:
-    """The force and flex sensors of a file that has been `read` already, if it has any."""
+    """Read a file's force and flex sensors, if it has any, without repeating `read`'s warnings."""
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         found = read_aux(path, fs=fs)
         # Another recorder's extra signal, such as an ECG, must not pass for a force.
-        return found if all(map(SENSOR_NAME.match, found.channels)) else None
+        return found if all(map(_SENSOR_NAME.match, found.channels)) else None
     return None
 
 
+def describe(recording: "Recording | StrPath") -> dict[str, Any]:
+    """Give the object that `myomix info --json` prints, for a recording or a file."""
+    from myomix.formats.arguments import as_recording  # which imports this module
+
+    found = as_recording(recording)
+    return {
+        "fs": found.fs,
+        "samples": found.samples,
+        "duration_s": found.duration_s,
+        "channels": list(found.channels),
+        "unit": found.unit,
+        "cues": len(found.cues),
+        "cue_names": dict(Counter(cue.name for cue in respelt(found.cues))),
+    }
+
+
 def _open(path: StrPath, request: Request) -> Recording:
-    name = bids.data_file(os.fspath(path))
+    name = sidecars.data_file(os.fspath(path))
     recording = _at_rate(_format_of(name).read(name, request), request.fs)
     limits.check_channels(len(recording.channels), name)
     limits.check_rate(recording.fs, recording.samples, name)
-    events = bids.events(name)
+    events = sidecars.events(name)
     return recording if events is None else recording.with_cues(events)
 
 
@@ -170,8 +188,8 @@ def _at_rate(recording: Recording, fs: float | None) -> Recording:
         return recording
     if not math.isclose(fs, recording.fs, rel_tol=1e-3):
         warn(
-            f"{recording.name} states {recording.fs:g} Hz, but was taken as {fs:g} Hz, as --fs "
-            "says. Nothing was resampled, and its cues stay on their samples."
+            f"{recording.name} states {recording.fs:g} Hz, but was taken as {fs:g} Hz, as "
+            f"{option('fs')} says. Nothing was resampled, and its cues stay on their samples."
         )
     ratio = recording.fs / fs
     cues = tuple(Cue(c.onset_s * ratio, c.duration_s * ratio, c.name) for c in recording.cues)
@@ -183,22 +201,17 @@ def _in_unit(recording: Recording, unit: str | None) -> Recording:
         return recording
     unit = units.usual(unit)
     if not units.volts(unit) and unit.casefold() not in ("count", "counts"):
-        raise InputError(f"--unit is {unit[:60]!r}. Give V, mV, uV, nV or count.")
+        raise InputError(f"{option('unit')} is {unit[:60]!r}. Give V, mV, uV, nV or count.")
     factor = units.conversion(recording.unit, unit) or 1.0
-    scaled = recording
-    if factor != 1:
-        rows = [{index: factor} for index in range(len(recording.channels))]
-        scaled = combined(recording, rows, recording.channels)
     return replace(
-        scaled,
+        recording if factor == 1 else scaled(recording, factor),
         unit=unit if units.volts(unit) else "count",
         step=recording.step and recording.step * factor,
-        montage=recording.montage,
     )
 
 
 def _layout(montage: "Montage | StrPath") -> "Montage":
-    from myomix.montage import Montage  # which reads its files through this package
+    from myomix.montage import Montage  # which loads pydantic
 
     return montage if isinstance(montage, Montage) else Montage.load(montage)
 
@@ -207,7 +220,7 @@ def _laid_out(recording: Recording, layout: "Montage") -> Recording:
     if layout.channels != len(recording.channels):
         raise InputError(
             f"{recording.name} has {number_of(len(recording.channels), 'channel')}, and the "
-            f"montage {layout.channels} electrodes. Choose as many with --channels, or another "
-            "montage."
+            f"montage {layout.channels} electrodes. Choose as many with {option('channels')}, or "
+            "another montage."
         )
     return replace(recording, montage=layout)

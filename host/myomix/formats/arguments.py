@@ -1,4 +1,4 @@
-"""What Python callers may give where a function wants a recording or a profile."""
+"""These functions take whatever a Python caller may give for a recording or a profile."""
 
 import os
 from collections.abc import Iterable

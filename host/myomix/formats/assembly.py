@@ -1,4 +1,4 @@
-"""From the signals of a file to a recording: one unit, one rate, and lost samples as gaps."""
+"""A file's signals are assembled into a recording with one unit, one rate, and gaps as NaN."""
 
 import math
 from collections import Counter
@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from statistics import mode
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base import units
+from myomix._base.arrays import Array
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.selection import choose
@@ -20,19 +23,16 @@ from myomix.recording import Cue, Recording
 _LONGEST_LOSS_S = 3600
 
 
-class _Columns:
-    """Signals in their stored types. Gaps take no memory."""
+class _SignalSource:
+    """A SampleSource that keeps signals in their stored types, so that gaps take no memory."""
 
     def __init__(self, signals: Sequence[Signal], shifts: Sequence[int]) -> None:
         self._signals, self._shifts = signals, shifts
-        self._samples = max(length(s) + shift for s, shift in zip(signals, shifts, strict=True))
+        samples = max(length(s) + shift for s, shift in zip(signals, shifts, strict=True))
+        self.shape = samples, len(signals)
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._samples, len(self._signals)
-
-    def read(self, start: int, stop: int) -> NDArray[np.float64]:
-        start, stop, _ = slice(start, stop).indices(self._samples)
+    def read(self, start: int, stop: int) -> Array:
+        start, stop, _ = slice(start, stop).indices(self.shape[0])
         values = np.full((len(self._signals), max(0, stop - start)), np.nan)
         with np.errstate(all="ignore"):
             for row, signal, shift in zip(values, self._signals, self._shifts, strict=True):
@@ -42,12 +42,12 @@ class _Columns:
 
 
 def length(signal: Signal) -> int:
-    """In samples, with those that were lost."""
+    """Count a signal's samples, with those that were lost."""
     places, count = signal.clock.places, len(signal.stored)
     return count if places is None or not count else int(places[count - 1]) + 1
 
 
-def _fill(row: NDArray[np.float64], signal: Signal, start: int) -> None:
+def _fill(row: Array, signal: Signal, start: int) -> None:
     if signal.clock.places is None:
         part = signal.stored[max(0, start) : max(0, start + len(row))]
         row[max(0, -start) :][: len(part)] = part
@@ -63,17 +63,17 @@ def _fill(row: NDArray[np.float64], signal: Signal, start: int) -> None:
 def assemble(
     signals: Sequence[Signal], request: Request, path: str, cues: Sequence[Cue] = ()
 ) -> Recording:
-    """`cues` are timed as the clocks' `start_s` is."""
+    """Choose the EMG among `signals` and make it a recording. `cues` count as `start_s` does."""
     choice = choose(signals, request, path, any_rate=True)
     limits.check_channels(len(choice.indices), path)
     chosen = [signals[index] for index in choice.indices]
     if not any(len(signal.stored) for signal in chosen):
         raise InputError(f"{path} holds no samples. Copy or export it again.")
-    if empty := [signal.name for signal in chosen if _is_blank(signal)]:
+    if empty := [signal.name for signal in chosen if is_blank(signal.stored)]:
         warn(f"{path} has no numbers for {', '.join(empty[:12])}. Check how it was saved.")
     fs = max(signal.clock.fs or 0 for signal in chosen) or request.fs
     if not fs:
-        raise NoRateError(f"{path} states no sampling rate. Give it with --fs, in Hz.")
+        raise NoRateError(f"{path} states no sampling rate. Give it with {option('fs')}, in Hz.")
     limits.check_rate(fs, 0, path)
     start_s = min(signal.clock.start_s for signal in chosen)
     _report_losses(chosen, fs, start_s, path)
@@ -81,10 +81,10 @@ def assemble(
     chosen = _at_rate([_in_unit(signal, unit) for signal in chosen], fs, path)
     is_stepped = all(s.stored.dtype.kind in "iu" and s.gain == chosen[0].gain for s in chosen)
     recording = Recording(
-        _Columns(chosen, [round((signal.clock.start_s - start_s) * fs) for signal in chosen]),
+        _SignalSource(chosen, [round((signal.clock.start_s - start_s) * fs) for signal in chosen]),
         fs,
         unit=unit or "count",
-        channels=_distinct([signal.name for signal in chosen]),
+        channels=distinct_names([signal.name for signal in chosen]),
         cues=[replace(cue, onset_s=round(cue.onset_s - start_s, 9)) for cue in cues],
         joins=sorted({join for signal in chosen for join in signal.clock.joins}),
         step=abs(chosen[0].gain) or None if is_stepped else None,
@@ -93,11 +93,11 @@ def assemble(
     return choice.applied(recording)
 
 
-def _is_blank(signal: Signal) -> bool:
-    return bool(np.isnan(signal.stored[:1]).all() and np.isnan(signal.stored).all())
+def is_blank(values: NDArray[Any]) -> bool:
+    return bool(np.isnan(values[:1]).all() and np.isnan(values).all())
 
 
-def _distinct(names: list[str]) -> list[str]:
+def distinct_names(names: list[str]) -> list[str]:
     seen: Counter[str] = Counter()
     distinct = []
     for index, name in enumerate(names):
@@ -123,12 +123,11 @@ def _report_losses(signals: list[Signal], fs: float, start_s: float, path: str) 
                 "save each part in a file of its own."
             )
         if lost and clock.places is not None:
-            gaps = np.flatnonzero(np.diff(clock.places) > 1)
+            gaps, is_rough = np.flatnonzero(np.diff(clock.places) > 1), clock.is_rough
             warn(
                 f"{path}: its counter or time stamps show {lost} lost samples in {len(gaps)} "
                 f"places, the first at {(clock.places[gaps[0]] + 1) / rate:g} s. They are gaps."
-                + " The stamps jitter, so the gaps' lengths are estimates."
-                * clock.is_rough
+                + (" The stamps jitter, so the gaps' lengths are estimates." if is_rough else "")
             )
 
 
@@ -142,12 +141,12 @@ def _at_rate(signals: list[Signal], fs: float, path: str) -> list[Signal]:
     if not fs <= 100 * min(slower):
         raise InputError(
             f"{path} has signals at {min(slower):g} and {fs:g} Hz, too far apart to read "
-            "together. Choose some with --channels."
+            f"together. Choose some with {option('channels')}."
         )
     warn(
         f"{path} mixes rates: {len(slower)} of its {len(signals)} channels were resampled from "
         f"{' and '.join(f'{rate:g}' for rate in sorted(set(slower)))} Hz to {fs:g} Hz. To keep "
-        "samples as they are, choose channels of one rate with --channels."
+        f"samples as they are, choose channels of one rate with {option('channels')}."
     )
     return [
         _resampled(signal, fs / rate, fs) if rate in slower else signal
@@ -156,9 +155,10 @@ def _at_rate(signals: list[Signal], fs: float, path: str) -> list[Signal]:
 
 
 def _resampled(signal: Signal, ratio: float, fs: float) -> Signal:
+    """Upsample a signal by `ratio` to `fs` Hz, with a polyphase filter and a Kaiser window."""
     from scipy.signal import resample_poly
 
-    values = _Columns([signal], [0]).read(0, length(signal))[:, 0]
+    values = _SignalSource([signal], [0]).read(0, length(signal))[:, 0]
     is_missing = np.isnan(values)
     if not is_missing.all():  # Bridged for the filter, and cut out again, a gap keeps its width.
         known = np.flatnonzero(~is_missing)

@@ -1,4 +1,4 @@
-"""Recording to BDF+ as the samples arrive."""
+"""`BdfWriter` records to BDF+ as the samples arrive."""
 
 import math
 from collections.abc import Sequence
@@ -10,23 +10,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from myomix._base.files import StrPath
 from myomix.errors import InputError
-from myomix.formats.edf import dialect as bdf_dialect
+from myomix.formats.edf import dialect
 from myomix.formats.edf.annotations import Annotation, pack
 from myomix.formats.edf.dialect import ESTIMATED, FULL_SCALE, GAP, JOIN, MISSING, PADDING
-from myomix.formats.edf.header import ANNOTATION_LABELS, Header, SignalHeader
+from myomix.formats.edf.header import Header, annotation_signal
 from myomix.formats.edf.record_file import RecordFile
 from myomix.formats.edf.timeline import MAX_GAP_S
+from myomix.formats.limits import MAX_CHANNELS
 from myomix.recording import Cue
 
 __all__ = ["FULL_SCALE", "MISSING", "BdfWriter"]
 
-MAX_CHANNELS = 4096
-MAX_NOTE_BYTES = 512
+MAX_ANNOTATION_BYTES = 512
 _LONGEST_RECORD_S = 0.25
 _MAX_VALUES_PER_RECORD = 1 << 18
 _GAPS_PER_RECORD = 4
-# Room for the time stamp, the gaps, the padding and the longest note.
-_ANNOTATION_BYTES = 780
+# Room for the time stamp, the gaps, the padding and the longest annotation.
+_ANNOTATION_SIGNAL_BYTES = 780
 
 
 class BdfWriter:
@@ -55,29 +55,27 @@ class BdfWriter:
         _check_settings(self._fs, len(channels), step)
         self._per_record, self._record_us = record_shape(self._fs, len(channels))
         signals = [
-            bdf_dialect.emg_signal(index, name, unit, step, self._per_record)
+            dialect.emg_signal(index, name, unit, step, self._per_record)
             for index, name in enumerate(channels)
         ]
-        self._notes = [_packed(note) for note in bdf_dialect.name_notes(signals, channels, unit)]
+        self._queue = list(map(_packed, dialect.name_annotations(signals, channels, unit)))
         signals += [
-            bdf_dialect.aux_signal(
-                index, volts, self._per_record, aux_units[index] if aux_units else "V"
-            )
-            for index, volts in enumerate(aux_volts)
+            dialect.aux_signal(i, volts, self._per_record, aux_units[i] if aux_units else "V")
+            for i, volts in enumerate(map(float, aux_volts))
         ]
         self._buffer = np.zeros((len(signals), self._per_record), "<i4")
         self._samples = 0
         self._records = 0
-        self._notes_written = 0
+        self._stored = 0  # annotations of the queue
         self._gap_start: int | None = None
         self._start = datetime.now()
         header = Header(
             sample_bytes=3,
-            recording=bdf_dialect.recording_field(self._start, self._fs, is_closed=False),
+            recording=dialect.recording_field(self._start, self._fs, is_closed=False),
             variant="BDF+C",
             records=-1,
             record_s=self._record_us / 1e6,
-            signals=(*signals, _annotation_signal()),
+            signals=(*signals, annotation_signal(3, _ANNOTATION_SIGNAL_BYTES // 3)),
         )
         self._file = RecordFile(path, header, self._start, overwrite=overwrite)
 
@@ -89,11 +87,11 @@ class BdfWriter:
 
     @property
     def samples(self) -> int:
-        """How many have been written or skipped."""
+        """The number of samples that have been written or skipped."""
         return self._samples
 
     def write(self, counts: ArrayLike) -> None:
-        """Append integers, samples x channels."""
+        """Append integer counts with shape (n_samples, n_channels + n_aux)."""
         self._check_open()
         block = np.asarray(counts)
         if block.dtype.kind not in "iu" or block.shape[1:] != (len(self._buffer),):
@@ -121,25 +119,21 @@ class BdfWriter:
             )
         if is_estimated:  # Ahead of waiting cues, so that no later sample is stored without it.
             mark = self._mark(self._samples, self._samples + samples, ESTIMATED)
-            self._notes.insert(self._notes_written, mark)
+            self._queue.insert(self._stored, mark)
         self._append(np.broadcast_to(np.int32(MISSING), (samples, len(self._buffer))))
 
     def mark_join(self, sample: int, *, gap: int = 0) -> None:
         """Say that a new piece begins at `sample`, after a `gap` whose length is an estimate."""
         self._check_open()
-        note = self._annotation(sample - gap, sample, ESTIMATED)
-        self._notes.append(pack(note if gap else Annotation(note.onset_s, None, JOIN)))
+        mark = self._annotation(sample - gap, sample, ESTIMATED)
+        self._queue.append(pack(mark if gap else Annotation(mark.onset_s, None, JOIN)))
 
     def annotate(self, cue: Cue) -> None:
         """Add a cue, at any time and in any order. It is stored with the next record."""
         self._check_open()
-        if not (abs(cue.onset_s) < 1e9 and 0 <= cue.duration_s < 1e9):
-            raise InputError(
-                f"The cue {cue.name!r} begins at {cue.onset_s} s and lasts {cue.duration_s} s. "
-                "Give finite times in seconds, and a duration of 0 or more."
-            )
-        text = bdf_dialect.escape(cue.name)
-        self._notes.append(_packed(Annotation(float(cue.onset_s), float(cue.duration_s), text)))
+        check_cue(cue)
+        text = dialect.escape(cue.name)
+        self._queue.append(_packed(Annotation(float(cue.onset_s), float(cue.duration_s), text)))
 
     def close(self) -> None:
         """Write what is pending and mark the file as complete. Closing again does nothing."""
@@ -147,10 +141,10 @@ class BdfWriter:
             return
         if self._filled == self._per_record:  # Ctrl-C came while this record was being written.
             self._write_full_record()
-        is_pending = self._gap_start is not None or self._notes_written < len(self._notes)
+        is_pending = self._gap_start is not None or self._stored < len(self._queue)
         if self._filled or is_pending or not self._records:
             self._write_padded_records()
-        self._file.close(bdf_dialect.recording_field(self._start, self._fs, is_closed=True))
+        self._file.close(dialect.recording_field(self._start, self._fs, is_closed=True))
 
     @property
     def _filled(self) -> int:
@@ -172,45 +166,41 @@ class BdfWriter:
 
     def _write_full_record(self) -> None:
         marks, gap_start = self._gap_marks(is_last=False)
-        self._write_record(marks, self._notes_that_fit(self._notes_written), gap_start)
+        self._write_record(marks, self._end_of_batch(self._stored), gap_start)
 
     def _write_padded_records(self) -> None:
-        """Finish the last record, and add as many more as the waiting notes need."""
-        pages = [self._notes_that_fit(self._notes_written)]
-        while pages[-1] < len(self._notes):
-            pages.append(self._notes_that_fit(pages[-1]))
+        """Finish the last record, and add as many more as the waiting annotations need."""
+        pages = [self._end_of_batch(self._stored)]
+        while pages[-1] < len(self._queue):
+            pages.append(self._end_of_batch(pages[-1]))
         marks, _ = self._gap_marks(is_last=True)
         marks += self._mark(self._samples, (self._records + len(pages)) * self._per_record, PADDING)
         # Holding the last value spares other programs' filters a jump.
         filled = self._filled
         last = self._buffer[:, [filled - 1]]
-        for notes_end in pages:
+        for end in pages:
             self._buffer[:, filled:] = last
-            self._write_record(marks, notes_end, None)
+            self._write_record(marks, end, None)
             marks, filled = b"", 0
 
-    def _write_record(self, marks: bytes, notes_end: int, gap_start: int | None) -> None:
+    def _write_record(self, marks: bytes, end: int, gap_start: int | None) -> None:
         stamp = pack(Annotation(self._records * self._record_us / 1e6, None, ""))
-        notes = stamp + marks + b"".join(self._notes[self._notes_written : notes_end])
+        text = stamp + marks + b"".join(self._queue[self._stored : end])
         samples = np.ndarray(self._buffer.size, "V3", self._buffer, strides=(4,)).tobytes()
-        self._file.put(self._records, samples + notes.ljust(_ANNOTATION_BYTES, b"\0"))
+        self._file.put(self._records, samples + text.ljust(_ANNOTATION_SIGNAL_BYTES, b"\0"))
         # In one statement, so that after Ctrl-C the record is either done or written again.
-        self._records, self._notes_written, self._gap_start = (
-            self._records + 1,
-            notes_end,
-            gap_start,
-        )
+        self._records, self._stored, self._gap_start = self._records + 1, end, gap_start
 
-    def _notes_that_fit(self, first: int) -> int:
-        """The index after the last note that goes into one record, beginning with `first`."""
-        end, room = first, MAX_NOTE_BYTES
-        while end < len(self._notes) and len(self._notes[end]) <= room:
-            room -= len(self._notes[end])
+    def _end_of_batch(self, first: int) -> int:
+        """Give the index after the last annotation that shares a record with the `first`."""
+        end, room = first, MAX_ANNOTATION_BYTES
+        while end < len(self._queue) and len(self._queue[end]) <= room:
+            room -= len(self._queue[end])
             end += 1
         return end
 
     def _gap_marks(self, *, is_last: bool) -> tuple[bytes, int | None]:
-        """Annotations for the gaps that end in this record, and the start of one that goes on."""
+        """Annotate the gaps that end in this record, and give the start of one that goes on."""
         first = self._records * self._per_record
         is_gap = self._buffer[:, : self._filled].max(axis=0) == MISSING
         edges = [] if self._gap_start is None else [self._gap_start]
@@ -247,7 +237,7 @@ def _check_settings(fs: float, channels: int, step: float) -> None:
 
 
 def record_shape(fs: float, channels: int) -> tuple[int, int]:
-    """Samples and microseconds per record: the longest pair whose ratio is nearest to `fs`."""
+    """Choose a record's samples and microseconds: the longest pair whose ratio is nearest `fs`."""
     most = max(1, min(math.floor(fs * _LONGEST_RECORD_S), _MAX_VALUES_PER_RECORD // channels))
     samples = np.arange(most, most // 2, -1)
     microseconds = np.rint(samples * 1e6 / fs)
@@ -256,16 +246,19 @@ def record_shape(fs: float, channels: int) -> tuple[int, int]:
     return int(samples[best]), int(microseconds[best])
 
 
-def _annotation_signal() -> SignalHeader:
-    limits = "-1", "1", str(MISSING), str(FULL_SCALE)
-    return SignalHeader(ANNOTATION_LABELS[1], "", "", *limits, "", _ANNOTATION_BYTES // 3, "")
-
-
-def _packed(note: Annotation) -> bytes:
-    raw = pack(note)
-    if len(raw) > MAX_NOTE_BYTES:
+def check_cue(cue: Cue) -> None:
+    if not (abs(cue.onset_s) < 1e9 and 0 <= cue.duration_s < 1e9):
         raise InputError(
-            f"{note.text[:40]!r}... takes {len(raw)} bytes with its times, and a BDF annotation "
-            f"holds {MAX_NOTE_BYTES}. Use a shorter name."
+            f"The cue {cue.name!r} begins at {cue.onset_s} s and lasts {cue.duration_s} s. "
+            "Give finite times in seconds, and a duration of 0 or more."
+        )
+
+
+def _packed(annotation: Annotation) -> bytes:
+    raw = pack(annotation)
+    if len(raw) > MAX_ANNOTATION_BYTES:
+        raise InputError(
+            f"{annotation.text[:40]!r}... takes {len(raw)} bytes with its times, and a BDF "
+            f"annotation holds {MAX_ANNOTATION_BYTES}. Use a shorter name."
         )
     return raw

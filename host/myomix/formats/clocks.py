@@ -1,15 +1,16 @@
-"""The rate and the lost samples, from a recorder's counter and time stamps."""
+"""A recorder's counter and time stamps give the rate and the places of lost samples."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.arrays import Array, Indices
 from myomix.errors import warn
-from myomix.formats.signals import Sampling
+from myomix.formats.signals import COUNTER_WORDS, TIME_WORDS, Sampling, any_word
 
-_Places = NDArray[np.int64]
-_Times = NDArray[np.float64]
+TIME_NAME = any_word(f"{TIME_WORDS}|^(?:t|ts|ms|secs?)$")
+COUNTER_NAME = any_word(f"{COUNTER_WORDS}|^(?:n|i|index|idx)$")
 
 _RESTART_S = 0.1
 _DRIFT_S = 5
@@ -17,25 +18,25 @@ _LONGEST_STEP = 1 << 32
 _SHORTEST_WINDOW = 64
 
 
-def _summed(steps: NDArray[Any]) -> _Places:
-    places: _Places = np.r_[0, np.cumsum(np.clip(steps, 1, _LONGEST_STEP).astype(np.int64))]
+def _summed(steps: NDArray[Any]) -> Indices:
+    places: Indices = np.r_[0, np.cumsum(np.clip(steps, 1, _LONGEST_STEP).astype(np.int64))]
     return places
 
 
-def _bridged(values: NDArray[Any]) -> _Times | None:
-    """With unreadable stamps filled in from their neighbours; None if most are unreadable."""
+def _bridged(values: NDArray[Any]) -> Array | None:
+    """Interpolate unreadable time stamps linearly, or give None if most are unreadable."""
     values = values.astype(np.float64)
     known = np.flatnonzero(np.abs(values) < 1e20)
     if len(known) < max(2, len(values) / 2):
         return None
-    bridged: _Times = np.interp(np.arange(len(values)), known, values[known])
+    bridged: Array = np.interp(np.arange(len(values)), known, values[known])
     return bridged
 
 
-def counted(counter: NDArray[Any], modulus: int | None = None) -> _Places | None:
-    """Each sample's number, by a counter that may wrap, step by two, or number whole packets.
+def counted(counter: NDArray[Any], modulus: int | None = None) -> Indices | None:
+    """Number each sample by a counter that may wrap, step by two, or number whole packets.
 
-    None if the counter is too irregular to be one.
+    The result has shape (n_samples,), or is None if the counter is too irregular to be one.
     """
     known = np.flatnonzero(np.abs(counter) < 2**53)
     values = counter[known].astype(np.int64)
@@ -63,8 +64,8 @@ def counted(counter: NDArray[Any], modulus: int | None = None) -> _Places | None
     return _summed(advance)
 
 
-def packets(counter: NDArray[Any]) -> _Places | None:
-    """Like `counted`, for OpenBCI's boards. A Cyton counts to 255, and a Ganglion numbers pairs.
+def packets(counter: NDArray[Any]) -> Indices | None:
+    """Number samples by an OpenBCI counter. A Cyton counts to 255, and a Ganglion numbers pairs.
 
     Those are 0 to 99 or 100 to 199. Before firmware 3 they are 1 to 100 or 101 to 200, after a
     lone sample 0.
@@ -83,9 +84,9 @@ def packets(counter: NDArray[Any]) -> _Places | None:
 
 
 def stamped(
-    times_s: NDArray[Any], path: str, *, fs: float | None = None, places: _Places | None = None
+    times_s: NDArray[Any], path: str, *, fs: float | None = None, places: Indices | None = None
 ) -> Sampling:
-    """A clock from a stamp for each sample, which may be exact, rounded, or taken on arrival.
+    """Find the sampling from each sample's time in seconds: exact, rounded, or taken on arrival.
 
     `fs` is the rate if the file states one, and `places` is what a counter has shown.
     """
@@ -116,8 +117,8 @@ def stamped(
     return Sampling(rate, places if steps.max() > 1 else None, joins, is_rough=is_rough)
 
 
-def by_samples(moments_s: _Times, stamps_s: NDArray[Any], clock: Sampling) -> _Times:
-    """Moments by the stamps' clock, as times by the count of samples, which drifts from it."""
+def by_samples(moments_s: Array, stamps_s: NDArray[Any], clock: Sampling) -> Array:
+    """Convert `moments_s` from the stamps' clock to the samples' own, which drifts from it."""
     from scipy.interpolate import make_interp_spline
 
     stamps = _bridged(stamps_s)
@@ -130,12 +131,12 @@ def by_samples(moments_s: _Times, stamps_s: NDArray[Any], clock: Sampling) -> _T
     knots, drifts = ([part.mean() for part in np.array_split(a, count)] for a in (stamps, drift))
     if not ((np.diff(knots) > 0).all() and np.isfinite(drifts).all()):
         return moments_s
-    shifts: _Times = make_interp_spline(knots, drifts, k=1)(moments_s).round(6)
+    shifts: Array = make_interp_spline(knots, drifts, k=1)(moments_s).round(6)
     return moments_s - shifts
 
 
-def _exact_steps(spans: _Times) -> _Places | None:
-    """Samples from each stamp to the next, if the stamps lie on a grid."""
+def _exact_steps(spans: Array) -> Indices | None:
+    """Count the samples from each stamp to the next, if the stamps lie on a grid."""
     period = np.median(spans)
     if not period > 1e-12:
         return None
@@ -156,8 +157,8 @@ def _exact_steps(spans: _Times) -> _Places | None:
     return None if len(late) else steps
 
 
-def _lasting_delays(times: _Times, places: _Places) -> _Places:
-    """Samples lost after each one. Only a delay that is never made up for is a loss."""
+def _lasting_delays(times: Array, places: Indices) -> Indices:
+    """Count the samples lost after each one. Only a delay that is never made up for is a loss."""
     from scipy.ndimage import minimum_filter1d
 
     lost = np.zeros(len(times) - 1, np.int64)
@@ -181,8 +182,8 @@ def _lasting_delays(times: _Times, places: _Places) -> _Places:
     return lost
 
 
-def _rate(times: _Times, places: _Places, resolution: float) -> float | None:
-    """The roundest rate that the stamps allow."""
+def _rate(times: Array, places: Indices, resolution: float) -> float | None:
+    """Fit the rate in Hz by least squares, and round it as far as the stamps' scatter allows."""
     numbers = places - places.mean()
     period = float(numbers @ (times - times.mean()) / (numbers @ numbers))
     if not period > 1e-12:

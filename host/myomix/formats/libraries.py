@@ -1,22 +1,16 @@
-"""Other people's parsers: imported when a file needs one, with their faults in the user's terms."""
+"""Other people's parsers are imported when a file needs one, and their faults are reworded."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
-from myomix._base.extras import pip_install
+from myomix._base.extras import require
 from myomix.errors import InputError
 
 
 def library(name: str, path: str) -> Any:
-    try:
-        return import_module(name)
-    except (ImportError, OSError) as error:
-        raise InputError(
-            f"Reading {path} needs the package {name}. Install it with {pip_install(name)}."
-        ) from error
+    return require(name, package=name, purpose=f"Reading {path}")
 
 
 @contextmanager

@@ -1,7 +1,8 @@
-"""What no reader goes past. Each limit is checked before the memory for it is taken."""
+"""No reader goes past these limits, each of which is checked before memory is taken."""
 
 import numpy as np
 
+from myomix._base.spelling import option
 from myomix.errors import InputError
 
 MAX_CHANNELS = 4096
@@ -29,7 +30,7 @@ def check_loaded(size: int, path: str) -> None:
 
 
 def check_room(size: int, path: str) -> None:
-    """For what is about to be loaded: if memory is short, say so now and not minutes later."""
+    """Refuse at once, and not minutes later, to load `size` bytes that do not fit in memory."""
     check_loaded(size, path)
     try:
         np.empty(size, np.uint8)  # Never touched, so it costs nothing.
@@ -47,14 +48,22 @@ def check_parts(count: int, path: str) -> None:
         )
 
 
+def check_version(kind: str, version: int, newest: int, path: str) -> None:
+    if version > newest:
+        raise InputError(
+            f"{path} is in myomix {kind} format {version}, and this version reads up to format "
+            f"{newest}. Update myomix."
+        )
+
+
 def check_rate(fs: float, samples: int, path: str) -> None:
     if not 0 < fs <= MAX_RATE_HZ:
         raise InputError(
             f"{path} has a sampling rate of {fs:g} Hz, and myomix reads rates above 0 and up to "
-            f"{MAX_RATE_HZ} Hz. Give the true rate with --fs."
+            f"{MAX_RATE_HZ} Hz. Give the true rate with {option('fs')}."
         )
     if samples > MAX_DURATION_S * fs:
         raise InputError(
             f"{path} would last more than {MAX_DURATION_S // 86400} days, at {fs:g} Hz. "
-            "Give the true rate with --fs, or save it in shorter parts."
+            f"Give the true rate with {option('fs')}, or save it in shorter parts."
         )

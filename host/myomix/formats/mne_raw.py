@@ -1,33 +1,24 @@
-"""Between `Recording` and MNE-Python's Raw."""
+"""These functions convert between a `Recording` and MNE-Python's Raw."""
 
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from myomix._base import units
-from myomix._base.extras import pip_install
+from myomix._base.extras import require
 from myomix.errors import InputError, warn
-from myomix.formats.edf import dialect as bdf_dialect
+from myomix.formats.edf import dialect
 from myomix.formats.signals import Kind, kind_of
 from myomix.formats.survey import gaps
 from myomix.recording import Cue, Recording
 
-# MNE's own marks, at which its filters stop and start again.
-_SKIP = "BAD_ACQ_SKIP"
-_JOIN = "EDGE boundary"
-_NO_CUES = (_SKIP, _JOIN, "BAD boundary", bdf_dialect.GAP, bdf_dialect.PADDING)
+_NO_CUES = (dialect.SKIP, dialect.JOIN, dialect.BAD_JOIN, dialect.GAP, dialect.PADDING)
 # In order of preference. MNE calls every channel of an EDF file EEG.
 _TYPES = ("emg", "eeg", "bio", "misc")
 
 
 def to_raw(recording: Recording) -> Any:
-    try:
-        mne = import_module("mne")
-    except ImportError as error:
-        raise InputError(
-            f"This needs the package mne. Install it with {pip_install('mne')}."
-        ) from error
+    mne = require("mne", package="mne", purpose="Converting to MNE-Python")
     volts = units.volts(recording.unit)
     if volts is None:
         warn(
@@ -39,11 +30,11 @@ def to_raw(recording: Recording) -> Any:
     fs = recording.fs
     info = mne.create_info(list(recording.channels), fs, "emg" if volts else "misc")
     raw = mne.io.RawArray(values, info, verbose="error")
-    notes = [(cue.onset_s, cue.duration_s, cue.name) for cue in recording.cues]
-    notes += [(start / fs, (stop - start) / fs, _SKIP) for start, stop in gaps(recording)]
-    notes += [(join / fs, 0.0, _JOIN) for join in recording.joins]
-    if notes:
-        raw.set_annotations(mne.Annotations(*map(list, zip(*notes, strict=True))))
+    marks = [(cue.onset_s, cue.duration_s, cue.name) for cue in recording.cues]
+    marks += [(start / fs, (stop - start) / fs, dialect.SKIP) for start, stop in gaps(recording)]
+    marks += [(join / fs, 0.0, dialect.JOIN) for join in recording.joins]
+    if marks:
+        raw.set_annotations(mne.Annotations(*map(list, zip(*marks, strict=True))))
     return raw
 
 
@@ -54,17 +45,17 @@ def from_raw(raw: Any) -> Recording:
     fs = float(raw.info["sfreq"])
     values = raw.get_data(picks).T
     cues, joins, end = [], [], len(values)
-    for note in raw.annotations:
-        onset_s, duration_s = float(note["onset"] - raw.first_time), float(note["duration"])
+    for mark in raw.annotations:
+        onset_s, duration_s = float(mark["onset"] - raw.first_time), float(mark["duration"])
         start, stop = max(0, round(onset_s * fs)), round((onset_s + duration_s) * fs)
-        text = str(note["description"])
-        if text == _JOIN:
+        text = str(mark["description"])
+        if text == dialect.JOIN:
             joins.append(start)
-        elif text == bdf_dialect.PADDING and stop >= len(values) - 1:
+        elif text == dialect.PADDING and stop >= len(values) - 1:
             end = min(end, start)
         elif text in _NO_CUES:
             values[start:stop] = np.nan
-        elif not text.startswith("myomix:"):
+        elif not text.startswith(dialect.NAME_PREFIX):
             cues.append(Cue(onset_s, duration_s, text))
     return Recording(
         values[:end],

@@ -1,9 +1,10 @@
-"""The options of reading, and how those that a profile remembers serve another file."""
+"""The options of reading that a profile remembers are applied to another file here."""
 
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats.signals import NoRateError
 from myomix.recording import Recording
@@ -42,12 +43,12 @@ class _ReadAttempt(NamedTuple):
 def as_fitted(
     read: Callable[[ReadOptions], Recording], own: ReadOptions, profile: "Profile"
 ) -> Recording:
-    """The user's own options come first, and the profile's rate serves only a file without one."""
+    """Read with the profile's options under the user's `own`; its rate serves a file with none."""
     fitted = ReadOptions(**dict(profile.reading))
     if own.derive and own.derive != (fitted.derive or "none") and profile.calibration:
         warn(
-            f"--derive is {own.derive}, but the profile was fitted with {fitted.derive or 'none'}. "
-            "Leave it out, unless this file's electrodes need it."
+            f"{option('derive')} is {own.derive}, but the profile was fitted with "
+            f"{fitted.derive or 'none'}. Leave it out, unless this file's electrodes need it."
         )
 
     def attempt(options: ReadOptions) -> _ReadAttempt:
@@ -61,8 +62,8 @@ def as_fitted(
 
     first = attempt(fitted._replace(fs=None)._replace(**own.given()))
     taken = {
-        "--channels": not own.channels and ",".join(fitted.channels or ()),
-        "--derive": not own.derive and fitted.derive,
+        "channels": not own.channels and ",".join(fitted.channels or ()),
+        "derive": not own.derive and fitted.derive,
     }
     if first.has(profile.channels) or not any(taken.values()):
         return first.accepted()
@@ -73,9 +74,9 @@ def as_fitted(
     if plain.has(profile.channels):
         return plain.accepted()
     if isinstance(first.outcome, InputError) and isinstance(plain.outcome, Recording):
-        listed = " ".join(f"{option} {value:.200}" for option, value in taken.items() if value)
+        listed = " ".join(option(key, value[:200]) for key, value in taken.items() if value)
         raise InputError(
             f"The profile was fitted with {listed}, which does not suit this file. Give its own "
-            f"--channels or --derive (which may be none). {first.outcome}"
+            f"{option('channels')} or {option('derive')} (which may be none). {first.outcome}"
         )
     return plain.accepted() if isinstance(first.outcome, InputError) else first.accepted()

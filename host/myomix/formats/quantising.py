@@ -1,4 +1,4 @@
-"""Choosing each channel's range in a file of 16 or 24 bits, and saying what that loses."""
+"""Each channel of a 16- or 24-bit file gets a range here, with a report of what that loses."""
 
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
@@ -15,7 +15,7 @@ _SMALLEST, _LARGEST = 1e-30, 1e30
 
 
 def ranges(survey: ValueRanges, bits: int, losses: list[str]) -> list[Range]:
-    """Exact if the counts fit. A rare artefact is clipped rather than let it drown the rest."""
+    """Choose each channel's range, exact if its counts fit. Only a rare artefact is clipped."""
     recording = survey.recording
     if survey.peak > _LARGEST:
         raise InputError(
@@ -57,7 +57,7 @@ def ranges(survey: ValueRanges, bits: int, losses: list[str]) -> list[Range]:
 
 
 def is_ample(survey: ValueRanges, step: float) -> bool:
-    """Whether rounding to `step` would be far below the quietest channel's own noise."""
+    """Tell whether rounding to `step` would be far below the quietest channel's own noise."""
     return _SMALLEST < step < _LARGEST and bool(survey.usual.quiet.min() > _AMPLE**2 * step)
 
 
@@ -76,7 +76,7 @@ def _exact(low: float, high: float, step: float | None, least: int, most: int) -
 
 
 def _spread(low: float, high: float, least: int, most: int) -> Range:
-    """Between limits that the header holds exactly, so that all programs read the same values."""
+    """Spread the counts between limits that the header holds exactly, so that readers agree."""
     if high - low < _SMALLEST:
         high = low + max(abs(low), 1.0)
     low = float(header_number(low if abs(low) > _SMALLEST else 0.0, ROUND_FLOOR))
@@ -86,7 +86,7 @@ def _spread(low: float, high: float, least: int, most: int) -> Range:
 
 
 def _narrow(survey: ValueRanges, channel: int, least: int, most: int) -> Range | None:
-    """A range for all but the rarest values, if one can be fine enough for the quiet ones."""
+    """Find a range for all but the rarest values, if one is fine enough for the quiet ones."""
     quiet, low, high = (float(each[channel]) for each in survey.usual)
     middle, counts = (low + high) / 2, most - least
     step = max(quiet / _AMPLE, _HEADROOM * (high - low) / counts)

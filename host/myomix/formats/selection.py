@@ -1,17 +1,17 @@
-"""Which signals of a file are read: those that look most like EMG, or those that the user names."""
+"""The signals that are read are those that look most like EMG, or those that the user names."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from myomix._base import units
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.derivation import combined
-from myomix.formats.signals import Kind, Request, Sampling, Signal, any_word
+from myomix.formats.signals import Kind, Request, Sampling, Signal, any_word, typed_key
 from myomix.recording import Recording
 
 _SLOWEST_EMG_HZ = 200
@@ -26,7 +26,7 @@ _Term = tuple[int, ...]  # one signal, or two to subtract
 
 
 class Choice(NamedTuple):
-    """The signals to fetch, and the channels that they make."""
+    """The `indices` of the signals to fetch, and the `terms` that make channels of them."""
 
     indices: list[int]
     terms: list[_Term]
@@ -44,7 +44,7 @@ class Choice(NamedTuple):
 
 
 def choose(signals: Sequence[Signal], request: Request, path: str, *, any_rate: bool) -> Choice:
-    """With `any_rate`, the caller can bring signals to one rate."""
+    """Choose among a file's signals. With `any_rate`, the caller can bring them to one rate."""
     usual = likeliest(signals, any_rate)
     if request.channels is not None:
         terms = _named(request.channels, signals, usual, path)
@@ -54,7 +54,7 @@ def choose(signals: Sequence[Signal], request: Request, path: str, *, any_rate: 
     if not usual:
         raise InputError(
             f"{path} holds no EMG, only {_listed(signals) or 'a header'}. Export the recording "
-            "again with its EMG channels, or name signals with --channels."
+            f"again with its EMG channels, or name signals with {option('channels')}."
         )
     if request.aux:
         usual = _beside(signals, usual, path)
@@ -64,7 +64,7 @@ def choose(signals: Sequence[Signal], request: Request, path: str, *, any_rate: 
 
 
 def select(recording: Recording, request: Request) -> Recording:
-    """The named channels of a recording that holds nothing but EMG."""
+    """Take the requested channels of a recording that holds nothing but EMG."""
     if request.aux:
         raise InputError(f"{recording.name} holds no auxiliary inputs, such as force.")
     if request.channels is None:
@@ -80,7 +80,7 @@ def _quantity(signal: Signal) -> str:
 
 
 def _copies(signals: Sequence[Signal]) -> set[int]:
-    """Such as `EMG_Clean` beside `EMG_Raw`. Alone, it would be the EMG."""
+    """Find processed copies of other signals, such as `EMG_Clean` beside `EMG_Raw`."""
 
     def stem(name: str) -> str:
         return re.sub(r"[\W_]", "", _RAW.sub("", _PROCESSED.sub("", name))).casefold()
@@ -118,7 +118,7 @@ def likeliest(signals: Sequence[Signal], any_rate: bool) -> list[int]:
 
 
 def _likeness(group: list[Signal]) -> tuple[float, ...]:
-    """How much a group looks like raw EMG, the strongest evidence first."""
+    """Score how much a group looks like raw EMG, with the strongest evidence first."""
     first = group[0]
     fs = first.clock.fs or 0
     return (
@@ -132,7 +132,7 @@ def _likeness(group: list[Signal]) -> tuple[float, ...]:
 
 
 def _beside(signals: Sequence[Signal], emg: list[int], path: str) -> list[int]:
-    """The largest group of force and like signals that share the EMG's clock, and a unit."""
+    """Find the largest group of force and like signals that share the EMG's clock, and a unit."""
     clock, taken = signals[emg[0]].clock, set(emg)
     groups: dict[str, list[int]] = defaultdict(list)
     for index, signal in enumerate(signals):
@@ -157,13 +157,13 @@ def _say_what_was_left(signals: Sequence[Signal], chosen: list[int], path: str) 
     if left_out:
         warn(
             f"{path}: left out {_listed(left_out)}, whose name, unit, rate or content differs "
-            "from the EMG's. To read such a signal, name it with --channels."
+            f"from the EMG's. To read such a signal, name it with {option('channels')}."
         )
     unmarked = [signals[index] for index in chosen if signals[index].kind is Kind.UNKNOWN]
     if 0 < len(unmarked) < len(chosen):
         warn(
             f"{path}: read {_listed(unmarked)} as EMG too, though only other signals are marked "
-            "so. If that is wrong, name the EMG with --channels."
+            f"so. If that is wrong, name the EMG with {option('channels')}."
         )
     if signals[chosen[0]].kind is Kind.OTHER:
         warn(
@@ -191,26 +191,22 @@ def _check_alike(signals: list[Signal], path: str, any_rate: bool) -> None:
         ):
             raise InputError(
                 f"{path}: {_listed([first, signal])} differ in unit or rate, so they cannot be "
-                "read together. Give --channels only signals of one kind."
+                f"read together. Give {option('channels')} only signals of one kind."
             )
-
-
-def _key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _named(
     wanted: Sequence[str], signals: Sequence[Signal], usual: list[int], path: str
 ) -> list[_Term]:
-    """Numbers count the usual channels from 0. Names reach every signal."""
+    """Find the `wanted` signals. Numbers count the `usual` ones from 0, and names reach all."""
     exact: dict[str, list[int]] = defaultdict(list)
     loose: dict[str, list[int]] = defaultdict(list)
     for index, signal in enumerate(signals):
         exact[signal.name].append(index)
-        loose[_key(signal.name)].append(index)
+        loose[typed_key(signal.name)].append(index)
 
     def called(name: str) -> list[int]:
-        return exact.get(name.strip()) or loose.get(_key(name), [])
+        return exact.get(name.strip()) or loose.get(typed_key(name), [])
 
     def terms_of(word: str) -> list[_Term]:
         if found := called(word):
@@ -220,7 +216,8 @@ def _named(
             if not first <= last < len(usual):
                 raise InputError(
                     f"{path} has {len(usual)} channels, counted from 0, so it has no channels "
-                    f"{word.strip()}. Give --channels a rising range within them, or names."
+                    f"{word.strip()}. Give {option('channels')} a rising range within them, or "
+                    "names."
                 )
             return [(index,) for index in usual[first : last + 1]]
         if "," in word:
@@ -229,18 +226,18 @@ def _named(
             plus, minus = called(word[: dash.start()]), called(word[dash.end() :])
             if len(plus) == len(minus) == 1 and plus != minus:
                 return [(plus[0], minus[0])]
-        pattern = _key(word).replace("[", "[[]")
-        if found := [i for i, each in enumerate(signals) if fnmatchcase(_key(each.name), pattern)]:
+        pattern = typed_key(word).replace("[", "[[]")
+        if found := [i for i, s in enumerate(signals) if fnmatchcase(typed_key(s.name), pattern)]:
             return [(index,) for index in found]
         raise InputError(
             f"{path} has no channel {word.strip()[:60]!r}; it holds {_listed(signals, 40)}. Give "
-            "--channels names, numbers from 0, or ranges such as 0-7, with commas between them."
+            f"{option('channels')} names, numbers from 0, or ranges such as 0-7, with commas "
+            "between them."
         )
 
     terms = [term for word in wanted for term in terms_of(word)]
     if not terms or len(set(terms)) < len(terms):
-        raise InputError(
-            f"--channels {','.join(wanted)[:60]!r} names no channel, or one twice. Name each once."
-        )
+        given = option("channels", ",".join(wanted)[:60])
+        raise InputError(f"{given} names no channel, or one twice. Name each once.")
     limits.check_channels(len(terms), path)
     return terms

@@ -1,6 +1,7 @@
-"""What a file holds, signal by signal, and what each signal is, by its name and unit."""
+"""Readers describe a file's signals with these types, and tell their kinds by name and unit."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -9,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base import units
+from myomix._base.arrays import Indices
+from myomix._base.names import name_key
 from myomix.errors import InputError
 
 
@@ -21,11 +24,11 @@ class Kind(Enum):
 
 
 class NoRateError(InputError):
-    """The file does not settle its rate, so `--fs` must."""
+    """The file does not settle its rate, so the caller must give `fs`."""
 
 
 class Request(NamedTuple):
-    """What the user supplies. With `aux`, the signals beside the EMG are wanted in its place."""
+    """What the caller asks of a reader. With `aux`, it wants the signals beside the EMG."""
 
     channels: tuple[str, ...] | None = None
     fs: float | None = None
@@ -37,7 +40,7 @@ class Sampling:
     """When signals were sampled. `places` gives each stored sample's number, if any were lost."""
 
     fs: float | None = None
-    places: NDArray[np.int64] | None = None
+    places: Indices | None = None
     joins: tuple[int, ...] = ()
     start_s: float = 0.0
     is_rough: bool = False  # Time stamps that jitter measured some gap.
@@ -45,7 +48,7 @@ class Sampling:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """A value in `unit` is `stored * gain + offset`."""
+    """One column of a file, with shape (n_stored,). Its values are `stored * gain + offset`."""
 
     name: str
     unit: str
@@ -60,6 +63,11 @@ def any_word(pattern: str) -> re.Pattern[str]:
     # Whole words only: Trigno is no trigger, and the temporalis no thermometer. Nor is any word
     # listed that may name a muscle, as `index` may: such a counter shows by its content.
     return re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W\d_])", re.IGNORECASE)
+
+
+def typed_key(name: str) -> str:
+    """Give the `name_key` of a typed name, whose letters may be full-width or ligatures."""
+    return name_key(unicodedata.normalize("NFKC", name))
 
 
 TIME_WORDS = (
@@ -108,7 +116,7 @@ def is_unit(text: str) -> bool:
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """`biceps (mV)` and `time_ms` as a name and a unit. `biceps (left)` has no unit."""
+    """Split `biceps (mV)` or `time_ms` into a name and a unit. `biceps (left)` has no unit."""
     match = _UNIT_AFTER_NAME.fullmatch(heading) if len(heading) < 300 else None
     if match and match[2] and is_unit(match[2]):
         return match[1], match[2]

@@ -1,13 +1,12 @@
-"""What a writer must know of the values before it writes the first, found in constant memory."""
+"""Writers survey a recording's values here, in constant memory, before they write the first."""
 
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Mask
 from myomix.recording import Recording
 
 _OFF_GRID = 1e-4  # of a step, for the rounding in count * step
@@ -15,8 +14,8 @@ _WINDOW = 128
 _VALUES_SAMPLED = 1 << 21
 
 
-class Usual(NamedTuple):
-    """By channel: the RMS of its quiet stretches, and the range of all but its rarest values."""
+class TypicalLevels(NamedTuple):
+    """Each channel's RMS when quiet, and its 1st and 99th percentiles; shapes (n_channels,)."""
 
     quiet: Array
     low: Array
@@ -24,7 +23,7 @@ class Usual(NamedTuple):
 
 
 class ValueRanges:
-    """One pass over a recording.
+    """What one pass over a recording shows of its values, which are in its own unit.
 
     Attributes:
         low, high: each channel's extremes; 0 if it has no samples.
@@ -49,7 +48,7 @@ class ValueRanges:
                 self.is_stepped &= ~self._is_off_grid(block - anchor).any(axis=0)
         self.low, self.high = np.nan_to_num(low), np.nan_to_num(high)
 
-    def _is_off_grid(self, values: Array) -> NDArray[np.bool_]:
+    def _is_off_grid(self, values: Array) -> Mask:
         counts = values / self.step
         counts -= np.rint(counts)
         return np.abs(counts, out=counts) > self._tolerance
@@ -59,7 +58,7 @@ class ValueRanges:
         return float(max(-self.low.min(), self.high.max()))
 
     def is_counts(self, least: int, most: int) -> bool:
-        """Whether every value is `step` times a whole number in this range."""
+        """Tell whether every value is `step` times a whole number from `least` to `most`."""
         if not self.is_stepped.all() or self._is_off_grid(self.low).any():
             return False
         return bool(
@@ -67,20 +66,20 @@ class ValueRanges:
         )
 
     def bits(self, *widths: int) -> int | None:
-        """The first of these widths of signed integer that holds every value, with no gaps."""
+        """Give the first of these widths of signed integer that holds all values and no gap."""
         fitting = (n for n in widths if self.is_counts(-(1 << n - 1), (1 << n - 1) - 1))
         return None if self.has_gaps else next(fitting, None)
 
     @cached_property
-    def usual(self) -> Usual:
-        """From short windows spread over the recording. A flat channel's quiet RMS is infinite."""
+    def usual(self) -> TypicalLevels:
+        """The levels in short windows spread over the recording. A flat channel's RMS is inf."""
         recording = self.recording
         length = min(_WINDOW, max(2, recording.samples // 8), recording.samples)
         most = min(512, max(8, _VALUES_SAMPLED // (length * len(self.low))))
         count = min(most, recording.samples // length)
         starts = np.linspace(0, recording.samples - length, count).astype(int).tolist()
         windows = np.stack([recording.source.read(at, at + length).T for at in starts], axis=1)
-        usual = Usual(np.full(len(self.low), np.inf), self.low.copy(), self.high.copy())
+        usual = TypicalLevels(np.full(len(self.low), np.inf), self.low.copy(), self.high.copy())
         for channel, values in enumerate(windows):
             with np.errstate(over="ignore"):
                 levels = values[np.ptp(values, axis=1) > 0].std(axis=1)
@@ -93,7 +92,7 @@ class ValueRanges:
 
 
 def gaps(recording: Recording) -> Iterator[tuple[int, int]]:
-    """(start, stop) of each run of samples that all channels lack."""
+    """Yield (start, stop), in samples, of each run that all channels lack."""
     edges: list[int] = []
     first = 0
     for block in recording.blocks():
@@ -107,7 +106,7 @@ def gaps(recording: Recording) -> Iterator[tuple[int, int]]:
 
 
 def side_by_side(*recordings: Recording) -> Iterator[Array]:
-    """Blocks with the channels of all, which are equally long."""
+    """Yield blocks with shape (n_samples, all channels) from recordings of one length."""
     first, *others = recordings
     start = 0
     for block in first.blocks():

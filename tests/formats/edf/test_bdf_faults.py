@@ -164,5 +164,5 @@ def test_a_real_write_failure_leaves_a_file_that_opens(path):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))"
     with recorder(path, limit) as process:
         _, errors = process.communicate()
-    assert b"InputError" in errors.splitlines()[-1]
+    assert b"It holds the first 0.75 s" in errors.splitlines()[-1]
     assert read_unclosed(path).samples == 750

@@ -118,7 +118,7 @@ def test_matlab_73_is_transposed_and_its_cells_are_followed(tmp_path, opened):
 
 def test_of_two_matrices_the_user_names_one(opened):
     content = files.matlab(left=COUNTS, right=-COUNTS, fs=1000)
-    with pytest.raises(InputError, match="--channels left"):
+    with pytest.raises(InputError, match="`channels='left'`"):
         opened(content)
     np.testing.assert_array_equal(opened(content, channels="right,1")[0].emg, -COUNTS[:, 1:])
 

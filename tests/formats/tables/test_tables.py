@@ -113,12 +113,15 @@ def test_a_comma_is_settled_or_the_doubt_is_said(opened, text, shape, says):
 @pytest.mark.parametrize(
     ("text", "remedy"),
     [
-        (lines(["a,b"], COUNTS), "--fs"),
-        (lines([], [(i, a) for i, (a, _) in enumerate(COUNTS)]), "--fs"),
-        (lines([], [(i, a, b, b, 1.7e9 + i / 99, 0) for i, (a, b) in enumerate(COUNTS)]), "--chan"),
+        (lines(["a,b"], COUNTS), "`fs=`"),
+        (lines([], [(i, a) for i, (a, _) in enumerate(COUNTS)]), "`fs=`"),
+        (
+            lines([], [(i, a, b, b, 1.7e9 + i / 99, 0) for i, (a, b) in enumerate(COUNTS)]),
+            "'1-8'",
+        ),
         (lines([], COUNTS.T), "transposed"),
         ("a;b\n1,5;2.5\n1,5;2.5\n", "line 2"),
-        ("onset,duration,trial_type\n1,2,a\n", "--cues"),
+        ("onset,duration,trial_type\n1,2,a\n", "`cues=`"),
         (PLAIN.replace("\n0.239", "\n90000"), "more than an hour"),
     ],
     ids=range(7),
@@ -131,7 +134,7 @@ def test_what_is_ambiguous_names_its_remedy(opened, text, remedy):
 def test_time_with_no_unit_is_not_guessed_silently(opened):
     text = lines(["time,emg"], [(2 * i, a) for i, (a, _) in enumerate(COUNTS)])
     recording, said = opened(text)
-    assert recording.fs == 500 and "milliseconds" in said and "--fs" in said
+    assert recording.fs == 500 and "milliseconds" in said and "`fs=`" in said
     assert opened(text, fs=500)[1] == ""
 
 

@@ -1,17 +1,12 @@
-import warnings
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from myomix.cli import options
 from myomix.cli.console import show, show_json
 from myomix.cli.reading import Reader, takes_recordings
-from myomix.errors import InputError, MyomixWarning, number_of, warn
-
-if TYPE_CHECKING:
-    from myomix.recording import Recording
+from myomix.errors import InputError, number_of
 
 
 def _bids(metavar: str, text: str) -> Any:
@@ -44,6 +39,7 @@ def convert(
     read: Reader,
 ) -> None:
     """Save a recording in another format, with its own rate, cues and gaps."""
+    from myomix.formats import describe
     from myomix.formats.bids.export import Bids
     from myomix.formats.bids.sidecars import data_file
     from myomix.formats.writing import destination, names_a_format, write
@@ -69,42 +65,12 @@ def convert(
         inputs = [Path(data_file(str(recording_file))), cues]
         options.check_targets([target], force=force, inputs=inputs)
     recording = read(recording_file, cues=cues)
-    aux = _auxiliary(recording_file, recording, read)
-    write(out, recording, aux=aux, bids=place, overwrite=force)
+    write(out, recording, aux="auto", bids=place, overwrite=force)
     if json:
-        show_json(
-            {
-                "path": str(target),
-                "fs": recording.fs,
-                "samples": recording.samples,
-                "channels": recording.channels,
-                "unit": recording.unit,
-                "cues": len(recording.cues),
-            }
-        )
+        show_json({"path": str(target), **describe(recording)})
     else:
         show(
             f"Wrote {target}: {number_of(len(recording.channels), 'channel')}, "
             f"{recording.duration_s:.2f} s at {recording.fs:.10g} Hz, "
             f"{number_of(len(recording.cues), 'cue')}."
         )
-
-
-def _auxiliary(path: Path, recording: "Recording", read: Reader) -> "Recording | None":
-    """The signals beside the EMG, but for those that --channels has made a part of it."""
-    from myomix.formats import read_aux
-    from myomix.formats.derivation import combined
-
-    try:
-        # Reading the EMG has already reported the file's faults.
-        with warnings.catch_warnings(action="ignore", category=MyomixWarning):
-            aux = read_aux(path, fs=read.fs)
-    except InputError:
-        return None
-    kept = {i: name for i, name in enumerate(aux.channels) if name not in recording.channels}
-    if not kept:
-        return None
-    if (aux.samples, aux.fs) != (recording.samples, recording.fs):
-        warn(f"{', '.join(kept.values())} are out of step with the EMG, and were left out.")
-        return None
-    return replace(combined(aux, [{index: 1.0} for index in kept], list(kept.values())), cues=())

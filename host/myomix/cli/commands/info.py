@@ -1,5 +1,3 @@
-from collections import Counter
-
 from myomix.cli import options
 from myomix.cli.console import show, show_json
 from myomix.cli.reading import Reader, takes_recordings
@@ -14,24 +12,16 @@ def info(
     read: Reader,
 ) -> None:
     """Show a recording's rate, length, channels, unit and cues."""
+    from myomix.formats import describe
+
     recording = read(recording_file, cues=cues)
-    names = Counter(cue.name for cue in recording.cues)
+    facts = describe(recording)
     if json:
-        show_json(
-            {
-                "fs": recording.fs,
-                "samples": recording.samples,
-                "duration_s": recording.duration_s,
-                "channels": recording.channels,
-                "unit": recording.unit,
-                "cues": len(recording.cues),
-                "cue_names": names,
-            }
-        )
+        show_json(facts)
         return
     channels = recording.channels
     listed = channels if len(channels) <= 10 else [*channels[:8], "...", channels[-1]]
-    counted = [f"{_short(name)} x{count}" for name, count in names.items()]
+    counted = [f"{_short(name)} x{count}" for name, count in facts["cue_names"].items()]
     cued = ", ".join(counted if len(counted) <= 20 else [*counted[:19], "..."])
     show(f"Rate      {recording.fs:g} Hz")
     show(f"Length    {recording.duration_s:.2f} s ({recording.samples} samples)")

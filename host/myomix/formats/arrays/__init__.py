@@ -1,1 +1,1 @@
-"""Files of named arrays: NumPy, MATLAB and HDF5."""
+"""This package reads files of named arrays: NumPy, MATLAB and HDF5."""

@@ -1,4 +1,4 @@
-"""MATLAB files up to version 7. Version 7.3 is HDF5."""
+"""This module reads MATLAB files up to version 7. Version 7.3 is HDF5."""
 
 import itertools
 import math
@@ -67,7 +67,7 @@ def read(path: str, request: Request) -> Recording:
 
 
 def _elements(file: BufferedReader, order: str, path: str) -> Iterator[_Element]:
-    """Where each variable lies. All sizes are checked before the first is unpacked."""
+    """Find where each variable lies. All sizes are checked before the first is unpacked."""
     start, total, end = _HEADER_BYTES, 0, file.seek(0, 2)
     for count in itertools.count(1):
         if start + 8 > end:
@@ -87,7 +87,7 @@ def _elements(file: BufferedReader, order: str, path: str) -> Iterator[_Element]
 
 
 def _body(file: BufferedReader, element: _Element) -> memoryview:
-    """A variable after its tag, unpacked. It is short of its size if the file is."""
+    """Unpack a variable after its tag. It falls short of its size if the file is cut."""
     end = min(element.stop, file.seek(0, 2))
     stored = file.read(end - file.seek(element.start))
     if not element.is_compressed:
@@ -100,7 +100,7 @@ def _body(file: BufferedReader, element: _Element) -> memoryview:
 
 
 def _variables(body: memoryview, size: int, name: str | None, header: bytes, path: str) -> _Found:
-    """The arrays in a variable, or with a `name`, in a field of a struct that is cut short."""
+    """Yield the arrays in a variable, or with a `name`, in a field of a truncated struct."""
     from scipy.io import loadmat
 
     order = "<" if header.endswith(b"IM") else ">"
@@ -137,18 +137,15 @@ def _salvaged(parts: list[_SubElement], name: str, header: bytes, path: str) -> 
         yield from ((key.rstrip("."), value) for key, value in inner)
     elif _SPARSE < kind <= _LAST_NUMERIC and not word & _COMPLEX and last.kind in _NUMBERS:
         dtype = np.dtype(order + _NUMBERS[last.kind])
-        if (
-            min(shape) > 0
-            and math.prod(shape) > 1
-            and math.prod(shape) * dtype.itemsize == last.size
-        ):
+        count = math.prod(shape)
+        if min(shape) > 0 and count > 1 and count * dtype.itemsize == last.size:
             with suppress(truncation.CutShortError):
                 yield name, truncation.padded(last.content, shape, dtype, by_column=True, path=path)
 
 
 def _parts(body: memoryview, order: str, *, is_cut: bool = False) -> Iterator[_SubElement]:
     at = 0
-    while at < len(body) - 7 * is_cut:
+    while at < len(body) - (7 if is_cut else 0):
         kind, size = struct.unpack_from(f"{order}II", body, at)
         start = at + 8
         if kind >> 16:  # A small part shares its tag's eight bytes.
@@ -160,7 +157,7 @@ def _parts(body: memoryview, order: str, *, is_cut: bool = False) -> Iterator[_S
 
 
 def _is_plain(body: memoryview, order: str, depth: int) -> bool:
-    """Whether a variable holds only numbers, text, cells and structs. Raises if it is damaged."""
+    """Tell whether a variable holds only numbers, text, cells and structs. Raise if damaged."""
     if not body:
         return depth > 0
     (_, flags), (_, shape), _, *content = (part[:2] for part in _parts(body, order))

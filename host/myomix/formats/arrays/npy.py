@@ -1,4 +1,4 @@
-"""A single NumPy array, which needs its rate from the user or from a column of times."""
+"""This module reads a single NumPy array, whose rate comes from the user or a column of times."""
 
 import math
 import os
@@ -21,7 +21,7 @@ def recognises(head: bytes) -> bool:
 
 
 def header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
-    """The shape, whether it is stored by column, and the type. Raises ValueError."""
+    """Read an array's shape, whether it is stored by column, and its type. Raise ValueError."""
     layout = np.lib.format
     is_first = layout.read_magic(file) == (1, 0)
     return (layout.read_array_header_1_0 if is_first else layout.read_array_header_2_0)(file)

@@ -1,4 +1,4 @@
-"""What the readers of arrays share when a file is cut short."""
+"""The readers of arrays share these ways of salvaging a file that is cut short."""
 
 import math
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ def salvaging(path: str) -> Iterator[None]:
 
 
 def missing(shape: tuple[int, ...], dtype: np.dtype[Any], held: int, path: str) -> NDArray[Any]:
-    """NaN in place of an array of numbers, of which `held` bytes at most are left."""
+    """Make an array of NaN to stand for one of which at most `held` bytes are left."""
     count, wide = math.prod(shape), np.result_type(dtype, np.float32)
     if dtype.kind not in "iuf" or held < _LEAST_SHARE * count * dtype.itemsize:
         raise CutShortError
@@ -54,7 +54,7 @@ def padded(
     by_column: bool,
     path: str,
 ) -> NDArray[Any]:
-    """The array that `raw` begins, with NaN for the rest."""
+    """Make the array that `raw` begins, with NaN for the rest."""
     array = missing(shape[::-1] if by_column else shape, dtype, len(raw), path)
     count = min(array.size, len(raw) // dtype.itemsize)
     array.reshape(-1)[:count] = np.frombuffer(raw, dtype, count)
@@ -62,7 +62,7 @@ def padded(
 
 
 def held_samples(channels: NDArray[Any]) -> int:
-    """The length of channels x samples without its missing end, or a last sample that is cut."""
+    """Count the samples of (n_channels, n_samples) before its missing end or a cut last sample."""
     present = np.count_nonzero(~np.isnan(np.atleast_2d(channels)), axis=0)
     end = int(np.flatnonzero(present).max(initial=-1)) + 1
     end -= end > 1 and present[end - 1] < present[end - 2]

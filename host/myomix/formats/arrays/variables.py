@@ -1,4 +1,4 @@
-"""A recording from named arrays, as MATLAB, HDF5 and NumPy files hold them."""
+"""This module makes a recording from named arrays, as MATLAB, HDF5 and NumPy files hold them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.arrays import truncation
@@ -34,12 +35,12 @@ _Variables = Mapping[str, NDArray[Any]]
 
 
 def describes(name: str) -> bool:
-    """Whether an array of this name gives the rate, names, unit, times or cues of the samples."""
+    """Tell whether an array of this name gives the samples' rate, names, unit, times or cues."""
     return any(pattern.fullmatch(name) for pattern in (_RATE, _NAMES, _UNIT, _TIME, LABEL))
 
 
 def from_cells(cells: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """A MATLAB cell array as text or as the one array in it; empty if it is anything else."""
+    """Turn a MATLAB cell array into text or the one array in it; anything else becomes empty."""
     if cells and all(cell.dtype.kind == "U" and cell.size <= 1 for cell in cells):
         return np.array(["".join(cell.ravel().tolist()) for cell in cells], str)
     return cells[0] if len(cells) == 1 else np.empty(0)
@@ -48,7 +49,7 @@ def from_cells(cells: Sequence[NDArray[Any]]) -> NDArray[Any]:
 def interpret_variables(
     variables: _Variables, request: Request, path: str, *, is_cut: bool = False
 ) -> Recording:
-    """With `is_cut`, what an array has lost is NaN."""
+    """Find the EMG and its facts among the variables. With `is_cut`, lost values are NaN."""
     for struct in [name.removesuffix("Fs") for name in variables if _leaf(name) == "Fs"][:1]:
         fields = {name.removeprefix(struct): value for name, value in variables.items()}
         if delsys.is_its_matlab(fields) and sum(_leaf(name) == "Data" for name in variables) == 1:
@@ -96,12 +97,10 @@ def interpret_variables(
         leaf = _leaf(name)
         is_beside = _TIME.fullmatch(leaf) or LABEL.fullmatch(leaf) or kind_of(leaf) is Kind.OTHER
         if name not in chosen and array.shape == (samples,) and is_beside:
-            if is_cut and _TIME.fullmatch(leaf) and np.isnan(array[held - 1]):
-                continue
             time = _TIME.fullmatch(leaf)
-            columns.insert(
-                0, Column(*split_unit(f"time{time['unit'] or ''}" if time else leaf), array)
-            )
+            if not (is_cut and time and np.isnan(array[held - 1])):
+                heading = f"time{time['unit'] or ''}" if time else leaf
+                columns.insert(0, Column(*split_unit(heading), array))
     for name, value in _nearest(LABEL, facts, "U", chosen[0]).items():
         if value.size == samples > len(columns):
             columns.insert(0, _label_column(_leaf(name), value, path))
@@ -116,7 +115,7 @@ def _leaf(name: str) -> str:
 def _without_those_of_others(
     variables: _Variables, arrays: _Variables, chosen: list[str]
 ) -> _Variables:
-    """`force.fs` is not the EMG's rate, though `settings.fs` may be."""
+    """Keep the variables that may describe the EMG: `settings.fs`, but not `force.fs`."""
     others = arrays.keys() - chosen
     others |= {
         name.rpartition(".")[0]
@@ -133,7 +132,7 @@ def _without_those_of_others(
 
 
 def _nearest(pattern: re.Pattern[str], facts: _Variables, kinds: str, array: str) -> _Variables:
-    """Those of a name and type that lie in the innermost struct or group around `array`."""
+    """Find the facts of a name and type in the innermost struct or group around `array`."""
     found = {
         name: value
         for name, value in facts.items()
@@ -154,7 +153,7 @@ def _label_column(name: str, labels: NDArray[Any], path: str) -> Column:
 
 
 def _choose(arrays: _Variables, request: Request, path: str) -> tuple[list[str], Request]:
-    """The arrays of samples. `--channels` may begin with the name of one."""
+    """Choose the arrays of samples. The request's `channels` may begin with the name of one."""
     words = [part.strip() for word in request.channels or () for part in word.split(",")]
     if words and words[0] in arrays and arrays[words[0]].ndim == 2:
         return words[:1], Request(tuple(words[1:]) or None, request.fs, request.aux)
@@ -179,15 +178,15 @@ def _choose(arrays: _Variables, request: Request, path: str) -> tuple[list[str],
             "emg, with its rate in fs."
         )
     raise InputError(
-        f"{path} does not show which array is the EMG: {held}. Name it first in --channels, "
-        f"as in --channels {(likely or list(arrays))[0]}."
+        f"{path} does not show which array is the EMG: {held}. Name it first in "
+        f"{option('channels')}, as in {option('channels', (likely or list(arrays))[0])}."
     )
 
 
 def _check_it_is_the_emg(
     chosen: list[str], variables: _Variables, arrays: _Variables, path: str
 ) -> None:
-    """It may be only what is left, where the EMG is stored trial by trial."""
+    """Refuse an array that was chosen only because the EMG is stored trial by trial."""
     kind = kind_of(chosen[0].replace(".", " "))
     if kind is Kind.EMG:
         return
@@ -200,7 +199,7 @@ def _check_it_is_the_emg(
             raise InputError(
                 f"{path}: {name} is no plain matrix of samples x channels, and {chosen[0]} may not "
                 "be the EMG. Save each trial as a matrix named emg, or give "
-                f"--channels {chosen[0]}."
+                f"{option('channels', chosen[0])}."
             )
     if kind is not Kind.UNKNOWN:
         warn(
@@ -212,7 +211,7 @@ def _check_it_is_the_emg(
 def _columns(
     name: str, array: NDArray[Any], variables: _Variables, chosen: list[str], path: str
 ) -> list[Column]:
-    """Samples run along the longer side."""
+    """Split an array into named columns. Its samples run along its longer side."""
     rows = np.atleast_2d(array)
     rows = rows if rows.shape[0] < rows.shape[1] else rows.T
     limits.check_channels(len(rows), path)
@@ -247,8 +246,10 @@ def _rate(
     if len(rates) > 1:
         listed = " and ".join(f"{rate:g}" for rate in sorted(rates))
         if not request.fs:
-            raise NoRateError(f"{path} states rates of {listed} Hz. Give the EMG's with --fs.")
+            raise NoRateError(
+                f"{path} states rates of {listed} Hz. Give the EMG's with {option('fs')}."
+            )
         if request.fs not in rates:
-            warn(f"{path} states rates of {listed} Hz, but --fs {request.fs:g} was used.")
+            warn(f"{path} states rates of {listed} Hz, but {option('fs')} {request.fs:g} was used.")
         return None
     return rates.pop() if rates and 0 < min(rates) < np.inf else None

@@ -1,1 +1,1 @@
-"""Reading and writing BIDS-EMG data sets."""
+"""This package reads and writes BIDS-EMG data sets."""

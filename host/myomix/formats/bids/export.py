@@ -1,8 +1,7 @@
-"""Writing a recording into a BIDS-EMG data set, new or existing."""
+"""This module writes a recording into a BIDS-EMG data set, new or existing."""
 
 import json
 import re
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -13,7 +12,9 @@ import numpy as np
 
 from myomix import __version__
 from myomix._base.files import replacing
+from myomix._base.spelling import option
 from myomix.errors import InputError
+from myomix.formats.assembly import distinct_names
 from myomix.formats.edf.export import write_bdf
 from myomix.formats.tables.export import cell, row
 from myomix.recording import Recording
@@ -41,25 +42,25 @@ class Bids:
     placement: str | None = None
 
     def stem(self) -> Path:
-        """Within the data set. Raises InputError for a label that BIDS does not allow."""
-        subject = _entity("sub", self.subject, "--subject")
-        session = [] if self.session is None else [_entity("ses", self.session, "--session")]
-        run = [] if self.run is None else [_entity("run", str(self.run), "--run")]
-        name = "_".join([subject, *session, _entity("task", self.task, "--task"), *run])
+        """Give the files' stem within the data set. Raise InputError for a label BIDS forbids."""
+        subject = _entity("sub", self.subject, "subject")
+        session = [] if self.session is None else [_entity("ses", self.session, "session")]
+        run = [] if self.run is None else [_entity("run", str(self.run), "run")]
+        name = "_".join([subject, *session, _entity("task", self.task, "task"), *run])
         return Path(subject, *session, "emg", name)
 
 
-def _entity(key: str, label: str, option: str) -> str:
+def _entity(key: str, label: str, keyword: str) -> str:
     if not re.fullmatch(rf"(?:{key}-)?[0-9A-Za-z]{{1,50}}", label):
         raise InputError(
-            f"{option} is {label[:60]!r}, and a BIDS label has only letters from A to Z and "
-            "digits, up to 50. Leave out the other characters."
+            f"{option(keyword)} is {label[:60]!r}, and a BIDS label has only letters from A to Z "
+            "and digits, up to 50. Leave out the other characters."
         )
     return f"{key}-{label.removeprefix(f'{key}-')}"
 
 
 def data_path(root: Path, bids: Bids, *, overwrite: bool) -> Path:
-    """Where the samples will go. Raises InputError if they must not."""
+    """Give the file for the samples. Raise InputError if it must not be written."""
     data = root / f"{bids.stem()}_emg.bdf"
     if root.exists() and not root.is_dir():
         raise InputError(f"{root} is a file, and a BIDS data set is a folder. Choose another name.")
@@ -71,11 +72,14 @@ def data_path(root: Path, bids: Bids, *, overwrite: bool) -> Path:
             "folder for BIDS, or the name of a file, such as one that ends in .bdf."
         )
     if data.with_suffix(".edf").exists():
-        raise InputError(f"{data.with_suffix('.edf')} already exists. Give another --run.")
+        raise InputError(
+            f"{data.with_suffix('.edf')} already exists. Give another {option('run')}."
+        )
     for end in ("emg.bdf", "emg.json", "channels.tsv", "events.tsv"):
         if (taken := root / f"{bids.stem()}_{end}").exists() and not overwrite:
             raise InputError(
-                f"{taken} already exists. Give another --subject, --task or --run, or add --force."
+                f"{taken} already exists. Give another {option('subject')}, {option('task')} or "
+                f"{option('run')}, or add {option('overwrite', True, flag='force')}."
             )
     return data
 
@@ -150,13 +154,10 @@ def _name(name: str) -> str:
 
 
 def _channels(recording: Recording, aux: Sequence[Recording]) -> str:
+    owned = [(_name(name), part) for part in (recording, *aux) for name in part.channels]
     rows = [["name", "type", "units"]]
-    seen: Counter[str] = Counter()
-    for part in recording, *aux:
-        for name in map(_name, part.channels):
-            seen[name] += 1
-            distinct = f"{name} ({seen[name]})" if seen[name] > 1 else name
-            rows.append([distinct, "EMG" if part is recording else "MISC", _name(part.unit)])
+    for name, (_, part) in zip(distinct_names([name for name, _ in owned]), owned, strict=True):
+        rows.append([name, "EMG" if part is recording else "MISC", _name(part.unit)])
     return "".join(row(cells, "\t") for cells in rows)
 
 
@@ -171,15 +172,15 @@ def _events(recording: Recording) -> str:
 
 
 def _left_to_do(root: Path, subject: str, bids: Bids, recording: Recording) -> list[str]:
-    notes = []
+    remarks = []
     asked = {
-        "--mains": bids.mains_hz,
-        "--reference": bids.reference,
-        "--placement": _placement(recording, bids),
+        option("mains_hz", flag="mains"): bids.mains_hz,
+        option("reference"): bids.reference,
+        option("placement"): _placement(recording, bids),
     }
-    if unknown := [option for option, value in asked.items() if not value]:
-        notes.append(f"BIDS asks for {', '.join(unknown)}. Each was written as {_UNKNOWN}.")
+    if unknown := [name for name, value in asked.items() if not value]:
+        remarks.append(f"BIDS asks for {', '.join(unknown)}. Each was written as {_UNKNOWN}.")
     table = root / "participants.tsv"
     if table.is_file() and subject.encode() not in table.read_bytes().split():
-        notes.append(f"{table} does not list {subject}. Add a row, or the validator will object.")
-    return notes
+        remarks.append(f"{table} does not list {subject}. Add a row, or the validator will object.")
+    return remarks

@@ -1,4 +1,4 @@
-"""BIDS-EMG: an EDF or BDF file, with its channel types and events in tables beside or above it."""
+"""BIDS-EMG keeps an EDF or BDF file's channel types and events in tables beside or above it."""
 
 import csv
 import re
@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+from myomix._base.spelling import option
 from myomix._base.text import from_cell, read_text
 from myomix.errors import InputError, warn
 from myomix.formats.cues.table import read_cues
@@ -20,7 +21,7 @@ _NEVER = ("TRIG", "SYSCLOCK", "LATENCY", "ACCEL", "ANGACCEL", "GYRO", "MAGN", "O
 
 
 def data_file(path: str) -> str:
-    """The recording meant by a BIDS folder or by a recording's .json; any other path as it is."""
+    """Find the recording that a BIDS folder or .json means. Any other path is returned as it is."""
     given = Path(path)
     try:
         if path and given.is_dir():
@@ -40,7 +41,7 @@ def data_file(path: str) -> str:
 
 
 def _tables(path: str, suffix: str) -> Iterator[Path]:
-    """By BIDS inheritance: the nearest first, of those whose entities are all the recording's."""
+    """Yield the tables that a recording inherits by the rules of BIDS, the nearest first."""
     match = _NAME.fullmatch(Path(path).name)
     if match is None:
         return
@@ -55,14 +56,14 @@ def _tables(path: str, suffix: str) -> Iterator[Path]:
 
 
 def sidecars(path: str) -> list[Path]:
-    """The tables that reading the recording opens."""
+    """List the tables that reading the recording opens."""
     return [
         table for suffix in ("channels", "events") for table in islice(_tables(path, suffix), 1)
     ]
 
 
 def described(signals: list[Signal], path: str) -> list[Signal]:
-    """With the types of channels.tsv, and its units where the file has none."""
+    """Give signals the types in channels.tsv, and its units where the file has none."""
     table = next(_tables(path, "channels"), None)
     if table is None:
         return signals
@@ -81,7 +82,9 @@ def described(signals: list[Signal], path: str) -> list[Signal]:
     else:  # Otherwise names were too long for the header, and the order tells.
         rows = [by_name.get(signal.name, {}) for signal in signals]
     if bad := [row.get("name", "") for row in rows if row.get("status", "").casefold() == "bad"]:
-        warn(f"{table} marks {', '.join(bad[:12])} as bad. Leave them out with --channels.")
+        warn(
+            f"{table} marks {', '.join(bad[:12])} as bad. Leave them out with {option('channels')}."
+        )
     return [_typed(signal, row) for signal, row in zip(signals, rows, strict=True)]
 
 

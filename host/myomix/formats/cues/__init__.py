@@ -1,1 +1,1 @@
-"""Cues as files hold them: events tables, a label for each sample, and markers."""
+"""Files hold cues as events tables, as a label for each sample, or as markers."""

@@ -1,4 +1,4 @@
-"""Cues as one label for each sample, as tables and NumPy archives have them."""
+"""Tables and NumPy archives store cues as one label for each sample."""
 
 from bisect import bisect_right
 
@@ -12,13 +12,11 @@ _MOST_LANES = 9
 
 
 def lanes(recording: Recording) -> list[list[Cue]]:
-    """The cues in as few lists as keep them apart. The last list takes any that are left over."""
+    """Deal the cues into as few lists as keep them apart. The last takes any left over."""
     found: list[list[Cue]] = []
 
     def has_room(lane: list[Cue], cue: Cue) -> bool:
-        first, last = (
-            round(time_s * recording.fs) for time_s in (lane[-1].onset_s, lane[-1].end_s)
-        )
+        first, last = round(lane[-1].onset_s * recording.fs), round(lane[-1].end_s * recording.fs)
         start, end = round(cue.onset_s * recording.fs), max(last, first + 1)
         return start > end if cue.name == lane[-1].name else start > first and start >= end - 1
 
@@ -31,7 +29,7 @@ def lanes(recording: Recording) -> list[list[Cue]]:
 
 
 class CueLabels:
-    """A sample's label is an index into `names`. A cue ends, at the latest, where the next begins.
+    """Each sample's cue, as an index into `names`. A cue is cut where the next begins.
 
     `altered` counts the cues that do not come back from the labels to within a sample.
     """
@@ -55,9 +53,8 @@ class CueLabels:
 
     def read(self, start: int, stop: int) -> NDArray[np.int32]:
         labels = np.full(stop - start, NO_CUE, np.int32)
-        for index in range(
-            bisect_right(self._runs, start, key=lambda run: run[1]), len(self._runs)
-        ):
+        earliest = bisect_right(self._runs, start, key=lambda run: run[1])
+        for index in range(earliest, len(self._runs)):
             first, last, code = self._runs[index]
             if first >= stop:
                 break

@@ -1,4 +1,4 @@
-"""Cues from what recorders call markers, triggers and labels."""
+"""These functions make cues from what recorders call markers, triggers and labels."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix.errors import warn
-from myomix.formats.signals import Sampling
+from myomix.formats.signals import Sampling, typed_key
 from myomix.recording import REST, Cue
 
 
 def one_spelling(names: Iterable[str], path: str) -> list[str]:
-    """Typed names that differ only in letter case or Unicode form are all spelt as the first."""
+    """Spell typed names that differ only in case, spacing or Unicode form as the first of them."""
     first: dict[str, str] = {}
     spelt, merged = [], {}
     for typed in names:
         name = unicodedata.normalize("NFC", typed)
-        key = unicodedata.normalize("NFKC", name).casefold()
+        key = typed_key(name)
         spelt.append(first.setdefault(key, name))
         if first[key] != name and key != REST:
             merged[name] = first[key]
@@ -28,7 +28,7 @@ def one_spelling(names: Iterable[str], path: str) -> list[str]:
 
 
 def from_instants(instants: Iterable[tuple[float, str]], end_s: float) -> list[Cue]:
-    """Cues of no duration; but if one is `rest`, they are states, and each lasts to the next."""
+    """Make cues of no duration from (seconds, name). If one is `rest`, each lasts to the next."""
     cues = sorted(
         Cue(float(time_s), 0.0, name.strip())
         for time_s, name in instants
@@ -46,7 +46,7 @@ def from_instants(instants: Iterable[tuple[float, str]], end_s: float) -> list[C
 def from_codes(
     codes: NDArray[Any], clock: Sampling, names: Sequence[str] | None = None
 ) -> list[Cue]:
-    """A cue for each run of one code, named by its number or in `names`. 0 and NaN are no cue."""
+    """Make a cue of each run in `codes`, named by its number or `names`. 0 and NaN are no cue."""
     if not len(codes) or not clock.fs:
         return []
     codes = np.nan_to_num(codes, posinf=0, neginf=0)

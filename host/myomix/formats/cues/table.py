@@ -1,4 +1,4 @@
-"""Cues from a BIDS events table, also after a spreadsheet has saved it."""
+"""This module reads cues from a BIDS events table, also after a spreadsheet has saved it."""
 
 import csv
 import io
@@ -14,6 +14,7 @@ from myomix._base.files import StrPath
 from myomix._base.text import read_text
 from myomix.errors import InputError, warn
 from myomix.formats.cues.markers import one_spelling
+from myomix.formats.signals import typed_key
 from myomix.recording import REST, Cue, Recording
 
 _COLUMNS = ("onset", "duration", "trial_type")
@@ -48,7 +49,7 @@ class _Header(NamedTuple):
 
 
 def read_cues(path: StrPath, *, instants: bool = False) -> list[Cue]:
-    """The cues of a table with `onset`, `duration` and `trial_type`, in order of onset.
+    """Read a table with `onset`, `duration` and `trial_type`, as cues in order of onset.
 
     With `instants`, a table in which nothing has a duration gives markers.
     Raises InputError, with the line and the value, rather than guess at a cell.
@@ -92,7 +93,7 @@ def _clean(cell: str) -> str:
 
 
 def _heading(cell: str) -> tuple[str, str]:
-    """The column that a cell heads, if any, and the unit that it states."""
+    """Give the column that a cell heads, if any, and the unit that it states."""
     match = _HEADING.fullmatch(" ".join(cell.casefold().lstrip("#").split()))
     if match is None:
         return "", ""
@@ -197,7 +198,7 @@ def _units_row(row: _Row, units: list[str], table: str) -> list[str] | None:
 
 
 def _check_decimal_marks(rows: list[_Row], table: str) -> None:
-    """A comma is a decimal mark only if some cell proves it and none uses a point."""
+    """Refuse commas unless some cell proves them to be decimal marks and none uses a point."""
     cells = [(row.line, cell) for row in rows for cell in (row.onset, row.duration)]
     numbers = [(line, cell) for line, cell in cells if _NUMBER.fullmatch(cell)]
     commas = [(line, cell) for line, cell in numbers if "," in cell]
@@ -262,7 +263,7 @@ def _cues(rows: list[_Row], units: list[str], table: str, instants: bool) -> lis
 def _warn_of_spellings(cues: list[Cue], table: str) -> None:
     first = {REST: REST}
     for cue in cues:
-        key = unicodedata.normalize("NFKC", cue.name).casefold().rstrip(".,;")
+        key = typed_key(cue.name).rstrip(".,;")
         if not cue.is_rest and first.setdefault(key, cue.name) != cue.name:
             warn(
                 f"{table}: {first[key]!r} and {cue.name!r} count as different cues. "

@@ -1,1 +1,1 @@
-"""Reading and writing EDF, EDF+, BDF and BDF+."""
+"""This package reads and writes EDF, EDF+, BDF and BDF+."""

@@ -1,4 +1,4 @@
-"""The annotation signal of EDF+ and BDF+: a time stamp for each record, then any events."""
+"""The annotation signal of EDF+ and BDF+ holds a time stamp for each record, then any events."""
 
 import re
 from typing import NamedTuple
@@ -19,13 +19,13 @@ class Annotation(NamedTuple):
     text: str
 
 
-class RecordNotes(NamedTuple):
+class RecordAnnotations(NamedTuple):
     start_s: float | None
     annotations: list[Annotation]
     is_intact: bool
 
 
-def parse(raw: bytes) -> RecordNotes:
+def parse(raw: bytes) -> RecordAnnotations:
     """Read one annotation signal's part of one record, skipping entries that are malformed."""
     start_s = None
     annotations = []
@@ -41,11 +41,11 @@ def parse(raw: bytes) -> RecordNotes:
         if position == 0 and not texts[0]:
             start_s = onset_s
         annotations += [Annotation(onset_s, duration_s, decode(text)) for text in texts if text]
-    return RecordNotes(start_s, annotations, is_intact)
+    return RecordAnnotations(start_s, annotations, is_intact)
 
 
 def pack(annotation: Annotation) -> bytes:
-    """One entry; with no text, it is a record's time stamp. Times read back exactly."""
+    """Encode one annotation, whose times read back exactly. With no text, it stamps a record."""
     timing = np.format_float_positional(annotation.onset_s, trim="-", sign=True)
     if annotation.duration_s is not None:
         timing += "\x15" + np.format_float_positional(abs(annotation.duration_s), trim="-")

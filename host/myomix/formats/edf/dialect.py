@@ -1,4 +1,4 @@
-"""What myomix adds to BDF+ so that its own files read back exactly.
+"""The recorder adds these fields to BDF+, so that myomix reads its own files back exactly.
 
 Each addition sits where other readers ignore it. docs/own-bdf.md specifies the bytes.
 """
@@ -13,11 +13,10 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from myomix.errors import InputError, warn
 from myomix.formats.edf.annotations import Annotation
-from myomix.formats.edf.header import ANNOTATION_LABELS, NUMBER_WIDTH, Header, SignalHeader
+from myomix.formats.edf.header import ANNOTATION_LABELS, NUMBER_WIDTH, Header, Scaling, SignalHeader
 
-FORMAT_VERSION = 1
+FORMAT_NAME, FORMAT_VERSION = "recording", 1
 FULL_SCALE = 2**23 - 1
 MISSING = -(2**23)
 
@@ -26,28 +25,36 @@ GAP = "BAD_gap"
 PADDING = "BAD_padding"
 ESTIMATED = "BAD_estimated_gap"  # whose length no counter could measure
 JOIN = "EDGE boundary"  # MNE's name. With no duration, it cannot be a cue of that name.
+BAD_JOIN = "BAD boundary"  # MNE marks a join with this too.
+SKIP = "BAD_ACQ_SKIP"  # MNE's name for samples that were never acquired.
 MARKS = GAP, PADDING, ESTIMATED
 AUXILIARY = "myomix auxiliary input"  # as a signal's transducer
-_NOTE = "myomix:"
+NAME_PREFIX = "myomix:"
 _UNIT_KEY = "unit"
 _EMPTY = "%"
 _NEEDS_ESCAPE = re.compile(
     r"[\x00-\x1f\x7f\ud800-\udfff]|%(?=[0-9A-Fa-f]{2})"
-    rf"|\A(?=(?:{'|'.join(MARKS)}|%)\Z|{_NOTE})."
+    rf"|\A(?=(?:{'|'.join(MARKS)}|%)\Z|{NAME_PREFIX})."
 )
-_VERSION = re.compile(r"Startdate \S+ \S+ \S+ myomix-format-([0-9]+)\b(.*)")
+SIGNATURE = re.compile(r"Startdate \S+ \S+ \S+ myomix-format-([0-9]+)\b(.*)")
 _FLOAT = r"([0-9]+(?:\.[0-9]+)?(?:e[+-][0-9]{2})?)"
 _DETAILS = re.compile(rf" fs={_FLOAT} (open|closed)")
 _STEP = re.compile(rf"step={_FLOAT}")
 _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"  # strftime would follow the locale.
 
 
-class Exact(NamedTuple):
-    """What the standard fields of one of our files can only approximate."""
+class ExactFields(NamedTuple):
+    """What the standard fields of a file that myomix wrote can only approximate.
+
+    `emg` and `aux` go by each signal's index in the header. A file that `grows` as it is recorded
+    may have no record yet.
+    """
 
     fs: float
-    step: float
-    is_closed: bool
+    emg: dict[int, Scaling]
+    aux: dict[int, Scaling]
+    grows: bool = False
+    is_closed: bool = True
 
 
 def recording_field(start: datetime, fs: float, *, is_closed: bool) -> str:
@@ -79,54 +86,33 @@ def aux_signal(index: int, step: float, samples: int, unit: str) -> SignalHeader
     return replace(emg_signal(index, f"aux{index}", unit, step, samples), transducer=AUXILIARY)
 
 
-def aux_volts(signal: SignalHeader) -> float | None:
-    """The step of an auxiliary input, or None if it is no such signal as we write."""
-    step = _STEP.fullmatch(signal.reserved)
-    if step is None or signal.transducer != AUXILIARY:
+def exact_fields(header: Header, after_signature: str) -> ExactFields | None:
+    """Read what the recorder added, or give None if another program has changed the header."""
+    details = _DETAILS.fullmatch(after_signature)
+    signals = {i: each for i, each in enumerate(header.signals) if not each.is_annotations}
+    emg = {i: _stated_step(each) for i, each in signals.items() if each.transducer != AUXILIARY}
+    kinds = {_scaling(signals[index]) for index in emg}
+    if details is None or header.sample_bytes != 3 or len(kinds) != 1 or not all(emg.values()):
         return None
-    expected = aux_signal(0, float(step[1]), signal.samples, signal.unit)
-    return float(step[1]) if _scaling(signal) == _scaling(expected) else None
-
-
-def is_emg(signal: SignalHeader) -> bool:
-    return not signal.is_annotations and signal.transducer != AUXILIARY
-
-
-def exact_values(header: Header, path: str) -> Exact | None:
-    """None if another program wrote the file, or has since changed its rate or ranges."""
-    version = _VERSION.match(header.recording)
-    if version is None:
+    fs = float(details[1])
+    if not (fs > 0 and abs(signals[min(emg)].samples / fs - header.record_s) < 1e-6):
         return None
-    if int(version[1]) > FORMAT_VERSION:
-        raise InputError(
-            f"{path} is in myomix recording format {version[1]}, and this version reads up to "
-            f"format {FORMAT_VERSION}. Update myomix."
-        )
-    exact = _stated_values(header, version[2])
-    if exact is None:
-        warn(
-            f"{path} was recorded by myomix, but its header has been changed since. It was read "
-            "as plain BDF, so missing samples may appear as full scale. Prefer the original."
-        )
-    return exact
-
-
-def _stated_values(header: Header, text: str) -> Exact | None:
-    """What the header states, provided that its standard fields still agree."""
-    details = _DETAILS.fullmatch(text)
-    signals = list(filter(is_emg, header.signals))
-    step = _STEP.fullmatch(signals[0].reserved) if signals else None
-    if details is None or step is None or header.sample_bytes != 3:
-        return None
-    exact = Exact(float(details[1]), float(step[1]), details[2] == "closed")
-    first = signals[0]
-    expected = _scaling(emg_signal(0, "", first.unit, exact.step, first.samples))
-    agrees = (
-        min(exact.fs, exact.step) > 0
-        and abs(first.samples / exact.fs - header.record_s) < 1e-6
-        and all(_scaling(signal) == expected for signal in signals)
+    aux = {i: step for i, each in signals.items() if i not in emg and (step := _stated_step(each))}
+    return ExactFields(
+        fs,
+        {index: Scaling(step, 0.0) for index, step in emg.items()},
+        {index: Scaling(step, 0.0) for index, step in aux.items() if step == aux[min(aux)]},
+        grows=True,
+        is_closed=details[2] == "closed",
     )
-    return exact if agrees else None
+
+
+def _stated_step(signal: SignalHeader) -> float:
+    """Give the step in a signal's reserved field, or 0 unless the standard fields agree with it."""
+    if (match := _STEP.fullmatch(signal.reserved)) is None:
+        return 0.0
+    expected = emg_signal(0, "", signal.unit, float(match[1]), signal.samples)
+    return float(match[1]) if _scaling(signal) == _scaling(expected) else 0.0
 
 
 def _scaling(signal: SignalHeader) -> tuple[object, ...]:
@@ -136,7 +122,7 @@ def _scaling(signal: SignalHeader) -> tuple[object, ...]:
 
 
 def _shortened(value: float) -> str:
-    """The number nearest to `value` that fits a header field together with a minus sign."""
+    """Write the number nearest to `value` that fits a header field together with a minus sign."""
     candidates = [np.format_float_positional(value, digits, trim="-") for digits in range(7)]
     candidates += [text.removeprefix("0") for text in candidates if text.startswith("0.")]
     for digits in range(4):
@@ -175,36 +161,32 @@ def unescape(text: str) -> str:
         return text
 
 
-def name_notes(
+def name_annotations(
     signals: Sequence[SignalHeader], channels: Sequence[str], unit: str
 ) -> list[Annotation]:
-    """Annotations that spell out each name for which the header is too narrow."""
+    """Make annotations that spell out each name for which the header is too narrow."""
     names = {_UNIT_KEY: unit} if signals[0].unit != unit else {}
     for index, (signal, name) in enumerate(zip(signals, channels, strict=True)):
         if signal.label != name:
             names[_channel_key(index, signal)] = name
-    return [Annotation(0.0, None, f"{_NOTE}{key}={escape(name)}") for key, name in names.items()]
-
-
-def full_names(
-    signals: Sequence[SignalHeader], annotations: Sequence[Annotation]
-) -> tuple[list[str], str]:
-    """The channel names and the unit, as they were given to the writer."""
-    notes = (note.text.removeprefix(_NOTE) for note in annotations if is_name_note(note))
-    names = {key: unescape(text) for key, _, text in (note.partition("=") for note in notes)}
-    channels = [
-        names.get(_channel_key(index, signal), signal.label) for index, signal in enumerate(signals)
+    return [
+        Annotation(0.0, None, f"{NAME_PREFIX}{key}={escape(name)}") for key, name in names.items()
     ]
-    units = [signal.unit for signal in signals]
-    if is_emg(signals[0]):
-        return channels, names.get(_UNIT_KEY, units[0])
-    return channels, units[0] if len(set(units)) == 1 else ", ".join(units)
+
+
+def full_names(header: Header, annotations: Sequence[Annotation]) -> tuple[dict[int, str], str]:
+    """Give each signal's name by its index, and the EMG's unit, as the writer was told them."""
+    texts = (each.text for each in annotations if each.text.startswith(NAME_PREFIX))
+    entries = (text.removeprefix(NAME_PREFIX).partition("=") for text in texts)
+    names = {key: unescape(text) for key, _, text in entries}
+    signals = [(i, each) for i, each in enumerate(header.signals) if not each.is_annotations]
+    channels = {
+        index: names.get(_channel_key(place, signal), signal.label)
+        for place, (index, signal) in enumerate(signals)
+    }
+    return channels, names.get(_UNIT_KEY, signals[0][1].unit)
 
 
 def _channel_key(index: int, signal: SignalHeader) -> str:
     # With the label in the key, a name cannot pass to another channel when one is removed.
     return f"channel {index} {signal.label.replace('=', '_')}"
-
-
-def is_name_note(annotation: Annotation) -> bool:
-    return annotation.text.startswith(_NOTE)

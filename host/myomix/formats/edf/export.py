@@ -1,4 +1,4 @@
-"""Writing a whole recording as BDF+ or EDF+."""
+"""These functions write a whole recording as BDF+ or EDF+."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -10,29 +10,22 @@ from numpy.typing import NDArray
 
 from myomix._base.arrays import Array
 from myomix.formats import quantising
-from myomix.formats.bdf_writer import MAX_NOTE_BYTES, BdfWriter, record_shape
-from myomix.formats.edf import dialect as bdf_dialect
-from myomix.formats.edf import ranged as edf_ranged
+from myomix.formats.bdf_writer import MAX_ANNOTATION_BYTES, BdfWriter, record_shape
+from myomix.formats.edf import dialect, ranged
 from myomix.formats.edf.annotations import Annotation, pack
 from myomix.formats.edf.dialect import ESTIMATED, FULL_SCALE, GAP, JOIN, MISSING, PADDING
-from myomix.formats.edf.header import (
-    ANNOTATION_LABELS,
-    Header,
-    SignalHeader,
-    pack_fixed,
-    pack_signals,
-)
+from myomix.formats.edf.header import Header, annotation_signal, pack_fixed, pack_signals
 from myomix.formats.edf.ranged import Range
 from myomix.formats.survey import ValueRanges, gaps, side_by_side
 from myomix.recording import Recording
 
 _UNKNOWN_START = datetime(1985, 1, 1)  # as EDF+ asks
 _STAMP_BYTES = 24
-_MOST_GAP_NOTES = 100_000
+_MOST_GAP_MARKS = 100_000
 
 
 def write_bdf(path: Path, recording: Recording, aux: Sequence[Recording]) -> list[str]:
-    """As `myomix record` writes, if one step with no offset serves all channels."""
+    """Write BDF+, and as `myomix record` does if one step with no offset serves all channels."""
     surveys = [ValueRanges(each) for each in (recording, *aux)]
     steps = [step for survey in surveys if (step := _shared_step(survey))]
     if len(steps) < len(surveys) or not _suits_recorder(recording, aux):
@@ -61,7 +54,7 @@ def write_edf(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
 
 
 def _joins(survey: ValueRanges) -> list[tuple[int, int]]:
-    """Each join, and the length of the gap that ends there: no counter can have measured that."""
+    """List each join with the length in samples of the gap, an estimate, that ends there."""
     before = dict.fromkeys(survey.recording.joins, 0)
     if before and survey.has_gaps:
         before |= {stop: stop - start for start, stop in gaps(survey.recording) if stop in before}
@@ -79,12 +72,12 @@ def _shared_step(survey: ValueRanges) -> float | None:
 
 def _suits_recorder(recording: Recording, aux: Sequence[Recording]) -> bool:
     names = *recording.channels, recording.unit, *(cue.name for cue in recording.cues)
-    longest = max(len(bdf_dialect.escape(name).encode()) for name in names)
+    longest = max(len(dialect.escape(name).encode()) for name in names)
     are_inputs = all(
         each.unit == "V" and each.channels == tuple(f"aux{i}" for i in range(len(each.channels)))
         for each in aux
     )
-    return are_inputs and recording.fs >= 1 and longest < MAX_NOTE_BYTES // 2
+    return are_inputs and recording.fs >= 1 and longest < MAX_ANNOTATION_BYTES // 2
 
 
 def _whole(counts: Array, missing: int) -> NDArray[np.int32]:
@@ -103,23 +96,21 @@ def _write_ranged(path: Path, surveys: Sequence[ValueRanges], *, sample_bytes: i
     records = -(-recording.samples // per_record)
     named = [(name, part) for part in parts for name in part.channels]
     signals = [
-        edf_ranged.signal(index, name, part.unit, span, per_record, is_aux=part is not recording)
+        ranged.signal(index, name, part.unit, span, per_record, is_aux=part is not recording)
         for index, ((name, part), span) in enumerate(zip(named, ranges, strict=True))
     ]
-    notes = bdf_dialect.name_notes(signals, [name for name, _ in named], recording.unit)
-    notes += _timed_notes(surveys[0], records * per_record, record_us / 1e6 / per_record)
-    packed = [pack(note) for note in notes]
+    marks = dialect.name_annotations(signals, [name for name, _ in named], recording.unit)
+    marks += _timed_annotations(surveys[0], records * per_record, record_us / 1e6 / per_record)
+    packed = [pack(each) for each in marks]
     room = _STAMP_BYTES + sum(map(len, packed)) // records + 1 + max(map(len, packed), default=0)
     room = -(-room // sample_bytes)
-    limits = "-1", "1", str(lowest), str(-lowest - 1)
-    signals.append(SignalHeader(ANNOTATION_LABELS[sample_bytes - 2], "", "", *limits, "", room, ""))
     header = Header(
         sample_bytes=sample_bytes,
-        recording=edf_ranged.recording_field(recording.fs),
+        recording=ranged.recording_field(recording.fs),
         variant="BDF+C" if sample_bytes == 3 else "EDF+C",
         records=records,
         record_s=record_us / 1e6,
-        signals=tuple(signals),
+        signals=(*signals, annotation_signal(sample_bytes, room)),
     )
     packed.reverse()
     with path.open("wb") as file:
@@ -133,19 +124,19 @@ def _write_ranged(path: Path, surveys: Sequence[ValueRanges], *, sample_bytes: i
     return losses
 
 
-def _timed_notes(survey: ValueRanges, padded: int, period_s: float) -> Iterator[Annotation]:
+def _timed_annotations(survey: ValueRanges, padded: int, period_s: float) -> Iterator[Annotation]:
     recording = survey.recording
 
     def mark(start: int, stop: int, text: str) -> Annotation:
         return Annotation(round(start * period_s, 8), round((stop - start) * period_s, 8), text)
 
     for cue in recording.cues:
-        yield Annotation(float(cue.onset_s), float(cue.duration_s), bdf_dialect.escape(cue.name))
+        yield Annotation(float(cue.onset_s), float(cue.duration_s), dialect.escape(cue.name))
     for join, gap in _joins(survey):
-        note = mark(join - gap, join, ESTIMATED)
-        yield note if gap else Annotation(note.onset_s, None, JOIN)
+        estimated = mark(join - gap, join, ESTIMATED)
+        yield estimated if gap else Annotation(estimated.onset_s, None, JOIN)
     if survey.has_gaps:
-        yield from (mark(*gap, GAP) for gap in islice(gaps(recording), _MOST_GAP_NOTES))
+        yield from (mark(*gap, GAP) for gap in islice(gaps(recording), _MOST_GAP_MARKS))
     if padded > recording.samples:
         yield mark(recording.samples, padded, PADDING)
 
@@ -153,7 +144,7 @@ def _timed_notes(survey: ValueRanges, padded: int, period_s: float) -> Iterator[
 def _records(
     parts: Sequence[Recording], ranges: Sequence[Range], per_record: int, missing: int
 ) -> Iterator[NDArray[np.int32]]:
-    """Counts, channels x samples. The last record is filled with its last sample."""
+    """Yield counts with shape (n_signals, per_record). The last sample fills the last record."""
     step, offset, least, most = np.array(ranges).T
     waiting = np.empty((0, len(ranges)), "<i4")
     for block in side_by_side(*parts):

@@ -1,4 +1,4 @@
-"""The header of EDF and BDF files, parsed and packed."""
+"""This module parses and packs the header of EDF and BDF files."""
 
 import math
 import re
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from datetime import datetime
 from itertools import accumulate
-from typing import BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from myomix.errors import InputError
 
@@ -54,7 +54,7 @@ class SignalHeader:
 
 @dataclass(frozen=True)
 class Header:
-    """`records` is -1 or 0 where the recorder never filled it in."""
+    """A file's header. `records` is -1 or 0 where the recorder never filled it in."""
 
     sample_bytes: int
     recording: str
@@ -81,6 +81,19 @@ class Header:
         return self.variant.startswith(("EDF+D", "BDF+D"))
 
 
+class Scaling(NamedTuple):
+    """A signal's value is count * gain + offset."""
+
+    gain: float
+    offset: float
+
+
+def annotation_signal(sample_bytes: int, samples: int) -> SignalHeader:
+    top = 1 << 8 * sample_bytes - 1
+    limits = "-1", "1", str(-top), str(top - 1)
+    return SignalHeader(ANNOTATION_LABELS[sample_bytes - 2], "", "", *limits, "", samples, "")
+
+
 def damaged(path: str, fault: str) -> InputError:
     return InputError(
         f"{path} has a damaged EDF/BDF header: {fault}. Copy the file again, or export it "
@@ -89,7 +102,7 @@ def damaged(path: str, fault: str) -> InputError:
 
 
 def decode(raw: bytes) -> str:
-    """The standard asks for ASCII in the header, but recorders write UTF-8 and Latin-1 too."""
+    """Decode a field. The standard asks for ASCII, but recorders write UTF-8 and Latin-1 too."""
     try:
         return raw.decode()
     except UnicodeDecodeError:
@@ -144,23 +157,15 @@ def read_header(file: BinaryIO, path: str) -> Header:
 
 def _signals(raw: bytes, count: int, path: str) -> tuple[SignalHeader, ...]:
     # Each field is stored for all signals before the next field begins.
-    fields = _split(raw, [width for width in _SIGNAL_WIDTHS for _ in range(count)])
-    signals = []
-    for index in range(count):
-        label, transducer, unit, low, high, least, most, prefilter, length, reserved = fields[
-            index::count
-        ]
-        samples = _whole(length, f"record length of {label!r}", 1, path)
-        signals.append(
-            SignalHeader(
-                label, transducer, unit, low, high, least, most, prefilter, samples, reserved
-            )
-        )
-    return tuple(signals)
+    fields: list[Any] = _split(raw, [width for width in _SIGNAL_WIDTHS for _ in range(count)])
+    rows = [fields[index::count] for index in range(count)]
+    for row in rows:
+        row[-2] = _whole(row[-2], f"record length of {row[0]!r}", 1, path)
+    return tuple(SignalHeader(*row) for row in rows)
 
 
 def pack_fixed(header: Header, start: datetime) -> bytes:
-    """The first 256 bytes, which hold all that changes while a file is written."""
+    """Pack the first 256 bytes, which hold all that changes while a file is written."""
     fields = (
         "X X X X",
         header.recording,

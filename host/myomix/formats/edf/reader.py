@@ -1,4 +1,4 @@
-"""EDF, EDF+, BDF and BDF+ files, as recordings whose samples stay on disk."""
+"""This module reads EDF and BDF, plain or in myomix's dialects. The samples stay on disk."""
 
 import math
 import os
@@ -8,24 +8,23 @@ from typing import BinaryIO
 
 from myomix._base import units
 from myomix._base.opening import open_input
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.cues import markers
-from myomix.formats.edf import dialect as bdf_dialect
-from myomix.formats.edf import signals as edf_signals
-from myomix.formats.edf import timeline as edf_timeline
+from myomix.formats.edf import dialect, ranged
 from myomix.formats.edf.annotations import Annotation
+from myomix.formats.edf.dialect import ExactFields
 from myomix.formats.edf.header import BDF_MAGIC, EDF_MAGIC, Header, read_header
-from myomix.formats.edf.signals import Scaling
+from myomix.formats.edf.signals import described, scaling
 from myomix.formats.edf.source import EdfSource
 from myomix.formats.edf.status import status_cues
-from myomix.formats.edf.timeline import RecordTimeline
+from myomix.formats.edf.timeline import RecordTimeline, scan
 from myomix.formats.selection import choose, select
 from myomix.formats.signals import Request, Signal
 from myomix.recording import Cue, Recording
 
-# The last is what MNE-Python calls samples that were never acquired.
-_NO_SAMPLES = (*bdf_dialect.MARKS, "BAD_ACQ_SKIP")
+_NO_SAMPLES = (*dialect.MARKS, dialect.SKIP)
 
 
 def recognises(head: bytes) -> bool:
@@ -36,68 +35,76 @@ def recognises(head: bytes) -> bool:
 def read(path: str, request: Request) -> Recording:
     with open_input(path) as file:
         header = read_header(file, path)
-        exact = bdf_dialect.exact_values(header, path)
+        exact = _exact_fields(header, path)
         if not 1e-7 <= header.record_s < 1e8:
             raise InputError(
                 f"{path} has records of {header.record_s:g} s, so it is damaged or holds only "
                 "annotations. Give the file with the signals, or export it again."
             )
-        records = whole_records(header, os.fstat(file.fileno()).st_size, exact, path)
+        records = _whole_records(header, os.fstat(file.fileno()).st_size, exact, path)
         if exact is None:
             return _read_foreign(file, header, records, request, path)
-        if request.aux:
-            chosen, exact = _auxiliary(header, exact, path)
-        else:
-            chosen = [i for i, signal in enumerate(header.signals) if bdf_dialect.is_emg(signal)]
-        per_record = header.signals[chosen[0]].samples
+        scalings = exact.aux if request.aux else exact.emg
+        if not scalings:
+            raise InputError(
+                f"{path} holds no auxiliary inputs as myomix records them. Record with some, after "
+                "`myomix configure --aux N`."
+                if request.aux
+                else f"{path} holds no EMG."
+            )
+        per_record = header.signals[min(scalings)].samples
         limits.check_rate(request.fs or exact.fs, records * per_record, path)
-        timeline = edf_timeline.scan(file, header, records, per_record, path, is_ours=True)
-        recording = _own_recording(path, header, chosen, timeline, exact)
+        timeline = scan(file, header, records, per_record, path, is_ours=True)
+    recording = _own_recording(path, header, timeline, exact, is_aux=request.aux)
     return select(recording, request._replace(aux=False))
+
+
+def _exact_fields(header: Header, path: str) -> ExactFields | None:
+    """Read either of myomix's own dialects. Give None for a file that must be read as plain."""
+    for own in dialect, ranged:
+        if signed := own.SIGNATURE.match(header.recording):
+            limits.check_version(own.FORMAT_NAME, int(signed[1]), own.FORMAT_VERSION, path)
+            exact: ExactFields | None = own.exact_fields(header, signed[2])
+            if exact is None:
+                warn(
+                    f"{path} was written by myomix, but its header has been changed since. It was "
+                    "read as plain EDF or BDF, so missing samples may appear as full scale. Prefer "
+                    "the original."
+                )
+            return exact
+    return None
 
 
 def _read_foreign(
     file: BinaryIO, header: Header, records: int, request: Request, path: str
 ) -> Recording:
-    described = edf_signals.described(header, path)
-    choice = choose(list(described.values()), request, path, any_rate=False)
-    places = list(described)
-    chosen = {places[index]: described[places[index]] for index in choice.indices}
+    signals = described(header, path)
+    choice = choose(list(signals.values()), request, path, any_rate=False)
+    places = list(signals)
+    chosen = {places[index]: signals[places[index]] for index in choice.indices}
     per_record = header.signals[next(iter(chosen))].samples
     limits.check_channels(len(chosen), path)
     limits.check_rate(request.fs or per_record / header.record_s, records * per_record, path)
-    timeline = edf_timeline.scan(file, header, records, per_record, path, is_ours=False)
+    timeline = scan(file, header, records, per_record, path, is_ours=False)
     recording = _foreign_recording(path, header, chosen, timeline)
     cues = [*recording.cues, *status_cues(file, header, timeline)]
-    marks = "", *_NO_SAMPLES, bdf_dialect.JOIN, "BAD boundary"  # MNE marks a join with both.
-    notes = [n for n in timeline.annotations if not n.duration_s and n.text.strip() not in marks]
+    marks = "", *_NO_SAMPLES, dialect.JOIN, dialect.BAD_JOIN
+    instants = [a for a in timeline.annotations if not a.duration_s and a.text.strip() not in marks]
     if not cues:
-        cues = markers.from_instants(((n.onset_s, n.text) for n in notes), recording.duration_s)
-    elif lost := [n.text for n in notes if not n.text.casefold().startswith("recording ")]:
+        cues = markers.from_instants(((a.onset_s, a.text) for a in instants), recording.duration_s)
+    elif lost := [a.text for a in instants if not a.text.casefold().startswith("recording ")]:
         warn(
             f"{path}: {len(lost)} annotations with no duration, such as {lost[0][:60]!r}, were "
-            "left out, as it has cues that last. Give them durations in a table for --cues."
+            "left out, as it has cues that last. Give them durations in a table for "
+            f"{option('cues')}."
         )
     return choice.applied(recording.with_cues(cues))
 
 
-def _auxiliary(
-    header: Header, exact: bdf_dialect.Exact, path: str
-) -> tuple[list[int], bdf_dialect.Exact]:
-    steps = dict(enumerate(map(bdf_dialect.aux_volts, header.signals)))
-    step = next(filter(None, steps.values()), None)
-    if step is None:
-        raise InputError(
-            f"{path} holds no auxiliary inputs as myomix records them. Record with some, after "
-            "`myomix configure --aux N`."
-        )
-    return [index for index in steps if steps[index] == step], exact._replace(step=step)
-
-
-def whole_records(header: Header, size: int, exact: bdf_dialect.Exact | None, path: str) -> int:
+def _whole_records(header: Header, size: int, exact: ExactFields | None, path: str) -> int:
     held, spare = divmod(size - header.size, header.record_bytes)
     held_s = held * header.record_s
-    if held == 0 and exact is None:
+    if held == 0 and not (exact and exact.grows):
         raise InputError(
             f"{path} is cut short within its first record of {header.record_bytes} bytes, "
             "so it holds no samples. Copy or export it again."
@@ -122,32 +129,32 @@ def whole_records(header: Header, size: int, exact: bdf_dialect.Exact | None, pa
     return held
 
 
-def _sample_range(note: Annotation, timeline: RecordTimeline, header: Header) -> tuple[int, int]:
+def _sample_range(mark: Annotation, timeline: RecordTimeline, header: Header) -> tuple[int, int]:
     rate = timeline.samples_per_record / header.record_s
     start, stop = (
         min(max(0, round(time_s * rate)), timeline.samples)
-        for time_s in (note.onset_s, note.onset_s + (note.duration_s or 0))
+        for time_s in (mark.onset_s, mark.onset_s + (mark.duration_s or 0))
     )
     return start, stop
 
 
-def marked_blanks(
+def _marked_blanks(
     timeline: RecordTimeline, header: Header, texts: tuple[str, ...]
 ) -> tuple[list[tuple[int, int]], int]:
-    """The ranges annotated with one of `texts`, and the length without the final padding."""
-    marked = [note for note in timeline.annotations if note.text in texts]
-    blanks = [_sample_range(note, timeline, header) for note in marked]
+    """Give the ranges of samples marked with one of `texts`, and the length without padding."""
+    marked = [mark for mark in timeline.annotations if mark.text in texts]
+    blanks = [_sample_range(mark, timeline, header) for mark in marked]
     ends = [
         start
-        for note, (start, stop) in zip(marked, blanks, strict=True)
-        if note.text not in (bdf_dialect.GAP, bdf_dialect.ESTIMATED) and stop == timeline.samples
+        for mark, (start, stop) in zip(marked, blanks, strict=True)
+        if mark.text not in (dialect.GAP, dialect.ESTIMATED) and stop == timeline.samples
     ]
     return blanks, min(ends, default=timeline.samples)
 
 
-def marked_joins(timeline: RecordTimeline, header: Header, samples: int, path: str) -> list[int]:
-    """Where a new piece begins, or a gap ends whose length is an estimate."""
-    estimated, _ = marked_blanks(timeline, header, (bdf_dialect.ESTIMATED,))
+def _marked_joins(timeline: RecordTimeline, header: Header, samples: int, path: str) -> list[int]:
+    """List the samples at which a new piece begins, or a gap of estimated length ends."""
+    estimated, _ = _marked_blanks(timeline, header, (dialect.ESTIMATED,))
     if estimated:
         first_s = estimated[0][0] * header.record_s / timeline.samples_per_record
         warn(
@@ -156,9 +163,9 @@ def marked_joins(timeline: RecordTimeline, header: Header, samples: int, path: s
             "samples measured it. Times across such a gap may be some milliseconds off."
         )
     edges = [
-        _sample_range(note, timeline, header)
-        for note in timeline.annotations
-        if note.text == bdf_dialect.JOIN and note.duration_s is None
+        _sample_range(mark, timeline, header)
+        for mark in timeline.annotations
+        if mark.text == dialect.JOIN and mark.duration_s is None
     ]
     return sorted({stop for _, stop in estimated + edges if stop < samples})
 
@@ -166,62 +173,55 @@ def marked_joins(timeline: RecordTimeline, header: Header, samples: int, path: s
 def _foreign_recording(
     path: str, header: Header, chosen: dict[int, Signal], timeline: RecordTimeline
 ) -> Recording:
-    signals = [replace(header.signals[i], label=s.name, unit=s.unit) for i, s in chosen.items()]
-    unit = mode(signal.unit for signal in signals)
-    scalings = [edf_signals.scaling(signal, unit, path) for signal in signals]
-    step = abs(scalings[0].gain)
-    shares_step = all(math.isclose(abs(scaling.gain), step) for scaling in scalings)
-    blanks, samples = marked_blanks(timeline, header, _NO_SAMPLES)
+    signals = {i: replace(header.signals[i], label=s.name, unit=s.unit) for i, s in chosen.items()}
+    unit = mode(signal.unit for signal in signals.values())
+    scalings = {index: scaling(signal, unit, path) for index, signal in signals.items()}
+    step, *others = (abs(each.gain) for each in scalings.values())
+    blanks, samples = _marked_blanks(timeline, header, _NO_SAMPLES)
     if samples == 0:
         raise InputError(f"{path} has no record that can be used. Copy or export it again.")
     return Recording(
-        EdfSource(
-            path, header, list(chosen), scalings, timeline.stretches, samples=samples, blanks=blanks
-        ),
+        EdfSource(path, header, scalings, timeline.stretches, samples, blanks),
         # Without the rounding, 70 samples in 0.07 s would come to 999.9999999999999 Hz.
         float(f"{timeline.samples_per_record / header.record_s:.14g}"),
         unit=units.usual(unit) or "count",
-        channels=[signal.label or f"ch{index}" for index, signal in enumerate(signals)],
+        channels=[signal.label or f"ch{index}" for index, signal in enumerate(signals.values())],
         cues=[
-            Cue(note.onset_s, note.duration_s, note.text.strip())
-            for note in timeline.annotations
-            if note.duration_s and note.text.strip() not in ("", *_NO_SAMPLES)
+            Cue(mark.onset_s, mark.duration_s, mark.text.strip())
+            for mark in timeline.annotations
+            if mark.duration_s and mark.text.strip() not in ("", *_NO_SAMPLES)
         ],
-        joins=marked_joins(timeline, header, samples, path),
-        step=step if shares_step else None,
+        joins=_marked_joins(timeline, header, samples, path),
+        step=step if all(math.isclose(other, step) for other in others) else None,
         name=path,
     )
 
 
 def _own_recording(
-    path: str, header: Header, chosen: list[int], timeline: RecordTimeline, exact: bdf_dialect.Exact
+    path: str, header: Header, timeline: RecordTimeline, exact: ExactFields, *, is_aux: bool
 ) -> Recording:
-    signals = [header.signals[index] for index in chosen]
-    channels, unit = bdf_dialect.full_names(signals, timeline.annotations)
-    # Gap annotations are for other readers: the samples themselves say which are missing.
-    blanks, samples = marked_blanks(timeline, header, (bdf_dialect.PADDING,))
-    source = EdfSource(
-        path,
-        header,
-        chosen,
-        [Scaling(exact.step, 0.0)] * len(chosen),
-        timeline.stretches,
-        samples=samples,
-        blanks=blanks,
-        missing=bdf_dialect.MISSING,
-    )
-    cues = [
-        Cue(note.onset_s, note.duration_s, bdf_dialect.unescape(note.text))
-        for note in timeline.annotations
-        if note.duration_s is not None and note.text not in bdf_dialect.MARKS
-    ]
+    scalings = exact.aux if is_aux else exact.emg
+    signals = [header.signals[index] for index in scalings]
+    names, unit = dialect.full_names(header, timeline.annotations)
+    if is_aux:
+        each = [signal.unit for signal in signals]
+        unit = each[0] if len(set(each)) == 1 else ", ".join(each)
+    # Gap annotations are for other readers: the lowest count marks a missing sample.
+    lowest = -(1 << 8 * header.sample_bytes - 1)
+    missing = lowest if all(int(signal.digital_min) > lowest for signal in signals) else None
+    blanks, samples = _marked_blanks(timeline, header, (dialect.PADDING,))
+    steps = {gain for gain, _ in scalings.values()}
     return Recording(
-        source,
+        EdfSource(path, header, scalings, timeline.stretches, samples, blanks, missing),
         exact.fs,
         unit=unit,
-        channels=channels,
-        cues=cues,
-        joins=marked_joins(timeline, header, samples, path),
-        step=exact.step,
+        channels=[names[index] for index in scalings],
+        cues=[
+            Cue(mark.onset_s, mark.duration_s, dialect.unescape(mark.text))
+            for mark in timeline.annotations
+            if mark.duration_s is not None and mark.text not in dialect.MARKS
+        ],
+        joins=_marked_joins(timeline, header, samples, path),
+        step=steps.pop() if len(steps) == 1 else None,
         name=path,
     )

@@ -1,4 +1,4 @@
-"""An EDF or BDF file that grows a record at a time, and can be opened at every moment."""
+"""A `RecordFile` is an EDF or BDF file that grows by records, and opens at every moment."""
 
 import errno
 import os
@@ -18,8 +18,12 @@ _NO_ROOM = {
 }
 
 
+class DiskError(InputError):
+    """The system failed to write a file. The cause is its OSError."""
+
+
 class RecordFile:
-    """Any failure cuts the file back to whole records, closes it and raises InputError."""
+    """A growing file. Any failure cuts it back to whole records, closes it and raises DiskError."""
 
     def __init__(self, path: StrPath, header: Header, start: datetime, *, overwrite: bool) -> None:
         self.name = os.fspath(path)
@@ -65,16 +69,16 @@ class RecordFile:
         while rest:
             rest = rest[self._file.write(rest) :]
 
-    def _abandon(self, error: OSError) -> InputError:
+    def _abandon(self, error: OSError) -> DiskError:
         header = self._header
         with suppress(OSError, ValueError), self._file:
             self._file.truncate(header.size + header.records * self._record_bytes)
         return self._failure(error, f"It holds the first {header.records * header.record_s:g} s")
 
-    def _failure(self, error: OSError, state: str) -> InputError:
+    def _failure(self, error: OSError, state: str) -> DiskError:
         cause = _NO_ROOM.get(error.errno or 0)
         remedy = "Free some space" if cause else "Check the drive"
-        return InputError(
+        return DiskError(
             f"{self.name} cannot be written: {cause or error.strerror or error}. {state}. "
             f"{remedy}, or record to another disk."
         )

@@ -1,32 +1,22 @@
-"""What the signals of an EDF or BDF file are, and how their counts become values."""
-
-from typing import NamedTuple
+"""These functions tell what an EDF or BDF file's signals are, and how counts become values."""
 
 from myomix._base import units
-from myomix.formats import signals
-from myomix.formats.bids import sidecars as bids
+from myomix.formats.bids import sidecars
 from myomix.formats.edf.dialect import AUXILIARY
-from myomix.formats.edf.header import Header, SignalHeader, damaged, number
-from myomix.formats.signals import Kind, Sampling, kind_of
+from myomix.formats.edf.header import Header, Scaling, SignalHeader, damaged, number
+from myomix.formats.signals import Kind, Sampling, Signal, kind_of
 
 
-class Scaling(NamedTuple):
-    """value = count * gain + offset."""
-
-    gain: float
-    offset: float
-
-
-def described(header: Header, path: str) -> dict[int, signals.Signal]:
-    """Every signal but the annotations, by its index in the header."""
+def described(header: Header, path: str) -> dict[int, Signal]:
+    """Describe every signal but the annotations, by its index in the header."""
     found = {
-        index: signals.Signal(
+        index: Signal(
             signal.label, signal.unit, _kind(signal), Sampling(signal.samples / header.record_s)
         )
         for index, signal in enumerate(header.signals)
         if not signal.is_annotations
     }
-    return dict(zip(found, bids.described(list(found.values()), path), strict=True))
+    return dict(zip(found, sidecars.described(list(found.values()), path), strict=True))
 
 
 def _kind(signal: SignalHeader) -> Kind:
@@ -36,7 +26,7 @@ def _kind(signal: SignalHeader) -> Kind:
 
 
 def scaling(signal: SignalHeader, unit: str, path: str) -> Scaling:
-    """From a signal's counts to `unit`, which is its own or another unit of voltage."""
+    """Scale a signal's counts to `unit`, which is its own or another unit of voltage."""
     limits = signal.physical_min, signal.physical_max, signal.digital_min, signal.digital_max
     low, high, least, most = (number(text, f"range of {signal.label!r}", path) for text in limits)
     if low == high or least >= most:

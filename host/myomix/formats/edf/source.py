@@ -1,4 +1,4 @@
-"""The samples of an EDF or BDF file, decoded on demand.
+"""`EdfSource` decodes the samples of an EDF or BDF file on demand.
 
 edfio loads a BDF file whole and maps an EDF file into memory, and pyEDFlib refuses files that
 were cut short or have gaps, so neither can serve here.
@@ -6,7 +6,7 @@ were cut short or have gaps, so neither can serve here.
 
 import os
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from io import BufferedReader
 from itertools import groupby
 from pathlib import Path
@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
 from myomix._base.opening import open_input
 from myomix.errors import InputError
-from myomix.formats.edf.header import Header
-from myomix.formats.edf.signals import Scaling
+from myomix.formats.edf.header import Header, Scaling
 from myomix.formats.edf.timeline import Stretch
 
 _BYTES_PER_READ = 1 << 20
@@ -32,19 +32,18 @@ def _identity(status: os.stat_result) -> tuple[int, int]:
 class EdfSource:
     """A SampleSource that holds no samples and no open file between reads.
 
-    `blanks` are (start, stop) ranges, and `missing` is a count, that read as NaN.
+    It reads the signals whose indices `scalings` has. The (start, stop) ranges in `blanks` and
+    the count `missing` read as NaN.
     """
 
     def __init__(
         self,
         path: str,
         header: Header,
-        chosen: Sequence[int],
-        scalings: Sequence[Scaling],
+        scalings: Mapping[int, Scaling],
         stretches: Sequence[Stretch],
-        *,
         samples: int,
-        blanks: Sequence[tuple[int, int]] = (),
+        blanks: Sequence[tuple[int, int]],
         missing: int | None = None,
     ) -> None:
         self._path = Path(path).absolute()
@@ -52,25 +51,21 @@ class EdfSource:
         self._header_bytes = header.size
         self._record_bytes = header.record_bytes
         self._sample_bytes = header.sample_bytes
+        chosen, offsets = list(scalings), header.offsets
         self._per_record = header.signals[chosen[0]].samples
-        offsets = header.offsets
         self._offsets = [offsets[index] for index in chosen]
         # Channels that are neighbours in the file are decoded in one step.
         runs = groupby(range(len(chosen)), key=lambda channel: chosen[channel] - channel)
         self._runs = [slice(run[0], run[-1] + 1) for run in (list(run) for _, run in runs)]
-        self._gains = np.array([[scaling.gain] for scaling in scalings])
-        self._biases = np.array([[scaling.offset] for scaling in scalings])
+        self._gains = np.array([[scaling.gain] for scaling in scalings.values()])
+        self._biases = np.array([[scaling.offset] for scaling in scalings.values()])
         self._stretches = stretches
-        self._samples = samples
+        self.shape = samples, len(chosen)
         self._blanks = np.array(blanks, np.int64).reshape(-1, 2)
         self._missing = missing
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._samples, len(self._offsets)
-
-    def read(self, start: int, stop: int) -> NDArray[np.float64]:
-        start, stop, _ = slice(start, stop).indices(self._samples)
+    def read(self, start: int, stop: int) -> Array:
+        start, stop, _ = slice(start, stop).indices(self.shape[0])
         values = np.empty((len(self._offsets), max(0, stop - start)))
         done = 0
         with open_input(self._path) as file:
@@ -92,7 +87,7 @@ class EdfSource:
         return values.T
 
     def _pieces(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
-        """(position, record, samples to skip in it, count): whole records, or part of one."""
+        """Yield (position, record, samples to skip, count) for whole records, or part of one."""
         records_per_read = max(1, _BYTES_PER_READ // self._record_bytes)
         first = bisect_right(self._stretches, start, key=lambda stretch: stretch.stop)
         for index in range(first, len(self._stretches)):
@@ -107,10 +102,8 @@ class EdfSource:
                 yield position, stretch.first_record + record, skip, count
                 position += count
 
-    def _decode(
-        self, file: BufferedReader, record: int, skip: int, out: NDArray[np.float64]
-    ) -> None:
-        """Fill `out`, channels x samples, with the counts of one piece."""
+    def _decode(self, file: BufferedReader, record: int, skip: int, out: Array) -> None:
+        """Fill `out`, with shape (n_channels, n_samples), with the counts of one piece."""
         base = self._header_bytes + record * self._record_bytes
         skipped = skip * self._sample_bytes
         count = out.shape[1]

@@ -1,4 +1,4 @@
-"""BioSemi's trigger codes, which are the low 16 bits of the `Status` signal."""
+"""BioSemi's trigger codes are the low 16 bits of the `Status` signal."""
 
 from typing import BinaryIO
 
@@ -12,7 +12,7 @@ from myomix.recording import Cue
 
 
 def status_cues(file: BinaryIO, header: Header, timeline: RecordTimeline) -> list[Cue]:
-    """Each code lasts as long as it is held. Trigger lines that never change are not part of it."""
+    """Make a cue of each code for as long as it is held, less upper lines that are always high."""
     labels = [signal.label.casefold() for signal in header.signals]
     if header.sample_bytes != 3 or "status" not in labels or header.is_discontinuous:
         return []

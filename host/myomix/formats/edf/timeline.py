@@ -1,11 +1,10 @@
-"""Where the records of an EDF or BDF file lie in time, and what is annotated in them."""
+"""Scanning an EDF or BDF file shows where its records lie in time, and their annotations."""
 
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from myomix.errors import InputError, warn
-from myomix.formats.edf import annotations as edf_annotations
-from myomix.formats.edf.annotations import Annotation, RecordNotes
+from myomix.formats.edf.annotations import Annotation, RecordAnnotations, parse
 from myomix.formats.edf.header import Header
 
 MAX_GAP_S = 7 * 24 * 3600
@@ -23,7 +22,7 @@ class Stretch:
 
 @dataclass
 class RecordTimeline:
-    """Samples and onsets count from the first record's first sample."""
+    """A file's records and annotations, timed from the first record's first sample."""
 
     samples_per_record: int
     stretches: list[Stretch] = field(default_factory=list)
@@ -67,7 +66,7 @@ def scan(
     origin_s = None
     faulty = []
     for record in range(records):
-        start_s, annotations, is_intact = _notes(file, spans, record * offsets[-1])
+        start_s, annotations, is_intact = _annotations(file, spans, record * offsets[-1])
         timeline.annotations += annotations
         start = None
         if start_s is not None:
@@ -88,18 +87,18 @@ def scan(
         )
     if origin_s:
         timeline.annotations = [
-            note._replace(onset_s=round(note.onset_s - origin_s, 9))
-            for note in timeline.annotations
+            each._replace(onset_s=round(each.onset_s - origin_s, 9))
+            for each in timeline.annotations
         ]
     return timeline
 
 
-def _notes(file: BinaryIO, spans: list[tuple[int, int]], shift: int) -> RecordNotes:
+def _annotations(file: BinaryIO, spans: list[tuple[int, int]], shift: int) -> RecordAnnotations:
     parts = []
     for position, size in spans:
         file.seek(position + shift)
-        parts.append(edf_annotations.parse(file.read(size)))
-    return RecordNotes(
+        parts.append(parse(file.read(size)))
+    return RecordAnnotations(
         parts[0].start_s,
         [annotation for part in parts for annotation in part.annotations],
         all(part.is_intact for part in parts),
@@ -109,7 +108,7 @@ def _notes(file: BinaryIO, spans: list[tuple[int, int]], shift: int) -> RecordNo
 def _first_sample(
     start_s: float, record: int, timeline: RecordTimeline, header: Header, path: str
 ) -> int | None:
-    """Where a record stamped `start_s` belongs; None if the stamp cannot be right."""
+    """Give the first sample of a record stamped `start_s`, or None if the stamp cannot be right."""
     if not header.is_discontinuous:
         is_in_step = abs(start_s / header.record_s - record) < 0.5
         return record * timeline.samples_per_record if is_in_step else None

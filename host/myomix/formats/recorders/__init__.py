@@ -1,1 +1,1 @@
-"""Readers for the exports of other makers' recorders."""
+"""This package reads the exports of other makers' recorders."""

@@ -1,4 +1,4 @@
-"""BrainFlow's files: no header, a packet number first, and Unix time and a marker last.
+"""BrainFlow's files have no header, a packet number first, and Unix time and a marker last.
 
 The file does not name its board. The layouts are those of BrainFlow's brainflow_boards.cpp.
 """
@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats import clocks
 from myomix.formats.assembly import assemble
@@ -49,13 +51,13 @@ def is_its_table(table: Table) -> bool:
     return _is_unix_time(values[:, -2]) or _is_unix_time(values[:, -1])
 
 
-def _is_unix_time(column: NDArray[np.float64]) -> bool:
+def _is_unix_time(column: Array) -> bool:
     first = column[:100]
     return bool(np.mean((first > _UNIX_TIMES_S[0]) & (first < _UNIX_TIMES_S[1])) > 0.5)
 
 
 def is_its_array(values: NDArray[Any]) -> bool:
-    """What `get_board_data` returns, with a row for each sample."""
+    """Recognise what `get_board_data` returns, transposed to shape (n_samples, n_columns)."""
     return (
         values.shape[1] in _BOARDS_BY_WIDTH
         and _is_unix_time(values[:, -2])
@@ -63,7 +65,7 @@ def is_its_array(values: NDArray[Any]) -> bool:
     )
 
 
-def from_values(values: NDArray[np.float64], request: Request, path: str) -> Recording:
+def from_values(values: Array, request: Request, path: str) -> Recording:
     has_markers = _is_unix_time(values[:, -2])
     time = values.shape[1] - 1 - has_markers
     board = _BOARDS_BY_WIDTH.get(time + 2)
@@ -75,7 +77,7 @@ def from_values(values: NDArray[np.float64], request: Request, path: str) -> Rec
         raise InputError(
             f"{path} has {values.shape[1]} unnamed columns with Unix time at the end, as from a "
             "BrainFlow board that myomix does not know. Give the EMG's columns, counted from 0, "
-            "as in --channels 1-8."
+            f"as in {option('channels', '1-8')}."
         )
     clock = clocks.stamped(values[:, time], path, places=places)
     clock = replace(clock, fs=_rate(board, clock.fs, request, path))
@@ -95,7 +97,7 @@ def from_values(values: NDArray[np.float64], request: Request, path: str) -> Rec
 def _rate(
     board: _Board | None, measured: float | None, request: Request, path: str
 ) -> float | None:
-    """The board's nominal rate: stamps are taken on arrival, by the computer's clock."""
+    """Prefer the board's nominal rate in Hz, since the computer stamps samples on arrival."""
     if request.fs:
         return request.fs
     if board and len(board.rates) == 1 and not measured:
@@ -107,6 +109,6 @@ def _rate(
     if measured:
         warn(
             f"{path} states no rate, and its time stamps give {measured:g} Hz, which was used. "
-            "Give the board's own rate with --fs."
+            f"Give the board's own rate with {option('fs')}."
         )
     return measured

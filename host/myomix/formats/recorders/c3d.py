@@ -1,4 +1,4 @@
-"""The analogue channels and events of C3D motion-capture files, through the c3d package."""
+"""This module reads the analogue channels and events of C3D files, through the c3d package."""
 
 import math
 from typing import Any, BinaryIO
@@ -63,7 +63,7 @@ def read(path: str, request: Request) -> Recording:
             )
         start_s = (reader.first_frame - 1) / float(reader.point_rate)
         clock = Sampling(float(f"{reader.analog_rate:.7g}"), start_s=start_s)
-        names, units, notes = (
+        names, units, details = (
             (_texts(reader, f"ANALOG:{key}") + [""] * count)[:count]
             for key in ("LABELS", "UNITS", "DESCRIPTIONS")
         )
@@ -71,9 +71,9 @@ def read(path: str, request: Request) -> Recording:
         forces = set(np.ravel(plates.int16_array) - 1) if plates and plates.bytes else set()
         values = np.concatenate(frames, axis=1)
         signals = []
-        for index, (name, unit, note) in enumerate(zip(names, units, notes, strict=True)):
+        for index, (name, unit, detail) in enumerate(zip(names, units, details, strict=True)):
             kind = Kind.OTHER if index in forces else kind_of(name, unit)
-            if kind is Kind.UNKNOWN and kind_of(note, unit) is Kind.EMG:
+            if kind is Kind.UNKNOWN and kind_of(detail, unit) is Kind.EMG:
                 kind = Kind.EMG
             signals.append(Signal(name or f"ch{index}", unit, kind, clock, values[index]))
         end_s = start_s + len(frames) / float(reader.point_rate)
@@ -82,7 +82,7 @@ def read(path: str, request: Request) -> Recording:
 
 
 def _reader(c3d: Any, file: BinaryIO) -> Any:
-    class Reader(c3d.Reader):  # type: ignore[misc]
+    class LenientReader(c3d.Reader):  # type: ignore[misc]
         more_frames = 0
 
         @property
@@ -100,11 +100,11 @@ def _reader(c3d: Any, file: BinaryIO) -> Any:
         def last_frame(self) -> int:
             return int(super().last_frame) + self.more_frames
 
-    return Reader(file)
+    return LenientReader(file)
 
 
 def _spare_frames(reader: Any, file: BinaryIO) -> int:
-    """Those after the stated ones, if they are more than the rest of a block."""
+    """Count the frames after the stated ones, if they are more than the rest of a block."""
     words = 4 * int(reader.point_used) + int(reader.analog_used) * reader.analog_per_frame
     frame_bytes = words * (4 if reader.point_scale < 0 else 2)
     start = (int(reader.header.data_block) - 1) * _BLOCK_BYTES

@@ -1,4 +1,4 @@
-"""Delsys exports: CSV from EMGworks, the File Utility and Trigno Discover, and MATLAB files."""
+"""This module reads the CSV and MATLAB of Delsys's EMGworks, File Utility and Trigno Discover."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
 from myomix._base.text import glimpse
 from myomix.errors import InputError, warn
 from myomix.formats import clocks
@@ -88,7 +89,7 @@ def read(path: str, request: Request) -> Recording:
 
 
 def _headings(rows: list[list[str]], path: str) -> Iterator[tuple[str, str, float | None]]:
-    """Each column's heading, and where the export gives them, its sensor and rate."""
+    """Yield each column's heading, and where the export gives them, its sensor and rate in Hz."""
     keys = [[cell.casefold() for cell in row] for row in rows]
     modes = [i for i, row in enumerate(keys) if i and any(c.startswith("sensor mode") for c in row)]
     found = [i + 1 for i in modes if rows[i + 1 :]]
@@ -113,7 +114,7 @@ def _headings(rows: list[list[str]], path: str) -> Iterator[tuple[str, str, floa
 
 
 def _events(table: Table, rows: list[list[str]]) -> Iterator[tuple[float, str]]:
-    """Trigno Discover lists its markers to the right of the samples."""
+    """Yield (seconds, name) for the markers that Trigno Discover lists beside the samples."""
     for row in rows:
         keys = [cell.casefold() for cell in row]
         if {"label", "time (s)"} <= set(keys):
@@ -123,8 +124,8 @@ def _events(table: Table, rows: list[list[str]]) -> Iterator[tuple[float, str]]:
                 yield times[index], words[int(codes[index])] if words else f"{codes[index]:g}"
 
 
-def _held(table: Table, column: int) -> NDArray[np.float64]:
-    """Slower signals end early, as empty cells."""
+def _held(table: Table, column: int) -> Array:
+    """Give a column without the empty cells in which a slower signal ends."""
     values = table.values[:, column]
     return values[: np.flatnonzero(~np.isnan(values)).max(initial=-1) + 1]
 

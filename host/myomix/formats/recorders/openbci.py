@@ -1,4 +1,4 @@
-"""Text files of the OpenBCI GUI: with column names since version 5, and without them before."""
+"""This module reads the OpenBCI GUI's text files, which name their columns since version 5."""
 
 import re
 
@@ -55,7 +55,7 @@ def read(path: str, request: Request) -> Recording:
 
 
 def _old_names(table: Table, path: str) -> list[str]:
-    """An index, the channels, up to three auxiliary values, and from version 2 the time."""
+    """Name the index, the channels, up to three auxiliary values, and from version 2 the time."""
     cells = table.layout.cells
     is_time = [
         kind is not Cells.NUMBERS or bool(np.any(table.values[:1, index] > _UNIX_MS))

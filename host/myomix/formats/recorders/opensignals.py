@@ -1,4 +1,4 @@
-"""PLUX OpenSignals files, as text and as HDF5, from BITalino and biosignalsplux devices."""
+"""This module reads PLUX OpenSignals text and HDF5, from BITalino and biosignalsplux devices."""
 
 import json
 import re
@@ -20,18 +20,10 @@ from myomix.formats.signals import Kind, Request, Sampling, Signal
 from myomix.formats.tables.parsing import read_table
 from myomix.recording import Recording
 
-_PLUX = (
-    "bioplux",
-    "bioplux_exp",
-    "biosignalsplux",
-    "rachimeter",
-    "channeller",
-    "swifter",
-    "ddme_openbanplux",
-)
 # Supply over gain, from the EMG sensors' transfer functions in PLUX's biosignalsnotebooks.
 _SPAN_MV = {
-    **dict.fromkeys(_PLUX, 3.0),
+    **dict.fromkeys(("bioplux", "bioplux_exp", "biosignalsplux", "ddme_openbanplux"), 3.0),
+    **dict.fromkeys(("rachimeter", "channeller", "swifter"), 3.0),
     "bitalino": 3.3 / 1.008,
     "bitalino_rev": 3.3 / 1.009,
     "bitalino_riot": 3.3 / 1.009,
@@ -89,7 +81,7 @@ def _header(lines: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _bits(device: Mapping[str, Any], inputs: int) -> NDArray[Any]:
-    """Stated once, for each analogue input, or for each column."""
+    """Give each analogue input's bits, which are stated once, for each input or for each column."""
     return np.broadcast_to(np.ravel(device["resolution"])[-inputs:], inputs)
 
 

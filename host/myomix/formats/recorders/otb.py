@@ -1,6 +1,6 @@
-"""OT Bioelettronica's OTB+: a tar archive of interleaved samples, each file described in XML.
+"""OT Bioelettronica's OTB+ is a tar archive of interleaved samples, each described in XML.
 
-Written from the vendor's MATLAB readers. Nothing is unpacked to disk.
+This reader follows the vendor's MATLAB readers. Nothing is unpacked to disk.
 """
 
 import re

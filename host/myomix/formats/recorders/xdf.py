@@ -1,4 +1,4 @@
-"""XDF files from LabRecorder, through pyxdf. Marker streams become cues."""
+"""This module reads LabRecorder's XDF files through pyxdf. Marker streams become cues."""
 
 import logging
 import math
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from myomix._base.opening import open_input
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats import clocks, limits
 from myomix.formats.assembly import assemble
@@ -85,13 +86,11 @@ def read(path: str, request: Request) -> Recording:
     clock, *others = dict.fromkeys(signals[index].clock for index in chosen)
     for other in others:
         end = stamps[other][-1:]
-        apart = clocks.by_samples(end, stamps[other], other) - clocks.by_samples(
-            end, stamps[clock], clock
-        )
-        if abs(apart[0]) > _MOST_DRIFT_S:
+        own, first = (clocks.by_samples(end, stamps[each], each)[0] for each in (other, clock))
+        if (apart_s := abs(own - first)) > _MOST_DRIFT_S:
             warn(
-                f"{path}: its streams drift {abs(apart[0]) * 1e3:.0f} ms apart by the end, and the "
-                "markers follow the first. For exact times, choose one with --channels."
+                f"{path}: its streams drift {apart_s * 1e3:.0f} ms apart by the end, and the "
+                f"markers follow the first. For exact times, choose one with {option('channels')}."
             )
     times = [*(time_s for time_s, _ in instants), max(each[-1] for each in stamps.values())]
     *onsets, end_s = clocks.by_samples(np.array(times), stamps[clock], clock).tolist()
@@ -100,7 +99,7 @@ def read(path: str, request: Request) -> Recording:
 
 
 def _length_at(content: bytes, at: int) -> tuple[int, int]:
-    """A number of 1, 4 or 8 bytes, and where it ends. Past the file's end if it is no number."""
+    """Read a number of 1, 4 or 8 bytes, and give its end: past the file's if it is no number."""
     size = content[at] if at < len(content) else 0
     if size not in (1, 4, 8):
         return 0, len(content) + 1
@@ -108,7 +107,7 @@ def _length_at(content: bytes, at: int) -> tuple[int, int]:
 
 
 def _whole_chunks(content: bytes, path: str) -> int:
-    """Where the intact chunks end. pyxdf would allocate whatever a chunk claims."""
+    """Find where the intact chunks end, as pyxdf would allocate whatever a chunk claims."""
     at = len(_MAGIC)
     widths: dict[bytes, int] = {}
     while at < len(content):
@@ -132,13 +131,13 @@ def _whole_chunks(content: bytes, path: str) -> int:
 
 
 def _field(node: Any, key: str) -> Any:
-    """pyxdf gives each XML element as a list of its occurrences."""
+    """Give an XML element's first occurrence in pyxdf's list of them, or an empty string."""
     found = node.get(key) if isinstance(node, dict) else None
     return (found[0] if found else None) or ""
 
 
 def _is_sampled(stream: dict[str, Any]) -> bool:
-    """Some armbands' programs state no rate for their EMG."""
+    """Tell samples from markers. Some armbands' programs state no rate for their EMG."""
     info, values = stream["info"], stream["time_series"]
     is_emg = kind_of(f"{_field(info, 'type')} {_field(info, 'name')}") is Kind.EMG
     has_rate = float(_field(info, "nominal_srate")) > 0
@@ -150,11 +149,14 @@ def _clock(stream: dict[str, Any], path: str) -> Sampling:
     name, stated = _field(info, "name")[:60], float(_field(info, "nominal_srate"))
     clock = clocks.stamped(times, path)
     if not stated > 0:
-        warn(f"{path}: {name!r} states no rate, so its time stamps gave it. --fs gives another.")
+        warn(
+            f"{path}: {name!r} states no rate, so its time stamps gave it. {option('fs')} gives "
+            "another."
+        )
     elif clock.fs and times[-1] - times[0] > 1 and not math.isclose(clock.fs, stated, rel_tol=0.1):
         warn(
             f"{path}: {name!r} states {stated:g} Hz, which was used, but its time stamps give "
-            f"{clock.fs:.4g} Hz. If they are right, give that with --fs."
+            f"{clock.fs:.4g} Hz. If they are right, give that with {option('fs')}."
         )
     return replace(clock, fs=stated if stated > 0 else clock.fs, start_s=float(times[0]))
 

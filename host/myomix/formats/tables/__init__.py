@@ -1,1 +1,1 @@
-"""Reading and writing text tables with a row for each sample."""
+"""This package reads and writes text tables with a row for each sample."""

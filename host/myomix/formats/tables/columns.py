@@ -1,4 +1,4 @@
-"""Columns that no recorder's format explains: which is the time, a counter, a label or a signal."""
+"""Columns that no recorder's format explains are sorted into clocks, labels and signals."""
 
 import math
 import re
@@ -9,25 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base import units
+from myomix._base.arrays import Array
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats import clocks
-from myomix.formats.assembly import assemble
+from myomix.formats.assembly import assemble, is_blank
 from myomix.formats.cues import markers
-from myomix.formats.signals import (
-    COUNTER_WORDS,
-    TIME_WORDS,
-    Kind,
-    NoRateError,
-    Request,
-    Sampling,
-    Signal,
-    any_word,
-    kind_of,
-)
+from myomix.formats.signals import Kind, NoRateError, Request, Sampling, Signal, kind_of
 from myomix.recording import Recording
 
-_TIME = any_word(f"{TIME_WORDS}|^(?:t|ts|ms|secs?)$")
-_COUNTER = any_word(f"{COUNTER_WORDS}|^(?:n|i|index|idx)$")
 LABEL = re.compile(
     r"(?i)labels?|class|gesture|cue|trial[ _]?type|markers?(?: channel)?|events?|triggers?"
     r"|annotations?|(?:re)?stimulus|sti ?[0-9]+|cue [0-9]"
@@ -40,7 +30,7 @@ _UNIX_TIMES_S = 5e8, 4e9
 
 
 class Column(NamedTuple):
-    """With `words`, the values are indices into them."""
+    """A column with shape (n_rows,). With `words`, its values are indices into them."""
 
     name: str
     unit: str
@@ -51,7 +41,7 @@ class Column(NamedTuple):
 def interpret(
     columns: Sequence[Column], fs: float | None, request: Request, path: str
 ) -> Recording:
-    """`fs` is the rate that the file states, if it does."""
+    """Make a recording of a table's columns. `fs` is the rate in Hz, if the file states one."""
     kinds = [kind_of_column(column) for column in columns]
     axes = [i for i, column in enumerate(columns) if _is_axis(column)]
     if len(axes) == 3 < kinds.count(Kind.UNKNOWN) + kinds.count(Kind.EMG):
@@ -63,8 +53,8 @@ def interpret(
     spare = [i for i, kind in enumerate(kinds) if kind is Kind.NEVER and not columns[i].words]
     times = [i for i in spare if _is_time(columns[i])]
     unexplained = [i for i in spare if kind_of(columns[i].name, columns[i].unit) is Kind.UNKNOWN]
-    times += [i for i in unexplained if _has_fractions(columns[i].values)]
-    counters = [i for i in spare if _COUNTER.search(columns[i].name)] + unexplained
+    times += [i for i in unexplained if _could_be_times(columns[i].values)]
+    counters = [i for i in spare if _is_counter(columns[i])] + unexplained
     counters = [i for i in counters if i not in times and not LABEL.fullmatch(columns[i].name)]
     places = next(
         (found for i in counters if (found := clocks.counted(columns[i].values)) is not None), None
@@ -90,22 +80,27 @@ def interpret(
 
 
 def is_clock(column: Column) -> bool:
-    """Whether it would show a lost row, as a time or a counter does."""
+    """Tell whether a column would show a lost row, as a time or a counter does."""
     is_unnamed = not column.name and not column.words and is_bookkeeping(column.values)
-    return is_unnamed or _is_time(column) or bool(_COUNTER.search(column.name))
+    return is_unnamed or _is_time(column) or _is_counter(column)
 
 
 def _is_axis(column: Column) -> bool:
     return column.name.casefold() in ("x", "y", "z") and not column.unit
 
 
+def _is_counter(column: Column) -> bool:
+    return bool(clocks.COUNTER_NAME.search(column.name))
+
+
 def _is_time(column: Column) -> bool:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name)
-    return bool(units.seconds(column.unit) or _TIME.search(words)) and not units.volts(column.unit)
+    says_time = units.seconds(column.unit) or clocks.TIME_NAME.search(words)
+    return bool(says_time) and not units.volts(column.unit)
 
 
-def _has_fractions(values: NDArray[Any]) -> bool:
-    """Or is a Unix time: either way it is no counter."""
+def _could_be_times(values: NDArray[Any]) -> bool:
+    """Tell whether the values have fractions or are Unix times, as a counter's are not."""
     some = np.nan_to_num(values[:_ROWS_TO_JUDGE].astype(np.float64))
     return bool((some % 1).any() or some.max(initial=0) > _UNIX_TIMES_S[0])
 
@@ -119,9 +114,9 @@ def kind_of_column(column: Column) -> Kind:
         return Kind.NEVER
     kind = kind_of(column.name, column.unit)
     # With a signal's unit it is a channel, even one that is dead or only rises.
-    if units.volts(column.unit) or (column.unit == "count" and not _COUNTER.search(column.name)):
+    if units.volts(column.unit) or (column.unit == "count" and not _is_counter(column)):
         return kind
-    if np.isnan(column.values[:1]).all() and np.isnan(column.values).all():
+    if is_blank(column.values):
         return Kind.NEVER
     if kind is not Kind.UNKNOWN:
         return kind
@@ -129,7 +124,7 @@ def kind_of_column(column: Column) -> Kind:
 
 
 def is_bookkeeping(values: NDArray[Any]) -> bool:
-    """Whether it only rises, counts and wraps, or is a flag, as no muscle's signal does."""
+    """Tell whether a column only rises, counts and wraps, or is a flag, as no EMG does."""
     some = values[:_ROWS_TO_JUDGE].astype(np.float64)
     some = some[np.abs(some) < 1e100]
     steps = np.diff(some)
@@ -145,7 +140,7 @@ def is_bookkeeping(values: NDArray[Any]) -> bool:
 
 
 def _is_fine(times: NDArray[Any]) -> bool:
-    """Unlike a date, or whole seconds, beside the samples' own times."""
+    """Tell whether most rows have a time of their own, unlike with dates or whole seconds."""
     some = times[:_ROWS_TO_JUDGE]
     return bool(np.count_nonzero(some[1:] > some[:-1]) > len(some) / 2)
 
@@ -159,7 +154,7 @@ def _step(times: NDArray[Any]) -> float:
 def _time_of_the_signals(
     columns: Sequence[Column], kinds: list[Kind], times: list[int], path: str
 ) -> int:
-    """Of several columns of times. Each signal may follow one of its own."""
+    """Choose among several columns of times, where each signal may follow one of its own."""
     if not times[1:]:
         return times[0]
     signals = [i for i, kind in enumerate(kinds) if kind in (Kind.EMG, Kind.UNKNOWN)]
@@ -198,24 +193,24 @@ def _clock(column: Column, known: Sampling, path: str) -> Sampling:
     return clocks.stamped(values * unit_s, path, places=known.places)
 
 
-def _unix_unit(times: NDArray[np.float64]) -> float | None:
+def _unix_unit(times: Array) -> float | None:
     first = times[np.argmax(np.abs(times) < 1e20)]
     units_s = (1, 1e-3, 1e-6, 1e-9)
     return next((u for u in units_s if _UNIX_TIMES_S[0] < first * u < _UNIX_TIMES_S[1]), None)
 
 
 def _evident_unit(heading: str, name: str, step: float, path: str) -> float:
-    """Only one of seconds, milliseconds and microseconds gives a rate at which EMG is sampled."""
+    """Give whichever of 1 s, 1 ms and 1 us makes `step` a period at which EMG is sampled."""
     for unit_s, word in ((1.0, "seconds"), (1e-3, "milliseconds"), (1e-6, "microseconds")):
         fs = 1 / (step * unit_s)
         if _EMG_RATES_HZ[0] * 0.999 <= fs < _EMG_RATES_HZ[1]:
-            if unit_s != 1 or not _TIME.search(heading):
+            if unit_s != 1 or not clocks.TIME_NAME.search(heading):
                 warn(
                     f"{path}: {name} has no unit, and was taken as time in {word}, which gives "
-                    f"about {fs:.4g} Hz. If that is wrong, give the rate with --fs."
+                    f"about {fs:.4g} Hz. If that is wrong, give the rate with {option('fs')}."
                 )
             return unit_s
     raise NoRateError(
         f"{path}: {name} advances by {step:g} a sample, in no stated unit. Give the rate with "
-        "--fs, or head the column 'time (s)' or 'time (ms)'."
+        f"{option('fs')}, or head the column 'time (s)' or 'time (ms)'."
     )

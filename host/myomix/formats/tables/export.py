@@ -1,4 +1,4 @@
-"""Writing a recording as a table: the time, a column for each channel, and the cue."""
+"""This module writes a recording as a table: the time, a column for each channel, and the cue."""
 
 import csv
 import io
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from myomix._base.spelling import option
 from myomix._base.tidy import as_text
 from myomix.formats.cues.labels import CueLabels, lanes
 from myomix.formats.signals import Kind, is_unit, kind_of
@@ -21,7 +22,7 @@ _INNER_FORMULA = re.compile(r'(?<=;)(?=[\s"]*[=+@-])')
 
 
 def cell(name: str) -> str:
-    """A name on one line, which no spreadsheet takes for a formula."""
+    """Put a name on one line, in a form that no spreadsheet takes for a formula."""
     return as_text(_INNER_FORMULA.sub("'", _UNPRINTABLE.sub(" ", name)))
 
 
@@ -31,15 +32,9 @@ def row(cells: Iterable[str], separator: str = ",") -> str:
     return line.getvalue()
 
 
-def write_csv(path: Path, recording: Recording, aux: Sequence[Recording]) -> list[str]:
-    return _write(path, recording, aux, ",")
-
-
-def write_tsv(path: Path, recording: Recording, aux: Sequence[Recording]) -> list[str]:
-    return _write(path, recording, aux, "\t")
-
-
-def _write(path: Path, recording: Recording, aux: Sequence[Recording], separator: str) -> list[str]:
+def write_table(
+    path: Path, recording: Recording, aux: Sequence[Recording], separator: str
+) -> list[str]:
     labels = [CueLabels(recording.with_cues(lane)) for lane in lanes(recording)]
     headings = [_heading(name, recording.unit) for name in recording.channels]
     headings += [
@@ -81,7 +76,7 @@ def _aux_name(name: str, unit: str) -> str:
 
 
 def _cue_cells(names: Sequence[str]) -> list[str]:
-    """A column holds numbers or words, so among words a number is marked as text."""
+    """Write cue names as cells. Among words a number is marked as text, to keep one type."""
     if all(re.fullmatch(r"[1-9][0-9]{0,8}", name) for name in names):
         return list(names)
     return [each if number(each) is None else f"'{each}" for each in map(cell, names)]
@@ -101,6 +96,6 @@ def _losses(recording: Recording, altered: int) -> list[str]:
     if unlike := [name for name, kind in kinds.items() if kind in (Kind.NEVER, Kind.OTHER)]:
         losses.append(
             f"A table cannot mark {unlike[0]!r} as EMG, and its name says otherwise. "
-            "Name such channels with --channels when you read it."
+            f"Name such channels with {option('channels')} when you read it."
         )
     return losses

@@ -1,4 +1,4 @@
-"""How a text table is laid out: its separator, decimal mark, header and kinds of column."""
+"""This module finds a text table's separator, decimal mark, header and kinds of column."""
 
 import csv
 import math
@@ -48,7 +48,7 @@ class Cells(Enum):
 
 @dataclass(frozen=True)
 class TableLayout:
-    """`above` is the lines before the first row; `names` and `units` are empty where unstated."""
+    """A table's layout. `above` has the lines over its first row; unstated names are empty."""
 
     separator: str
     decimal_comma: bool
@@ -73,13 +73,13 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def ungrouped(cell: str) -> str:
-    """`1.234,5` and `1,234.5` without the mark that can only be one of thousands."""
+    """Remove from `1.234,5` or `1,234.5` the mark that can only be one of thousands."""
     match = _BOTH_MARKS.fullmatch(cell)
     return cell.replace(match[1], "") if match else cell
 
 
 def number(cell: str) -> float | None:
-    """NaN for a cell that is marked as missing, and None for one that is no number."""
+    """Parse a cell, giving NaN if it is marked as missing and None if it is no number."""
     if not cell:
         return math.nan
     if not cell.isascii() or "'" in cell:
@@ -93,7 +93,7 @@ def number(cell: str) -> float | None:
 
 
 def clock_seconds(cell: str) -> float:
-    """Raises ValueError unless the cell is a time of day, a date and time, or as `2 ms`."""
+    """Parse a time of day, a date and time, or `2 ms` as seconds. Raise ValueError otherwise."""
     cell = cell.strip()
     if not cell:
         return math.nan
@@ -125,32 +125,10 @@ def _filled(cells: list[str]) -> int:
 
 
 def find_layout(lines: list[str], path: str, *, ragged: bool) -> TableLayout:
-    """The later lines show what a row looks like; the first line like them ends the header."""
+    """Learn a row's shape from the later lines, and end the header at the first line like them."""
     lines = [line.rstrip("\n") for line in lines[:_LINES_LOOKED_AT]]
-    content = {
-        index: line
-        for index, line in enumerate(lines)
-        if line.strip(' \t,;|"') and not is_comment(line)
-    }
-    separator = _separator(list(content.values()), path)
-    rows: dict[int, list[str]] = {}
-    looked_at = 0
-    for index, line in content.items():
-        rows[index] = split(line, separator)
-        if (looked_at := looked_at + len(rows[index])) > _CELLS_LOOKED_AT and len(rows) > 20:
-            break
-    numeric = [row for row in rows.values() if any(c and _kind(c) is Cells.NUMBERS for c in row)]
-    if not numeric:
-        raise InputError(
-            f"{path} is text with no rows of numbers, so it is no recording, or is cut short. "
-            "Give a table with a row for each sample and a column for each channel."
-        )
-    body = numeric[len(numeric) // 2 :]
-    usual = Counter(map(len, body)).most_common(1)[0][0]
-    # A column that ends early, as a slower signal's does, is empty in the later lines.
-    early = [] if ragged else [row for row in numeric[:20] if _is_numbers(row)]
-    width = max(_filled(row) for row in body + early if ragged or len(row) == usual)
-    limits.check_channels(width // 2 if ragged else width - 8, path)
+    separator, rows = _split_rows(lines, path)
+    body, width = _body(list(rows.values()), ragged, path)
     kinds = _column_kinds(body, width)
     first = _first_row(rows, kinds, ragged)
     if first is None:
@@ -171,9 +149,7 @@ def find_layout(lines: list[str], path: str, *, ragged: bool) -> TableLayout:
         names, units = _headings_beside_row_numbers(lines[:first], separator, width) or ([], units)
     _refuse_grouped_counts(data, kinds, path)
     if not ragged and width > limits.MAX_CHANNELS:
-        others = sum(
-            kind_of(name) in (Kind.NEVER, Kind.OTHER) or name[:3] == "cue" for name in names
-        )
+        others = sum(kind_of(n) in (Kind.NEVER, Kind.OTHER) or n[:3] == "cue" for n in names)
         limits.check_channels(width - others, path)
     named = max(width, _filled(names))
     optional = set(range(len(kinds), named))
@@ -191,6 +167,36 @@ def find_layout(lines: list[str], path: str, *, ragged: bool) -> TableLayout:
         (names + [""] * named)[:named],
         (units + [""] * named)[:named],
     )
+
+
+def _split_rows(lines: list[str], path: str) -> tuple[str, dict[int, list[str]]]:
+    """Give the separator, and the cells of each line that has content, by the line's index."""
+    content = {i: t for i, t in enumerate(lines) if t.strip(' \t,;|"') and not is_comment(t)}
+    separator = _separator(list(content.values()), path)
+    rows: dict[int, list[str]] = {}
+    looked_at = 0
+    for index, line in content.items():
+        rows[index] = split(line, separator)
+        if (looked_at := looked_at + len(rows[index])) > _CELLS_LOOKED_AT and len(rows) > 20:
+            break
+    return separator, rows
+
+
+def _body(rows: list[list[str]], ragged: bool, path: str) -> tuple[list[list[str]], int]:
+    """Give the later half of the rows with numbers, which are surely samples, and their width."""
+    numeric = [row for row in rows if any(c and _kind(c) is Cells.NUMBERS for c in row)]
+    if not numeric:
+        raise InputError(
+            f"{path} is text with no rows of numbers, so it is no recording, or is cut short. "
+            "Give a table with a row for each sample and a column for each channel."
+        )
+    body = numeric[len(numeric) // 2 :]
+    usual = Counter(map(len, body)).most_common(1)[0][0]
+    # A column that ends early, as a slower signal's does, is empty in the later lines.
+    early = [] if ragged else [row for row in numeric[:20] if _is_numbers(row)]
+    width = max(_filled(row) for row in body + early if ragged or len(row) == usual)
+    limits.check_channels(width // 2 if ragged else width - 8, path)
+    return body, width
 
 
 def _separator(lines: list[str], path: str) -> str:
@@ -230,12 +236,12 @@ def _column_kinds(body: list[list[str]], width: int) -> list[Cells]:
 
 
 def _first_row(rows: dict[int, list[str]], kinds: list[Cells], ragged: bool) -> int | None:
-    """The first clean row, or a faulty one just above it, which must not pass for a header."""
+    """Find the first clean row, or a faulty one just above it, which is no header."""
     lines, cells = list(rows), list(rows.values())
     needed = len(kinds) - kinds.count(Cells.WORDS)
 
     def tally(place: int) -> tuple[int, int]:
-        """How many cells fit their columns, and how many do not."""
+        """Count the cells that fit their columns, and those that do not."""
         row = cells[place]
         pairs = [pair for pair in zip(row, kinds, strict=False) if pair[1] is not Cells.WORDS]
         if not ragged and (len(pairs) < needed or _filled(row) > len(kinds) + 1):
@@ -285,7 +291,7 @@ def _warn_of_rows_above(above: dict[int, list[str]], path: str) -> None:
 
 
 def _numbers_the_columns(cells: list[str]) -> bool:
-    """As pandas heads a table that has no names."""
+    """Tell whether the cells count up from 0 or 1, as pandas heads a table without names."""
     is_indexed = cells[:1] == [""]
     named = cells[is_indexed : _filled(cells)]
     counts = [[str(index + first) for index in range(len(named))] for first in (0, 1)]
@@ -322,7 +328,7 @@ def _headings(
 def _headings_beside_row_numbers(
     above: list[str], separator: str, width: int
 ) -> tuple[list[str], list[str]] | None:
-    """R's write.table and pandas' to_string leave no cell above the rows' numbers."""
+    """Read a header with no cell above the rows' numbers, as R and pandas' to_string write it."""
     if not above or is_comment(above[-1]) or states_a_rate(above[-1]):
         return None
     names, units = _headings(above, separator, width - 1, False)
@@ -330,7 +336,7 @@ def _headings_beside_row_numbers(
 
 
 def _refuse_grouped_counts(rows: dict[int, list[str]], kinds: list[Cells], path: str) -> None:
-    """Fixed decimals would not give `998` beside `1.020`, nor would any others end in 0."""
+    """Refuse `1.020` beside `998`: fixed decimals give no `998`, and no others end in 0."""
     for column in (index for index, kind in enumerate(kinds) if kind is Cells.NUMBERS):
         cells = [(line, row[column]) for line, row in rows.items() if len(row) > column][:-1]
         marked = [(line, cell) for line, cell in cells if "." in cell or "," in cell]

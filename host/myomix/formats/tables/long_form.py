@@ -1,4 +1,4 @@
-"""Tables with a row for each channel of each sample, as pandas' melt and R's pivot_longer make."""
+"""A long table has a row for each channel of each sample, as pandas' melt makes it."""
 
 import re
 
@@ -14,7 +14,7 @@ _FEWEST_SAMPLES = 8
 
 
 def widened(columns: list[Column], path: str) -> list[Column]:
-    """With a column for each channel. Any other table is returned as it is."""
+    """Pivot a long table to a column for each channel. Any other table is returned as it is."""
     key = next((column for column in columns if _KEY.fullmatch(column.name)), None)
     if key is None:
         return columns
@@ -47,7 +47,7 @@ def widened(columns: list[Column], path: str) -> list[Column]:
         for index in order:
             code = codes[index]
             name, unit = split_unit(key.words[int(code)] if key.words else f"ch{code:g}")
-            name += f" {signal.name}" * (len(signals) > 1)
+            name = f"{name} {signal.name}" if signals[1:] else name
             wide.append(Column(name, unit or signal.unit, signal.values[rows[index][:held]]))
     return wide
 

@@ -1,4 +1,4 @@
-"""Columns of numbers from text, however a logger or a spreadsheet wrote them."""
+"""This module parses columns of numbers from text, however a logger or spreadsheet wrote them."""
 
 import io
 import math
@@ -12,9 +12,9 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myomix._base import text
+from myomix._base.arrays import Array
 from myomix._base.opening import open_input
 from myomix.errors import InputError, warn
 from myomix.formats import limits
@@ -40,20 +40,20 @@ _DECIMALS = re.compile(r"[+-]?[0-9]*[.,]([0-9]*)")
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`values` is rows x columns, with NaN for an empty cell.
+    """A parsed table. `values` has shape (n_rows, n_columns), with NaN for an empty cell.
 
     A column of words is NaN there. `words` has it as indices into a list that begins with ''.
     `skipped` counts the empty rows that were left out, but that might be lost samples.
     """
 
     layout: TableLayout
-    values: NDArray[np.float64]
-    words: dict[int, tuple[NDArray[np.float64], list[str]]]
+    values: Array
+    words: dict[int, tuple[Array, list[str]]]
     skipped: int = 0
 
 
 def read_table(path: str, fs: float | None = None, *, ragged: bool = False) -> Table:
-    """With `ragged`, columns may end at different rows, and rows may end early. `fs` is --fs."""
+    """Read a text table. With `ragged`, columns may end at different rows, and rows end early."""
     blocks = _line_blocks(path)
     head: list[str] = []
     size = 0
@@ -75,7 +75,7 @@ def read_table(path: str, fs: float | None = None, *, ragged: bool = False) -> T
 
 
 def _rows_expected(path: str) -> int:
-    """From the lines in stretches spread over the file, so that too many are refused at once."""
+    """Estimate the rows from stretches spread over the file, to refuse too many at once."""
     with open_input(path) as file:
         size = os.fstat(file.fileno()).st_size
         if size <= _STRETCHES * _STRETCH_BYTES:
@@ -88,7 +88,7 @@ def _rows_expected(path: str) -> int:
 
 
 def _line_blocks(path: str) -> Iterator[list[str]]:
-    """Lines with their ends; so only a last line that may be cut short lacks one."""
+    """Yield lines with their ends, so that only a last line that may be cut short lacks one."""
     with open_input(path) as file:
         limits.check_loaded(os.fstat(file.fileno()).st_size, path)
         encoding = text.encoding_of(file.read(limits.MAX_HEADER_BYTES), path, is_whole=False)
@@ -113,7 +113,7 @@ class _Parser:
         self._width = len(layout.cells)
         self._line = layout.first_row
         self._rows = 0
-        self._parts: list[NDArray[np.float64]] = []
+        self._parts: list[Array] = []
         self._recent: list[str] = []
         self._spacers: list[int] = []
         self._blanks: list[int] = []  # the row after each empty line of a single column
@@ -159,7 +159,8 @@ class _Parser:
                 )
             warn(f"{self._path}: {where}. What could not be read is a gap, if a sample is missing.")
         footer, spacers = self._no_samples(values)
-        empty = spacers + self._blanks * (len(self._blanks) < self._rows / 2)  # or double spacing
+        is_double_spaced = len(self._blanks) >= self._rows / 2
+        empty = spacers if is_double_spaced else spacers + self._blanks
         skipped = sum(0 < row < self._rows - len(footer) for row in empty)
         if dropped := footer + spacers + self._strays(values):
             values = np.delete(values, dropped, axis=0)
@@ -167,8 +168,8 @@ class _Parser:
         values[:, list(words)] = np.nan
         return Table(self._layout, values, words, skipped)
 
-    def _no_samples(self, values: NDArray[np.float64]) -> tuple[list[int], list[int]]:
-        """A footer's rows, and those that space the table out."""
+    def _no_samples(self, values: Array) -> tuple[list[int], list[int]]:
+        """List the rows of a footer, and those that only space the table out."""
         footer = []
         doubtful = {*self._spacers, *(row for row, _, _ in self._faults)}
         for row in range(self._rows - 1, -1, -1):
@@ -179,8 +180,8 @@ class _Parser:
         runs = np.split(spacers, np.flatnonzero(np.diff(spacers) > 1) + 1)
         return footer, [int(row) for run in runs if len(run) <= _LONGEST_SPACER for row in run]
 
-    def _strays(self, values: NDArray[np.float64]) -> list[int]:
-        """Such as a logger's message, between two rows that a time or counter shows to be next."""
+    def _strays(self, values: Array) -> list[int]:
+        """List rows, such as a logger's messages, where a time or counter shows no loss."""
         rows = np.array([row for row, _, _ in self._faults if np.isnan(values[row]).all()], int)
         if not len(rows):
             return []
@@ -232,8 +233,8 @@ class _Parser:
             )
         return False
 
-    def _at_once(self, lines: list[str]) -> NDArray[np.float64] | None:
-        """NumPy's parser is several times faster, and takes any stretch with nothing unusual."""
+    def _at_once(self, lines: list[str]) -> Array | None:
+        """Parse with NumPy, which is several times faster, or give None if a line is unusual."""
         separator = self._layout.separator
         if self._layout.decimal_comma:
             if separator == "," or self._converters or any("." in line for line in lines):
@@ -254,16 +255,14 @@ class _Parser:
                 return values
         return None
 
-    def _cell_by_cell(self, lines: list[str]) -> NDArray[np.float64]:
+    def _cell_by_cell(self, lines: list[str]) -> Array:
         layout = self._layout
         rows: list[list[float]] = []
         nothing = [math.nan] * self._width
         for line_number, line in enumerate(lines, self._line + 1):
             if self._width == 1 and not line.strip():
                 self._blanks.append(self._rows + len(rows))
-            if not line.strip(" \n") or line.rstrip("\n") in layout.above:
-                continue
-            if is_comment(line):
+            if not line.strip(" \n") or line.rstrip("\n") in layout.above or is_comment(line):
                 continue
             cells = split(line, layout.separator)
             if self._words and "\ufffd" in line:
@@ -281,7 +280,7 @@ class _Parser:
         return np.array(rows, np.float64).reshape(-1, self._width)
 
     def _row(self, cells: list[str]) -> tuple[list[float] | None, bool]:
-        """A row with too few or too many cells is no use: any of them may be out of place."""
+        """Give a row's numbers, or None if it has too few or many cells, and whether all read."""
         absent = range(len(cells), self._width)
         if not self._ragged and (
             any(cells[self._width :]) or any(i not in self._layout.optional for i in absent)

@@ -1,10 +1,11 @@
-"""The rate that a line above a table states, such as `Sampling rate: 2000 Hz`."""
+"""A line above a table may state its rate, such as `Sampling rate: 2000 Hz`."""
 
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from myomix._base import units
+from myomix._base.spelling import option
 from myomix.errors import warn
 from myomix.formats.signals import Kind, kind_of
 
@@ -28,7 +29,7 @@ def states_a_rate(line: str) -> bool:
 
 
 def rates(lines: tuple[str, ...], separator: str) -> list[float]:
-    """Those with the best claim: the EMG's before any other, and `fs` before a mere `frequency`."""
+    """List the best claimed rates in Hz: the EMG's first, and `fs` before a mere `frequency`."""
     found = [each for line in lines for each in _statements(line[:1000], separator)]
     best = max((each.weight for each in found), default=None)
     return sorted({each.rate for each in found if each.weight == best})
@@ -38,7 +39,9 @@ def stated_rate(lines: tuple[str, ...], separator: str, path: str) -> float | No
     found = rates(lines, separator)
     if found[1:]:
         listed = " and ".join(f"{rate:g}" for rate in found[:4])
-        warn(f"{path} states rates of {listed} Hz, so none was used. --fs gives the EMG's.")
+        warn(
+            f"{path} states rates of {listed} Hz, so none was used. {option('fs')} gives the EMG's."
+        )
     return found[0] if len(found) == 1 else None
 
 

@@ -1,17 +1,18 @@
-"""CSV, TSV and other plain tables, with a row for each sample."""
+"""This module reads CSV, TSV and other plain tables with a row for each sample."""
 
 import re
 
 import numpy as np
 
+from myomix._base.spelling import option
 from myomix._base.text import from_cell, glimpse
 from myomix.errors import InputError, warn
 from myomix.formats.cues import markers
 from myomix.formats.recorders import brainflow
 from myomix.formats.signals import Request
-from myomix.formats.tables import long_form as long_table
 from myomix.formats.tables.columns import LABEL, Column, interpret, is_clock
 from myomix.formats.tables.layout import Cells, number
+from myomix.formats.tables.long_form import widened
 from myomix.formats.tables.parsing import Table, read_table
 from myomix.formats.tables.rate_lines import stated_rate
 from myomix.recording import Recording
@@ -28,7 +29,9 @@ def read(path: str, request: Request) -> Recording:
     table = read_table(path, request.fs)
     layout = table.layout
     if {"onset", "duration"} <= {name.casefold() for name in layout.names}:
-        raise InputError(f"{path} is a table of cues. Give a recording, and this with --cues.")
+        raise InputError(
+            f"{path} is a table of cues. Give a recording, and this with {option('cues')}."
+        )
     if brainflow.is_its_table(table):
         is_indexed = layout.names[:2] == ["", "0"]  # pandas numbered the rows
         return brainflow.from_values(table.values[:, is_indexed:], request, path)
@@ -45,7 +48,7 @@ def read(path: str, request: Request) -> Recording:
             "samples, write NaN in them, so that later ones keep their time."
         )
     fs = stated_rate(layout.above, layout.separator, path)
-    return interpret(long_table.widened(columns, path), fs, request, path)
+    return interpret(widened(columns, path), fs, request, path)
 
 
 def _columns(table: Table, path: str) -> list[Column]:

@@ -1,1 +1,1 @@
-"""Reading and writing WAV files."""
+"""This package reads and writes WAV files."""

@@ -1,7 +1,7 @@
-"""Writing a recording as WAV: whole counts as PCM, and anything else as floats within +/-1.
+"""This module writes WAV, with whole counts as PCM and anything else as floats within +/-1.
 
 The header is written here because every size is known beforehand, so the file can be a pipe, and
-because libsndfile cannot add the notes, nor say why a write failed.
+because libsndfile cannot add the metadata, nor say why a write failed.
 """
 
 import math
@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from myomix._base.spelling import option
 from myomix.errors import InputError
 from myomix.formats import quantising
 from myomix.formats.survey import ValueRanges
-from myomix.formats.wav import metadata as wav_notes
+from myomix.formats.wav import metadata
 from myomix.recording import Recording
 
 _MOST_CHANNELS = 1024  # that libsndfile reads
@@ -29,7 +30,7 @@ def write_wav(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
     else:
         scale = 2.0 ** min(math.frexp(survey.peak)[1], 1023)  # A power of two rounds nothing.
         width = 4 if quantising.is_ample(survey, scale * 2.0**-24) else 8
-    notes = wav_notes.Notes(
+    stated = metadata.WavMetadata(
         samples=recording.samples,
         fs=recording.fs,
         unit=_encodable(recording.unit),
@@ -39,7 +40,7 @@ def write_wav(path: Path, recording: Recording, aux: Sequence[Recording]) -> lis
     )
     rate = max(1, round(recording.fs))
     size = recording.samples * len(recording.channels) * width
-    header = _header(recording, _PCM if bits else _FLOAT, rate, width, wav_notes.chunk(notes))
+    header = _header(recording, _PCM if bits else _FLOAT, rate, width, metadata.chunk(stated))
     with path.open("wb") as file:
         file.write(header)
         for block in recording.blocks():
@@ -69,20 +70,21 @@ def _encodable(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 
-def _header(recording: Recording, coding: int, rate: int, width: int, notes: bytes) -> bytes:
-    """The notes precede the samples, so that a copy that is cut short keeps its scale."""
+def _header(recording: Recording, coding: int, rate: int, width: int, chunk: bytes) -> bytes:
+    """Pack the header with the metadata `chunk` in it, so that a cut copy keeps its scale."""
     channels = len(recording.channels)
     frame = channels * width
     size = recording.samples * frame
-    if channels > _MOST_CHANNELS or max(size + len(notes) + 64, rate * frame) > _MOST_BYTES:
+    if channels > _MOST_CHANNELS or max(size + len(chunk) + 64, rate * frame) > _MOST_BYTES:
         raise InputError(
             f"{recording.name} would take {channels} channels and {size / 2**30:.2f} GiB, and WAV "
-            f"holds {_MOST_CHANNELS} and 4 GiB. Write .bdf, or choose fewer with --channels."
+            f"holds {_MOST_CHANNELS} and 4 GiB. Write .bdf, or choose fewer with "
+            f"{option('channels')}."
         )
     form = struct.pack("<HHIIHH", coding, channels, rate, rate * frame, frame, 8 * width)
     fact = b""
     if coding == _FLOAT:
         form, fact = form + b"\0\0", struct.pack("<4sII", b"fact", 4, recording.samples)
-    body = b"WAVEfmt " + struct.pack("<I", len(form)) + form + fact + notes
+    body = b"WAVEfmt " + struct.pack("<I", len(form)) + form + fact + chunk
     body += struct.pack("<4sI", b"data", size)
     return struct.pack("<4sI", b"RIFF", len(body) + size + size % 2) + body

@@ -1,4 +1,4 @@
-"""What WAV has no field for, in a chunk of its own: the exact rate, scale, names and cues."""
+"""A chunk of our own holds what WAV has no field for: the exact rate, scale, names and cues."""
 
 import os
 import struct
@@ -8,9 +8,9 @@ from typing import BinaryIO
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from myomix._base.opening import open_input
-from myomix.errors import InputError, warn
+from myomix.errors import warn
 from myomix.formats import limits
-from myomix.formats.derivation import combined
+from myomix.formats.derivation import scaled
 from myomix.recording import Cue, Recording
 
 FORMAT_VERSION = 1
@@ -23,8 +23,8 @@ class _Versioned(BaseModel):
     version: int = FORMAT_VERSION
 
 
-class Notes(_Versioned):
-    """A value in `unit` is `scale` times the stored integer or float."""
+class WavMetadata(_Versioned):
+    """The chunk's content. A value in `unit` is `scale` times the stored integer or float."""
 
     samples: int
     fs: float = Field(gt=0)
@@ -34,47 +34,44 @@ class Notes(_Versioned):
     cues: list[tuple[float, float, str]]
 
 
-def chunk(notes: Notes) -> bytes:
-    """A LIST, which sound programs skip without complaint."""
-    text = notes.model_dump_json().encode()
+def chunk(stated: WavMetadata) -> bytes:
+    """Pack the metadata as a LIST chunk, which sound programs skip without complaint."""
+    text = stated.model_dump_json().encode()
     text += b" " * (len(text) % 2)
     return struct.pack("<4sI8sI", b"LIST", 12 + len(text), _KIND, len(text)) + text
 
 
 def applied(sound: Recording, *, is_cut: bool) -> Recording:
-    """The sound with its file's notes, if it has any."""
+    """Give a sound the rate, scale, names and cues of its file's metadata, if it has any."""
     path = sound.name
     with open_input(path) as file:
         text = _find(file)
     if text is None:
         return sound
-    notes = _parsed(text, path)
+    stated = _parsed(text, path)
     if (
-        notes is None
-        or len(notes.channels) != len(sound.channels)
-        or not (sound.samples == notes.samples or (is_cut and sound.samples < notes.samples))
-        or abs(notes.fs - sound.fs) >= 1
+        stated is None
+        or len(stated.channels) != len(sound.channels)
+        or not (sound.samples == stated.samples or (is_cut and sound.samples < stated.samples))
+        or abs(stated.fs - sound.fs) >= 1
     ):
         warn(f"{path} was changed since myomix wrote it, so its unit, names and cues are not used.")
         return sound
-    rows = [{index: notes.scale} for index in range(len(notes.channels))]
     return replace(
-        combined(sound, rows, notes.channels),
-        fs=notes.fs,
-        unit=notes.unit,
-        step=sound.step and notes.scale,
-        cues=tuple(Cue(*cue) for cue in notes.cues),
+        scaled(sound, stated.scale),
+        channels=tuple(stated.channels),
+        fs=stated.fs,
+        unit=stated.unit,
+        step=sound.step and stated.scale,
+        cues=tuple(Cue(*cue) for cue in stated.cues),
     )
 
 
-def _parsed(text: bytes, path: str) -> Notes | None:
+def _parsed(text: bytes, path: str) -> WavMetadata | None:
     try:
-        if (version := _Versioned.model_validate_json(text).version) > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has myomix notes of format {version}, and this version reads up to "
-                f"format {FORMAT_VERSION}. Update myomix."
-            )
-        return Notes.model_validate_json(text)
+        version = _Versioned.model_validate_json(text).version
+        limits.check_version("WAV", version, FORMAT_VERSION, path)
+        return WavMetadata.model_validate_json(text)
     except ValidationError:
         return None
 

@@ -1,4 +1,4 @@
-"""WAV and other lossless sound files, through libsndfile. The samples stay on disk."""
+"""This module reads WAV and other lossless sound through libsndfile. The samples stay on disk."""
 
 import re
 import tempfile
@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
 from myomix._base.opening import open_input
 from myomix._base.text import read_text
 from myomix.errors import InputError, warn
@@ -28,20 +28,16 @@ def recognises(head: bytes) -> bool:
     return is_wave or (head[:4] == b"FORM" and head[8:11] == b"AIF")
 
 
-class _Sound:
+class _SoundSource:
     def __init__(self, path: str, shape: tuple[int, int], scale: float) -> None:
-        self._path, self._shape, self._scale = str(Path(path).absolute()), shape, scale
+        self._path, self.shape, self._scale = str(Path(path).absolute()), shape, scale
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._shape
-
-    def read(self, start: int, stop: int) -> NDArray[np.float64]:
-        start, stop, _ = slice(start, max(start, stop)).indices(self._shape[0])
+    def read(self, start: int, stop: int) -> Array:
+        start, stop, _ = slice(start, max(start, stop)).indices(self.shape[0])
         with open_input(self._path) as file, parsing(self._path, "sound"), _opened(file) as sound:
             sound.seek(start)
-            values: NDArray[np.float64] = sound.read(stop - start, always_2d=True)
-        if values.shape != (stop - start, self._shape[1]):
+            values: Array = sound.read(stop - start, always_2d=True)
+        if values.shape != (stop - start, self.shape[1]):
             raise InputError(f"{self._path} was changed while it was being read. Open it again.")
         values[np.isinf(values)] = np.nan
         values *= self._scale
@@ -54,7 +50,7 @@ def _opened(file: Any) -> Any:
 
 
 def read(path: str, request: Request) -> Recording:
-    from myomix.formats.wav import metadata as wav_notes  # which loads pydantic
+    from myomix.formats.wav import metadata  # which loads pydantic
 
     with open_input(path) as file, parsing(path, "sound"), _opened(file) as sound:
         shape, fs, subtype = (sound.frames, sound.channels), sound.samplerate, sound.subtype
@@ -66,7 +62,7 @@ def read(path: str, request: Request) -> Recording:
     bits = _BITS.get(subtype)
     scale = 2.0 ** (bits - 1) if bits else 1.0
     is_cut = not shape[0] or (shortfall and int(shortfall[1]) > int(shortfall[2]))
-    source = _Sound(path, shape, scale) if shape[0] else ArraySource(_unclosed(path), scale)
+    source = _SoundSource(path, shape, scale) if shape[0] else ArraySource(_unclosed(path), scale)
     shape = source.shape
     if is_cut:
         warn(
@@ -75,11 +71,11 @@ def read(path: str, request: Request) -> Recording:
         )
     cues = _events(Path(path), shape[0] / fs)
     plain = Recording(source, fs, cues=cues, step=bits and 1.0, name=path)
-    return select(wav_notes.applied(plain, is_cut=bool(is_cut)), request)
+    return select(metadata.applied(plain, is_cut=bool(is_cut)), request)
 
 
-def _unclosed(path: str) -> NDArray[np.float64]:
-    """A recorder that was killed leaves a length of 0. The longest length reads to the end."""
+def _unclosed(path: str) -> Array:
+    """Read to its end a file whose recorder was killed, and so left a length of 0."""
     with open_input(path) as file, parsing(path, "sound"):
         limits.check_loaded(8 * file.seek(0, 2), path)
         file.seek(0)
@@ -90,12 +86,12 @@ def _unclosed(path: str) -> NDArray[np.float64]:
             mended.write(before + tag[:4] + b"\xff" * 4 + samples)
             mended.seek(0)
             sound = library("soundfile", path).read(mended.fileno(), always_2d=True, closefd=False)
-    values: NDArray[np.float64] = sound[0]
+    values: Array = sound[0]
     return values
 
 
 def _events(path: Path, end_s: float) -> list[Cue]:
-    """Backyard Brains' Spike Recorder lists its markers in a file beside the sound."""
+    """Read the markers that Backyard Brains' Spike Recorder lists in a file beside the sound."""
     beside = path.with_name(f"{path.stem[:200]}-events.txt")
     if not beside.is_file() or not beside.stat().st_size:
         return []

@@ -1,1 +1,1 @@
-"""Reading HDF5 files."""
+"""This package reads HDF5 files."""

@@ -1,4 +1,4 @@
-"""Walking an HDF5 file without leaving it: no links out, no outside storage, no plug-ins."""
+"""These functions walk an HDF5 file, and follow no links out, outside storage or plug-ins."""
 
 import io
 import math
@@ -33,7 +33,7 @@ _ROOT_HEADER = struct.pack("<BxHII4xHH4x", 1, 1, 1, 24, 0x11, 16)
 
 
 class _CutFile(io.FileIO):
-    """Passes for long enough, as HDF5 opens no other file, and fails each read past its end."""
+    """A truncated file that claims to be long, so that HDF5 opens it. Reads past its end fail."""
 
     def __init__(self, path: str) -> None:
         super().__init__(path)
@@ -41,7 +41,7 @@ class _CutFile(io.FileIO):
         self._stand_ins: dict[int, bytes] = {}
 
     def mend_root(self) -> None:
-        """OpenSignals adds a checksum last, which moves the root's header to the file's end.
+        """Rebuild the root's header, which OpenSignals' last checksum moves to the file's end.
 
         A superblock of version 0 has a copy of the two addresses that lead to the root's members.
         """
@@ -73,13 +73,13 @@ class _CutFile(io.FileIO):
 
 @contextmanager
 def opened(path: str) -> Iterator[Any]:
-    """Of a file that is cut short, members that are lost are left out, and samples are NaN."""
+    """Open an HDF5 file. If it is cut short, lost members are left out and lost samples are NaN."""
     h5py = library("h5py", path)
     with ExitStack() as stack:
         try:
             file = h5py.File(path, "r", locking=False)
         except OSError as error:
-            if "truncated file" not in str(error):
+            if "truncated file" not in str(error):  # h5py has no type or errno for this.
                 raise
             stack.enter_context(truncation.salvaging(path))
             cut = stack.enter_context(_CutFile(path))
@@ -92,7 +92,7 @@ def opened(path: str) -> Iterator[Any]:
 
 
 def check_heaps(node: Any, path: str) -> None:
-    """Before any text is read: HDF5 loops for ever on a heap with an entry that takes no room."""
+    """Refuse, before any text is read, a heap with an empty entry, on which HDF5 would hang."""
     width = node.file.id.get_create_plist().get_sizes()[1]
     with open_input(path) as file:
         end, walked = file.seek(0, 2), 0
@@ -142,7 +142,7 @@ def members(node: Any, path: str) -> dict[str, Any]:
 
 
 def _is_plain(dtype: np.dtype[Any]) -> bool:
-    """Numbers, text or references. h5py crashes on other types if they are damaged."""
+    """Tell numbers, text and references from other types, on which h5py crashes if damaged."""
     import h5py
 
     is_text = h5py.check_string_dtype(dtype) is not None
@@ -150,7 +150,7 @@ def _is_plain(dtype: np.dtype[Any]) -> bool:
 
 
 def attributes(node: Any, *keys: str) -> dict[str, Any]:
-    """Those of `keys` that the node has."""
+    """Read those of the attributes `keys` that the node has."""
     held = node.attrs
     return {key: held[key] for key in keys if key in held and _is_plain(held.get_id(key).dtype)}
 

@@ -1,4 +1,4 @@
-"""HDF5 files: OpenSignals, MATLAB 7.3, or any with an array of samples."""
+"""This module reads HDF5 files: OpenSignals, MATLAB 7.3, or any with an array of samples."""
 
 from collections.abc import Iterator
 from contextlib import suppress

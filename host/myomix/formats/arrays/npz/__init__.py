@@ -1,1 +1,1 @@
-"""Reading and writing NumPy archives."""
+"""This package reads and writes NumPy archives."""

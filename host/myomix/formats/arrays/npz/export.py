@@ -1,4 +1,4 @@
-"""Writing a recording as a NumPy archive, a block at a time."""
+"""This module writes a recording as a NumPy archive, a block at a time."""
 
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence

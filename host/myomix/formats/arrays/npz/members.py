@@ -1,4 +1,4 @@
-"""The arrays in a NumPy archive, also one that has lost its directory by being cut short."""
+"""This module loads a NumPy archive's arrays, also if it is cut short and has no directory."""
 
 import io
 import math
@@ -27,7 +27,7 @@ _PIECE = 1 << 16
 
 
 def whole(file: IO[bytes], wanted: Collection[str], path: str) -> tuple[Arrays, list[str]]:
-    """The wanted arrays, and the names of all."""
+    """Load the `wanted` arrays of an intact archive, and list the names of all."""
     file.seek(max(0, file.seek(0, 2) - _LONGEST_TAIL))
     stated = file.read().rpartition(b"PK\x05\x06")[2][6:8]
     limits.check_parts(int.from_bytes(stated, "little"), path)  # zipfile would list them first.
@@ -50,7 +50,7 @@ def whole(file: IO[bytes], wanted: Collection[str], path: str) -> tuple[Arrays, 
 
 
 def unpickled(file: IO[bytes], wanted: Collection[str], path: str) -> Arrays:
-    """More arrays of an archive that `whole` has checked. Pickles and other files are left out."""
+    """Load more arrays of an archive that `whole` has checked, but no pickles or other files."""
     arrays: Arrays = {}
     with zipfile.ZipFile(file) as archive:
         for entry in archive.infolist():
@@ -69,7 +69,8 @@ def _array(member: IO[bytes], name: str, path: str) -> NDArray[Any]:
     try:
         array: NDArray[Any] = np.lib.format.read_array(member, allow_pickle=False)
     except ValueError as error:
-        if "Object arrays" not in str(error):
+        member.seek(0)
+        if not npy.header(member)[2].hasobject:
             raise
         raise InputError(
             f"{path} stores {name} as pickled Python objects, which could run code when read. "
@@ -81,7 +82,7 @@ def _array(member: IO[bytes], name: str, path: str) -> NDArray[Any]:
 
 
 def salvaged(file: IO[bytes], path: str) -> Iterator[tuple[str, NDArray[Any], bool]]:
-    """From the file's start: each name, its array, and whether that is whole or ends in NaN."""
+    """Yield from the file's start each name, its array, and whether that is whole."""
     file.seek(0)
     total = 0
     for count in range(limits.MAX_PARTS + 1):
@@ -121,7 +122,7 @@ def salvaged(file: IO[bytes], path: str) -> Iterator[tuple[str, NDArray[Any], bo
 
 
 def _unpacked(file: IO[bytes], method: int, size: int) -> bytes:
-    """Up to `size` bytes of a member. If that is all of it, the file is left at its end."""
+    """Unpack up to `size` bytes of a member. If that is all of it, the file is left at its end."""
     if method == zipfile.ZIP_STORED:
         return file.read(size)
     if method != zipfile.ZIP_DEFLATED:

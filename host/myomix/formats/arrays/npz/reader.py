@@ -1,4 +1,4 @@
-"""NumPy archives with `emg` and `fs`, and optionally a scale, labels and segments."""
+"""This module reads NumPy archives with `emg`, `fs`, and perhaps a scale, labels and segments."""
 
 import zipfile
 from contextlib import suppress
@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base.opening import open_input
+from myomix._base.spelling import option
 from myomix.errors import InputError, warn
 from myomix.formats.arrays import truncation, variables
-from myomix.formats.arrays.npz import members as npz_members
+from myomix.formats.arrays.npz import members
+from myomix.formats.arrays.npz.members import Arrays
 from myomix.formats.libraries import parsing
 from myomix.formats.limits import MAX_CHANNELS
 from myomix.formats.selection import select
@@ -20,29 +22,11 @@ from myomix.recording import ArraySource, Cue, Recording
 if TYPE_CHECKING:
     from myomix.montage import Montage
 
-_ARRAY_NAMES = (
-    "emg",
-    "fs",
-    "scale",
-    "unit",
-    "channels",
-    "label",
-    "label_names",
-    "segment",
-    "grid",
-    "spacing_mm",
-    "cue_times_s",
-    "cue_names",
-    "aux",
-    "aux_unit",
-    "aux_channels",
-    "force",
-)
 _OURS_ONLY = frozenset(("segment", "grid", "cue_times_s", "aux"))
+_OF_SIGNALS = "emg", "fs", "scale", "unit", "channels", "force", "aux_unit", "aux_channels"
+_ARRAY_NAMES = {*_OURS_ONLY, *_OF_SIGNALS, "label", "label_names", "cue_names", "spacing_mm"}
 _UNKNOWN_LABEL = -1
 _SAVE_HINT = "Save it with numpy.savez(path, emg=samples_by_channels, fs=rate_in_hz)."
-
-_Arrays = dict[str, NDArray[Any]]
 
 
 def recognises(head: bytes) -> bool:
@@ -54,11 +38,11 @@ def read(path: str, request: Request) -> Recording:
         if not zipfile.is_zipfile(file):
             with truncation.salvaging(path):
                 return _recording(_salvaged(file, path), request, path)
-        arrays, names = npz_members.whole(file, _ARRAY_NAMES, path)
+        arrays, names = members.whole(file, _ARRAY_NAMES, path)
         more = {name for name in names if name.casefold() not in arrays}
         if "emg" in arrays:
             more = set(filter(variables.describes, more))
-        others = {} if arrays.keys() & _OURS_ONLY else npz_members.unpickled(file, more, path)
+        others = {} if arrays.keys() & _OURS_ONLY else members.unpickled(file, more, path)
     if others or _names_other_signals(arrays, path):
         return variables.interpret_variables(_as_variables(arrays, path) | others, request, path)
     if "xl/workbook.xml" in names or "content.xml" in names:
@@ -69,15 +53,15 @@ def read(path: str, request: Request) -> Recording:
     return _recording(arrays, request, path)
 
 
-def _names_other_signals(arrays: _Arrays, path: str) -> bool:
-    """Such as a time among the channels. `convert` writes only EMG, and always a scale."""
+def _names_other_signals(arrays: Arrays, path: str) -> bool:
+    """Tell whether a channel is a time or the like. `convert` writes none, and always a scale."""
     if "emg" not in arrays or "scale" in arrays or arrays.keys() & _OURS_ONLY:
         return False
     return any(kind_of(name) is Kind.NEVER for name in _names(arrays, path) or ())
 
 
-def _as_variables(arrays: _Arrays, path: str) -> _Arrays:
-    """Our own arrays, with the meaning that they have here, for the reader of any named arrays."""
+def _as_variables(arrays: Arrays, path: str) -> Arrays:
+    """Apply our own `scale` and `label_names`, for the reader of any named arrays."""
     plain = dict(arrays)
     if "emg" in plain and "scale" in plain:
         scale = _positive_number(plain.pop("scale"), "scale", path)
@@ -91,10 +75,10 @@ def _as_variables(arrays: _Arrays, path: str) -> _Arrays:
     return plain
 
 
-def _salvaged(file: IO[bytes], path: str) -> _Arrays:
-    """The arrays that are left, cut to one length, and without any that needs a lost one."""
-    arrays: _Arrays = {}
-    for name, array, is_whole in npz_members.salvaged(file, path):
+def _salvaged(file: IO[bytes], path: str) -> Arrays:
+    """Load the arrays that are left, cut to one length, without any that needs a lost one."""
+    arrays: Arrays = {}
+    for name, array, is_whole in members.salvaged(file, path):
         if is_whole or name in ("emg", "aux"):
             arrays[name] = array
         elif name == "label":
@@ -113,7 +97,7 @@ def _salvaged(file: IO[bytes], path: str) -> _Arrays:
     return arrays
 
 
-def _recording(arrays: _Arrays, request: Request, path: str) -> Recording:
+def _recording(arrays: Arrays, request: Request, path: str) -> Recording:
     if request.aux and "force" in arrays and "aux" not in arrays:
         arrays = {"aux": arrays["force"], "aux_channels": np.array(["force"])} | arrays
     if request.aux and "aux" in arrays:
@@ -123,7 +107,9 @@ def _recording(arrays: _Arrays, request: Request, path: str) -> Recording:
     emg = _emg(arrays["emg"], path)
     fs = _positive_number(arrays["fs"], "fs", path) if "fs" in arrays else request.fs
     if fs is None:
-        raise NoRateError(f"{path} has no array named fs, so no sampling rate. Give it with --fs.")
+        raise NoRateError(
+            f"{path} has no array named fs, so no sampling rate. Give it with {option('fs')}."
+        )
     scale = _positive_number(arrays["scale"], "scale", path) if "scale" in arrays else 1.0
     joins = np.empty(0, np.intp)
     if "segment" in arrays:
@@ -144,8 +130,8 @@ def _recording(arrays: _Arrays, request: Request, path: str) -> Recording:
     return select(recording, request)
 
 
-def _timed_cues(arrays: _Arrays, path: str) -> list[Cue]:
-    """Unlike labels, these can overlap and fall between samples."""
+def _timed_cues(arrays: Arrays, path: str) -> list[Cue]:
+    """Read `cue_times_s`, whose cues, unlike labels, can overlap and fall between samples."""
     times = arrays["cue_times_s"]
     names = _strings(arrays.get("cue_names", np.empty(0)), "cue_names", path)
     is_table = times.dtype.kind in "iuf" and times.shape == (len(names), 2)
@@ -157,13 +143,13 @@ def _timed_cues(arrays: _Arrays, path: str) -> list[Cue]:
     return [Cue(float(row[0]), float(row[1]), name) for row, name in zip(times, names, strict=True)]
 
 
-def _names(arrays: _Arrays, path: str) -> list[str] | None:
+def _names(arrays: Arrays, path: str) -> list[str] | None:
     is_named = "channels" in arrays and arrays["channels"].dtype.kind in "SU"
     return _strings(arrays["channels"], "channels", path) if is_named else None
 
 
-def _montage(arrays: _Arrays, channels: int, path: str) -> "Montage | None":
-    from myomix.montage import Montage  # which reads its files through this package
+def _montage(arrays: Arrays, channels: int, path: str) -> "Montage | None":
+    from myomix.montage import Montage  # which loads pydantic
 
     grid = arrays["grid"]
     spacing_mm = None
@@ -215,7 +201,7 @@ def _strings(array: NDArray[Any], name: str, path: str) -> list[str]:
     raise InputError(f"{path} stores {name} as {array.dtype}. Save it as text.")
 
 
-def _unit(arrays: _Arrays, path: str) -> str:
+def _unit(arrays: Arrays, path: str) -> str:
     units = set(_strings(arrays["unit"], "unit", path)) if "unit" in arrays else set()
     if len(units) > 1:
         raise InputError(
@@ -243,9 +229,7 @@ def _changes(values: NDArray[Any]) -> NDArray[np.intp]:
     return np.flatnonzero(values[1:] != values[:-1]) + 1
 
 
-def _cues(
-    arrays: _Arrays, samples: int, joins: NDArray[np.intp], fs: float, path: str
-) -> list[Cue]:
+def _cues(arrays: Arrays, samples: int, joins: NDArray[np.intp], fs: float, path: str) -> list[Cue]:
     label, names = arrays["label"], None
     if label.dtype.kind in "SU":
         words, label = np.unique(label, return_inverse=True)
