@@ -201,10 +201,11 @@ def test_rounded_stamps_give_the_rate_and_only_true_losses(fs, decimals, lost):
 
 
 @pytest.mark.parametrize("burst", [1, 16])
-def test_stamps_taken_on_arrival_show_a_loss_but_not_a_stall(burst):
+@pytest.mark.parametrize("seed", range(5))
+def test_stamps_taken_on_arrival_show_a_loss_but_not_a_stall(burst, seed):
     places = np.r_[:6000, 6400:12000]
     times = -(-places // burst) * burst / 1000
-    times += np.random.default_rng(1).exponential(0.001, len(places))
+    times += np.random.default_rng(seed).exponential(0.001, len(places))
     times[2000] += 0.3
     clock = clocks.stamped(np.maximum.accumulate(times), "file", fs=1000)
     assert np.flatnonzero(np.diff(clock.places) > 1).tolist() == [5999]
