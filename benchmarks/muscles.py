@@ -1,6 +1,6 @@
 """Deep muscles on simulated arms: what is resolved, how truly, and whether verdicts hold."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from benchmarks.headline import Headline, Scored
 from benchmarks.muscle_arms import CHANNELS, CONTROLS, OTHER_METHODS, SEEDS, STUDIES, Results
 from myomix._base.arrays import Array
 from myomix.calibration.papers.agreement import Agreement
-from myomix.calibration.papers.pooling import pool, pool_over_people
+from myomix.calibration.papers.pooling import Pooled, fisher_z, pool
 from myomix.protocol import Protocol
 
 PUBLISHED = {
@@ -20,6 +20,7 @@ PUBLISHED = {
 PUBLISHED_ACCURACY = (0.76, 0.87, 0.94, 0.80, 0.52, 0.47)  # Only the thumb study has one.
 TRUE_R = 0.85
 
+_RESAMPLES = 4000
 _PARTS = ("r", "verdict")
 _AGREEING = ("ICA, in-sample", "`auto`, held out")
 _HEADLINES: dict[str, tuple[str, Scored]] = {
@@ -66,6 +67,15 @@ def headlines() -> list[Headline]:
         ours = f"{_proven(found, study, 'auto')} of {len(PUBLISHED[study])}, on {len(SEEDS)} arms"
         lines.append(Headline(study, what, "not measured", ours, "simulated", "held out"))
     return lines
+
+
+def pool_over_people(people: Sequence[Sequence[float]]) -> Pooled:
+    """Pool r with each person counting once, however many runs, and bootstrap the interval."""
+    means = np.array([fisher_z(person).mean() for person in people])
+    if len(means) < 2:
+        return Pooled(float(np.tanh(means[0])), -1, 1)
+    drawn = np.random.default_rng(0).choice(means, (_RESAMPLES, len(means))).mean(axis=1)
+    return Pooled(*np.tanh([means.mean(), *np.quantile(drawn, [0.025, 0.975])]).tolist())
 
 
 def _listed(values: Iterable[float]) -> str:

@@ -1,5 +1,6 @@
 """Fits on the simulated arm, judged on a performance that they never saw."""
 
+import pickle
 from dataclasses import replace
 from functools import cache
 
@@ -10,10 +11,12 @@ from scipy import signal
 import myomix
 from myomix import Cue, InputError, MyomixWarning, Recording
 from myomix.calibration.fit_data import FitData
+from myomix.calibration.holdout import split_last_repetition
 from myomix.calibration.timeline import FewRepetitionsWarning
 from myomix.calibration.unmixing.ica import independent_components
 from myomix.dsp.mains import detect_mains
 from myomix.profile import Filters
+from myomix.reports.take import plot_take
 from myomix.simulation.arm import GESTURES, Arm, routine
 
 
@@ -238,6 +241,40 @@ def test_the_spelling_of_a_cue_changes_no_score(arm_profile, arm_performance):
     assert myomix.score(arm_profile, arm_performance, protocol=protocol) == plain
 
 
+def test_a_take_shows_its_cues_in_any_spelling(arm_profile, arm_performance):
+    figure = plot_take(myomix.run(arm_profile, arm_performance), capitalised(arm_performance), "")
+    holds = sum(not cue.is_rest for cue in arm_performance.cues)
+    assert sum(len(lane.patches) for lane in figure.axes[1:]) == holds > 0
+
+
+def test_the_last_round_is_held_out_with_the_layout_and_the_read_options():
+    cues = routine(["fist", "open", "Fist", "OPEN"], hold_s=1, rest_s=1)
+    known = {"montage": myomix.Montage.load("ring-8"), "read_with": {"derive": "average"}}
+    whole = Recording(np.zeros((9000, 8)), 1000, cues=cues, **known)
+    parts = split_last_repetition(whole)
+    assert [[cue.name for cue in part.cues if not cue.is_rest] for part in parts] == [
+        ["fist", "open"],
+        ["Fist", "OPEN"],
+    ]
+    assert sum(part.samples for part in parts) == whole.samples
+    assert [{key: getattr(part, key) for key in known} for part in parts] == [known, known]
+
+
+def test_scores_are_a_tuple_with_a_table_a_summary_and_a_short_repr(arm_profile, arm_performance):
+    scored = myomix.score(arm_profile, arm_performance)
+    assert isinstance(scored, tuple)
+    assert scored.table["output"] == list(GESTURES)
+    assert [row["r"] for row in scored.summary()["outputs"]] == [o.scores.level_r for o in scored]
+    assert "fist resolved" in repr(scored) and len(repr(scored)) < 200
+    assert pickle.loads(pickle.dumps(scored)) == scored
+
+
+def test_an_mne_raw_is_fitted_and_scored():
+    calibration, performance = (recording.to_mne() for recording in runs(0))
+    scored = myomix.score(myomix.fit(calibration, mains="auto"), performance)
+    assert {each.name: each.verdict for each in scored} == dict.fromkeys(GESTURES, "resolved")
+
+
 def test_one_repetition_is_called_optimistic():
     with pytest.warns(FewRepetitionsWarning, match="optimistic"):
         profile = myomix.fit(Arm().perform(routine(list(GESTURES), hold_s=3)))
@@ -263,19 +300,20 @@ def test_with_cues_everywhere_the_quietest_stretches_are_rest(arm_calibration):
 @pytest.mark.parametrize(
     "change, options, message",
     [
-        (lambda r: r.with_cues([]), {}, "no cue for a gesture.*--cues"),
+        (lambda r: r.with_cues([]), {}, "no cue for a gesture.*`cues=`"),
         (lambda r: r.with_cues([Cue(3, 0, "fist")]), {}, "no cue for a gesture"),
         (lambda r: r.with_cues([Cue(i, 1, f"g{i}") for i in range(17)]), {}, "17 gestures"),
         (lambda r: r.with_cues([Cue(2, 2, "a"), Cue(2, 2, "b")]), {}, "too little steady signal"),
         (lambda r: r.with_cues([Cue(2, 2, "time_s")]), {}, "time_s"),
         (lambda r: replace(r, source=r.emg * 0), {}, "silent"),
         (lambda r: replace(r, source=r.emg[:500]), {}, "too little to fit"),
-        (lambda r: Recording(np.ones((2000, 65)), 1000), {}, "65 channels"),
+        (lambda r: Recording(np.ones((2000, 65)), 1000), {}, "65 channels.*`channels='0-63'`"),
         (lambda r: [r, r], {}, "given twice"),
         (lambda r: [r, replace(r, fs=2000)], {}, "at 2000 Hz, but"),
+        (lambda r: r.emg, {}, "ndarray is none"),
         (lambda r: [], {}, "no recording"),
         (lambda r: r, {"method": "pca"}, "no method 'pca'"),
-        (lambda r: r, {"mains": 55}, "50 or 60"),
+        (lambda r: r, {"mains": 55}, "50, 60, 'auto'"),
         (lambda r: r, {"band_hz": (300, 100)}, "band from 300 to 100"),
         (lambda r: r, {"certainty": 2}, "certainty is 2"),
         (lambda r: r, {"harmonics": 0}, "harmonics is 0"),

@@ -1,4 +1,4 @@
-"""Recordings as the fit sees them: end to end, in counts, through the device's own filters."""
+"""The fit sees recordings end to end, in counts, and through the device's own filters."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from myomix._base.arrays import Array, Indices, Mask
+from myomix._base.arrays import Array, Indices, Mask, runs_of
 from myomix._base.native import lib
-from myomix.core import filters as design
 from myomix.core.clock import Clock
 from myomix.core.counts import count_blocks
+from myomix.core.filters import dc_shift, design_band, design_filters
 from myomix.core.pipeline import Counts, Signals, filter_channels
 from myomix.errors import InputError
 from myomix.profile import Band, Filters
@@ -23,6 +23,7 @@ from myomix.recording import Cue, Recording, respelt
 FULL_BAND = Band()
 
 _RINGING_S = 0.2  # of the filters, after a gap or a join
+_SETTLING_S = 0.7  # for the detector to settle and to find a note that is already held
 _MOSTLY_MISSING = 0.2  # more of its samples than the best channel lacks
 _FLAT = 1e-6  # of the median channel's power
 
@@ -34,19 +35,19 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
 
 
 def row_power(signals: Signals) -> Array:
-    """The mean square of rows x samples of a row x signals."""
+    """Average the squares of (n_rows, row_samples, n_signals), giving (n_rows, n_signals)."""
     return np.asarray(np.einsum("rsc,rsc->rc", signals, signals) / signals.shape[1], float)
 
 
 class FitData:
-    """Time is counted in the core's rows, of 10 ms or a little less.
+    """Joined and filtered recordings, timed in the core's rows of 10 ms or a little less.
 
     Attributes:
         cues: of all the recordings, on the shared clock, with one spelling for each name.
         starts: rows at which each recording begins.
         breaks: rows at which a separately recorded piece begins, and the end.
-        filtered: for the full band and each of `bands`, as rows x samples of a row x channels.
-        power: of each filtered channel, as rows x channels.
+        filtered: the full band and each of `bands`, with shape (n_rows, row_samples, n_channels).
+        power: of the full band in counts squared, with shape (n_rows, n_channels).
         live: channels that are neither flat nor mostly missing.
         usable: rows in which no live channel is missing or still rings.
     """
@@ -83,28 +84,26 @@ class FitData:
     def counts_of(self, start: int, stop: int) -> Counts:
         return self.counts[start * self.row_samples : stop * self.row_samples]
 
-    def stretches(self, wanted: Mask, lead_s: float) -> list[tuple[int, int]]:
-        """Runs of rows that cover the wanted ones, each with a lead-in."""
+    def stretches(self, wanted: Mask, lead_s: float = _SETTLING_S) -> list[list[int]]:
+        """Find the (start, stop) runs of rows that cover the wanted ones, each with a lead-in."""
         lead = self.rows(lead_s) | 1
-        return runs(maximum_filter1d(wanted, lead, origin=-(lead // 2)))
+        return list(runs_of(maximum_filter1d(wanted, lead, origin=-(lead // 2))).tolist())
 
     @cached_property
     def log_power(self) -> Array:
-        """Of the live channels over 50 ms, in bits."""
+        """The log2 power of the live channels over 50 ms, with shape (n_rows, n_live)."""
         power = uniform_filter1d(self.power[:, self.live], self.rows(0.05) | 1, axis=0)
         return np.asarray(np.log2(np.maximum(power, 1e-3)))
 
     @cached_property
     def activity(self) -> Array:
-        """The channels' mean log power over 100 ms, in bits."""
+        """The channels' mean log2 power over 100 ms, with shape (n_rows,)."""
         return np.asarray(uniform_filter1d(self.log_power.mean(axis=1), self.rows(0.1) | 1))
 
     def _filter(self, band: Band) -> Signals:
         fs = self.clock.fs
-        sections = design.design_filters(self.filters, fs) + design.design_band(band, fs)
-        return self._by_row(
-            filter_channels(self.counts, design.dc_shift(self.filters, fs), sections)
-        )
+        sections = design_filters(self.filters, fs) + design_band(band, fs)
+        return self._by_row(filter_channels(self.counts, dc_shift(self.filters, fs), sections))
 
     def _by_row(self, samples: NDArray[Any]) -> NDArray[Any]:
         return samples.reshape(-1, self.row_samples, samples.shape[1])

@@ -1,14 +1,17 @@
-"""Parting one cued recording into a calibration and a performance that the fit never sees."""
+"""One cued recording is split into a calibration and a performance that the fit never sees."""
+
+from dataclasses import replace
 
 from myomix.errors import warn
-from myomix.recording import Cue, Recording
+from myomix.recording import ArraySource, Recording, respelt
 
 
 def split_last_repetition(recording: Recording) -> tuple[Recording, Recording]:
     """Cut ahead of the last round of gestures, with the rest that leads into it."""
-    holds = [cue for cue in recording.cues if not cue.is_rest]
+    cues = respelt(recording.cues)
+    holds = [cue for cue in cues if not cue.is_rest]
     cut_s = min({cue.name: cue.onset_s for cue in holds}.values())
-    before = [cue for cue in recording.cues if cue.onset_s < cut_s]
+    before = [cue for cue in cues if cue.onset_s < cut_s]
     if {cue.name for cue in holds} - {cue.name for cue in before}:
         warn(
             f"{recording.name} has no last round of all gestures to hold out, so the notes are "
@@ -23,17 +26,11 @@ def split_last_repetition(recording: Recording) -> tuple[Recording, Recording]:
 
 def _part(recording: Recording, start: int, stop: int) -> Recording:
     start_s, stop_s = start / recording.fs, stop / recording.fs
-    return Recording(
-        recording.source.read(start, stop),
-        recording.fs,
-        unit=recording.unit,
-        channels=recording.channels,
-        cues=[
-            Cue(max(0, cue.onset_s - start_s), cue.duration_s, cue.name)
-            for cue in recording.cues
-            if start_s <= cue.onset_s + 0.5 / recording.fs < stop_s
-        ],
-        joins=[join - start for join in recording.joins if start < join < stop],
-        step=recording.step,
-        name=recording.name,
+    cues = tuple(
+        replace(cue, onset_s=max(0, cue.onset_s - start_s))
+        for cue in recording.cues
+        if start_s <= cue.onset_s + 0.5 / recording.fs < stop_s
     )
+    joins = tuple(join - start for join in recording.joins if start < join < stop)
+    samples = ArraySource(recording.source.read(start, stop))
+    return replace(recording, source=samples, cues=cues, joins=joins)

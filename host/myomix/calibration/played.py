@@ -12,9 +12,9 @@ from myomix.calibration.muscles.evidence import Evidence
 from myomix.calibration.timeline import REST
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class HeldOutLevels:
-    """`level`, `gate` and `wanted` are the fit data's rows x `outputs`.
+    """What was played: `level`, `gate` and `wanted` have shape (n_rows, n_outputs).
 
     Attributes:
         scored: the rows that count.
@@ -38,10 +38,7 @@ OnPlayed = Callable[[HeldOutLevels], None] | None
 
 
 def of_gestures(
-    data: FitData,
-    trials: Sequence[Trial],
-    outputs: Sequence[str],
-    movements: Sequence[str],
+    data: FitData, trials: Sequence[Trial], outputs: Sequence[str], movements: Sequence[str]
 ) -> HeldOutLevels:
     rows = len(data.usable)
     scored, made = np.zeros(rows, bool), np.full(rows, REST)
@@ -56,18 +53,18 @@ def of_gestures(
 
 
 def of_muscles(evidence: Evidence) -> HeldOutLevels:
-    performance = evidence.performance
+    epochs = evidence.epochs
     made = np.full(len(evidence.played), REST)
-    for hold in performance.holds:
+    for hold in epochs.holds:
         made[hold.start : hold.stop] = hold.label
     return HeldOutLevels(
-        performance.data,
-        tuple(performance.protocol.output_names),
-        performance.timeline.names,
+        epochs.data,
+        tuple(epochs.protocol.output_names),
+        epochs.timeline.names,
         evidence.played,
         made,
         evidence.level,
         evidence.gate,
-        performance.expected(performance.table),
+        epochs.expected(epochs.table),
         evidence,
     )

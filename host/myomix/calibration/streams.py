@@ -15,7 +15,7 @@ _LEAD_S = 0.3  # for the longest window to fill
 
 
 class Streams:
-    """`holds` has each gesture's ticks, and `rest` those of rest.
+    """The power of each band of each source. `holds` has each movement's ticks, `rest` rest's.
 
     The core unmixes and then filters. Both are linear, so here each channel is filtered once, and
     every fold's matrix is applied to that.
@@ -43,17 +43,17 @@ class Streams:
         self.rest_power: Array = np.maximum(resting, _LEAST_REST_POWER)
 
     def sums(self, ticks: Indices, lengths: Indices | int) -> Array:
-        """Of the `lengths` ticks that end with each of these, as ticks x streams."""
+        """Sum the power of the `lengths` ticks that end at each tick, as (n_ticks, n_streams)."""
         first = np.maximum(ticks + 1 - lengths, 0)
         return np.asarray(self._running[ticks + 1] - self._running[first])
 
     def power(self, ticks: Indices, window_ms: float) -> Array:
-        """Of windows that end at an even selection of these ticks."""
+        """Give the mean power of windows that end at an even selection of these ticks."""
         length = self.clock.ticks(window_ms)
         return self.sums(ticks[:: 1 + len(ticks) // _MOST_WINDOWS], length) / length
 
     def amplitudes(self, ticks: Indices, window_ms: float) -> Array:
-        """The same as RMS above rest, from which the core makes levels."""
+        """Give the same windows' RMS above rest, in counts, from which the core makes levels."""
         return np.sqrt(np.maximum(self.power(ticks, window_ms) - self.rest_power, 0))
 
 

@@ -1,4 +1,4 @@
-"""Which rows hold which gesture: cues as epochs, the wearer's reaction delay, and folds."""
+"""Cues become epochs of rows here, with the wearer's reaction delay and with folds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,14 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from myomix._base.arrays import Indices, Mask
+from myomix._base.arrays import Indices, Mask, runs_of
 from myomix._base.names import spellings
-from myomix.calibration.fit_data import FitData, runs
+from myomix._base.spelling import option
+from myomix.calibration.fit_data import FitData
 from myomix.errors import InputError, MyomixWarning
 from myomix.protocol import Protocol
 from myomix.recording import Cue, respelt
 
 REST = -1  # An epoch's label is this, or the index of a gesture.
+OUTSIDE_IS_REST = "There is no rest cue, so the time outside the cues was taken as rest."
 
 _SHORTEST_S = 0.1
 _LONGEST_DELAY_S = 1.0
@@ -32,7 +34,7 @@ class FewRepetitionsWarning(MyomixWarning):
 
 @dataclass(frozen=True, order=True)
 class Epoch:
-    """Rows `start` to `stop` of one cue."""
+    """An epoch is the rows `start` to `stop` of one cue."""
 
     start: int
     stop: int
@@ -45,8 +47,12 @@ class Epoch:
 class Timeline:
     names: tuple[str, ...]
     epochs: tuple[Epoch, ...]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # remarks to warn of, which a profile stores under this name
     few_repetitions: str | None = None  # the message of a FewRepetitionsWarning
+
+    @property
+    def folds(self) -> list[int]:
+        return sorted({epoch.fold for epoch in self.epochs})
 
 
 def read_timeline(
@@ -60,7 +66,7 @@ def read_timeline(
 
     The gestures are the protocol's, or else every cue name in order of first appearance.
     """
-    cues, notes = follow(data, protocol, is_whole) if protocol else (data.cues, [])
+    cues, remarks = follow(data, protocol, is_whole) if protocol else (data.cues, [])
     spans = [
         (data.rows(cue.onset_s), data.rows(cue.end_s), "" if cue.is_rest else cue.name)
         for cue in respelt(cues, known)
@@ -74,23 +80,23 @@ def read_timeline(
     if not names:
         raise InputError(
             f"{data.name} has no cue for a gesture that covers {_SHORTEST_S} s of signal. "
-            "Give a table of onset, duration and trial_type with --cues."
+            f"Give a table of onset, duration and trial_type with {option('cues')}."
         )
     epochs = [Epoch(start, stop, names.index(name) if name else REST) for start, stop, name in kept]
     if lost := [name for _, _, name in spans if name and name not in names]:
-        notes.append(
+        remarks.append(
             f"Left out for lack of signal or of a duration: {', '.join(sorted(set(lost)))}."
         )
     if not any(epoch.label == REST for epoch in epochs):
-        epochs, note = _with_rest(data, epochs)
-        notes.append(note)
-    return Timeline(names, tuple(sorted(epochs)), tuple(notes))
+        epochs, remark = _with_rest(data, epochs)
+        remarks.append(remark)
+    return Timeline(names, tuple(sorted(epochs)), tuple(remarks))
 
 
 def follow(data: FitData, protocol: Protocol, is_whole: bool = True) -> tuple[list[Cue], list[str]]:
-    """The cues of rest and of the protocol's movements, by its names, and notes on the others.
+    """Keep the cues of rest and of the protocol's movements, and remark on the others.
 
-    Movements that are absent get a note only if the recording should hold the whole protocol.
+    Absent movements are remarked on only if the recording should hold the whole protocol.
     """
     cues, foreign = [], set()
     for cue in data.cues:
@@ -104,14 +110,14 @@ def follow(data: FitData, protocol: Protocol, is_whole: bool = True) -> tuple[li
     if len(missing) == len(protocol.movement):
         raise InputError(
             f"{data.name} has no cue for a movement of the protocol: {', '.join(missing)}. "
-            "Name the protocol that was followed, or give its cues with --cues."
+            f"Name the protocol that was followed, or give its cues with {option('cues')}."
         )
-    notes = []
+    remarks = []
     if foreign:
-        notes.append(f"Not in the protocol, so left out: {', '.join(sorted(foreign))}.")
+        remarks.append(f"Not in the protocol, so left out: {', '.join(sorted(foreign))}.")
     if missing and is_whole:
-        notes.append(f"In the protocol, but not recorded: {', '.join(missing)}.")
-    return cues, notes
+        remarks.append(f"In the protocol, but not recorded: {', '.join(missing)}.")
+    return cues, remarks
 
 
 def _is_long_enough(data: FitData, start: int, stop: int) -> bool:
@@ -119,7 +125,7 @@ def _is_long_enough(data: FitData, start: int, stop: int) -> bool:
 
 
 def _long_runs(data: FitData, mask: Mask) -> list[tuple[int, int]]:
-    return [run for run in runs(mask) if _is_long_enough(data, *run)]
+    return [(a, b) for a, b in runs_of(mask).tolist() if _is_long_enough(data, a, b)]
 
 
 def _with_rest(data: FitData, epochs: list[Epoch]) -> tuple[list[Epoch], str]:
@@ -128,21 +134,18 @@ def _with_rest(data: FitData, epochs: list[Epoch]) -> tuple[list[Epoch], str]:
         outside[epoch.start : epoch.stop] = False
     rests = [Epoch(start, stop, REST) for start, stop in _long_runs(data, outside)]
     if sum(data.usable[s.start : s.stop].sum() for s in rests) >= data.rows(_ENOUGH_REST_S):
-        return (
-            epochs + rests,
-            "There is no rest cue, so the time outside the cues was taken as rest.",
-        )
+        return epochs + rests, OUTSIDE_IS_REST
 
     for share in _QUIETEST_SHARE * 2.0 ** np.arange(4):
         quiet = data.activity <= np.quantile(data.activity[data.usable], share)
         if found := _long_runs(data, quiet):
-            note = "There is no rest cue, so the quietest stretches were taken as rest."
-            return epochs + [Epoch(*run, REST, measured=True) for run in found], note
+            remark = "There is no rest cue, so the quietest stretches were taken as rest."
+            return epochs + [Epoch(*run, REST, measured=True) for run in found], remark
     raise InputError(f"{data.name} has no rest. Record some, with a cue named rest.")
 
 
 def assign_folds(timeline: Timeline) -> Timeline:
-    """Share out whole repetitions; what was done only once is cut into parts."""
+    """Share whole repetitions out among folds. What was done only once is cut into parts."""
     groups = {
         label: [epoch for epoch in timeline.epochs if epoch.label == label]
         for label in range(REST, len(timeline.names))
@@ -172,14 +175,14 @@ def _shifted(epochs: Sequence[Epoch], delay: int | Indices) -> Indices:
 
 
 def delayed(data: FitData, epochs: Sequence[Epoch], delay: int) -> list[list[int]]:
-    """Start and stop of what the wearer did for each epoch, within its piece of the recording."""
+    """Give each epoch's start and stop `delay` rows later, within its piece of the recording."""
     last = np.minimum([epoch.stop - 1 for epoch in epochs], data.breaks[-1])
     limits = data.breaks[np.searchsorted(data.breaks, last)]
     return list(np.minimum(_shifted(epochs, delay), limits[:, None]).tolist())
 
 
 def reaction_delay(data: FitData, epochs: Sequence[Epoch], hidden: Sequence[Epoch] = ()) -> int:
-    """The delay, in rows, at which the cues explain most of the channels' log power.
+    """Find the delay, in rows, at which the cues explain most variance of the log power.
 
     Rows on which the `hidden` epochs could be scored have no say.
     """
@@ -204,7 +207,7 @@ def reaction_delay(data: FitData, epochs: Sequence[Epoch], hidden: Sequence[Epoc
 
 
 def steady_rows(data: FitData, epochs: Sequence[Epoch], delay: int, gestures: int) -> list[Indices]:
-    """Each gesture's rows away from its transitions, and last those of rest."""
+    """List each gesture's rows away from its transitions, and last those of rest."""
     claimed = np.zeros((gestures + 1, len(data.usable)), bool)
     for epoch, (start, stop) in zip(epochs, delayed(data, epochs, delay), strict=True):
         margin = 0 if epoch.measured else min(data.rows(_TRANSITION_S), (stop - start) // 4)
@@ -219,7 +222,7 @@ def steady_rows(data: FitData, epochs: Sequence[Epoch], delay: int, gestures: in
 
 
 def _leave_out_strays(data: FitData, epochs: Sequence[Epoch], claimed: Mask) -> None:
-    """Effort within a rest, and the start of a hold that came later than usual."""
+    """Clear from `claimed` any effort within a rest, and the start of a hold that came late."""
     activity = data.activity
     quiet = np.median(activity[claimed[REST]])
     effort = np.median(activity[claimed[:REST].any(axis=0)])

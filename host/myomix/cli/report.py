@@ -9,7 +9,6 @@ from myomix.cli.console import say
 if TYPE_CHECKING:
     from myomix.calibration.played import HeldOutLevels
     from myomix.profile import Output, Profile
-    from myomix.recording import Recording
 
 
 class ReportFile:
@@ -29,14 +28,3 @@ class ReportFile:
             page = calibration_page(profile, outputs, self._played, basis=basis)
             page.save(self._path, overwrite=self._force)
             say(f"Wrote {self._path}. Open it in a browser.")
-
-
-def score_basis(profile: "Profile", recordings: Sequence["Recording"]) -> str:
-    from myomix.core.counts import fingerprint
-    from myomix.core.resampling import at_core_rate
-
-    seen = profile.calibration.fingerprints if profile.calibration else ()
-    names = ", ".join(Path(recording.name).name for recording in recordings)
-    if any(fingerprint(at_core_rate(recording)) in seen for recording in recordings):
-        return f"Scored on {names}. This is not held out, so the scores are too good."
-    return f"Scored on {names}, which the fit never saw."

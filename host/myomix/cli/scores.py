@@ -18,10 +18,13 @@ FollowedProtocol = Annotated[
     str | None,
     Option("--protocol", metavar="NAME|FILE", help="The protocol that the recordings followed."),
 ]
+Studies = Annotated[
+    bool, Option("--studies", help="For muscles: add the thumb and finger studies' own measures.")
+]
 
 
 def protocol_file(name: str | None) -> Path | None:
-    """The file behind `--protocol`, so that it can be kept from being overwritten."""
+    """Find the file behind `--protocol`, so that it can be kept from being overwritten."""
     from myomix._base.presets import find_preset
     from myomix.protocol import PRESETS
 
@@ -34,30 +37,9 @@ def read_runs(read: Reader, paths: Sequence[Path], cues: list[Path] | None) -> l
 
 
 def scores_json(outputs: Sequence["Output"]) -> list[dict[str, Any]]:
-    return [
-        {"name": output.name, "verdict": output.verdict, "r": scores.level_r}
-        | scores.model_dump(exclude={"muscle"})
-        | (scores.muscle.model_dump() if scores.muscle else {})
-        for output in outputs
-        if (scores := output.scores)
-    ]
+    from myomix.profile import scores_summary
 
-
-def write_scores(path: Path | None, outputs: Sequence["Output"], *, force: bool) -> None:
-    """A row for each output, with those figures of `--json` that fit in a cell."""
-    from myomix._base.tidy import columns_of, write_tidy
-
-    if path:
-        rows = [
-            {"output": row["name"]}
-            | {
-                key: value
-                for key, value in row.items()
-                if key not in ("name", "r") and not isinstance(value, list | tuple | dict)
-            }
-            for row in scores_json(outputs)
-        ]
-        write_tidy(path, columns_of(rows), overwrite=force)
+    return scores_summary(outputs)
 
 
 def show_scores(outputs: Sequence["Output"]) -> None:
@@ -89,24 +71,56 @@ def _show_muscles(outputs: Sequence["Output"]) -> None:
 
 
 def _show_gestures(outputs: Sequence["Output"]) -> None:
-    show_table(
-        ["output", "level r", "gate r", "best channel", "any effort", "chance", "verdict"],
-        [
-            (
-                output.name,
-                scores.level_r,
-                scores.gate_r,
-                scores.channel_r,
-                scores.effort_r,
-                scores.chance_r,
-                _verdict(output),
-            )
-            for output in outputs
-            if (scores := output.scores)
-        ],
-    )
+    rows = []
+    for output in outputs:
+        if scores := output.scores:
+            baselines = scores.channel_r, scores.effort_r, scores.chance_r
+            rows.append((output.name, scores.level_r, scores.gate_r, *baselines, _verdict(output)))
+    header = ["output", "level r", "gate r", "best channel", "any effort", "chance", "verdict"]
+    show_table(header, rows)
     if any(output.verdict != "resolved" for output in outputs):
         say(
             "To resolve more outputs, record more repetitions, choose gestures that differ more, "
             "or move the electrodes."
         )
+
+
+def show_studies(studies: dict[str, Any]) -> None:
+    from myomix.calibration.papers.agreement import SHARES
+
+    muscles, ranked = studies["muscles"], f"{studies['separation'].upper()} ranked"
+    baselines = "optimal", "monopolar", "bipolar", "generic"
+    say(
+        "The studies' r. All but the output's is fitted and chosen on the run that it is scored on:"
+    )
+    show_table(
+        ["muscle", "output", "grade", ranked, *baselines],
+        [
+            (
+                muscle["name"],
+                muscle["output"]["r"],
+                muscle["output"]["grade"],
+                muscle["ranked"]["r"],
+                *(_cell(muscle[f"{key}_r"]) for key in baselines),
+            )
+            for muscle in muscles
+        ],
+    )
+    say("Samples above rest by 3 SD, over the whole run, and cases of 30 that the sweep excludes:")
+    show_table(
+        ["muscle", "of", "accuracy", "sensitivity", "specificity", "balanced", "excluded"],
+        [
+            (
+                muscle["name"],
+                title,
+                *(_cell(muscle[key]["whole_run"][share]) for share in SHARES),
+                sum(case["excluded_runs"] > 0 for case in muscle[key]["sweep"]),
+            )
+            for key, title in (("output", "output"), ("ranked", ranked))
+            for muscle in muscles
+        ],
+    )
+
+
+def _cell(value: float | None) -> float | str:
+    return "-" if value is None else value

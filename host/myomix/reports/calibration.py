@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from myomix._base.arrays import Array, Indices
-from myomix.calibration.fit_data import runs
+from myomix._base.arrays import Array, Indices, runs_of
 from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.realign.maps import covariance
 from myomix.errors import number_of
@@ -32,7 +31,7 @@ _MOVED = (
 def calibration_page(
     profile: Profile, outputs: Sequence[Output], played: HeldOutLevels, *, basis: str
 ) -> Page:
-    """`outputs` have the scores of what was `played`, and `basis` says what that was."""
+    """Make the page. `outputs` have the scores of what was `played`, which `basis` describes."""
     scored = [(output, output.scores) for output in outputs if output.scores]
     columns = [played.outputs.index(output.name) for output, _ in scored]
     protocol = profile.calibration.protocol if profile.calibration else None
@@ -83,7 +82,7 @@ def _summary(page: Page, outputs: Sequence[Output], kind: str) -> None:
 
 
 def _twins(names: Sequence[str], patterns: Array, rises: Array) -> list[str | None]:
-    """For each output, another that lies on the electrodes in the same way."""
+    """Name, for each output, any other that lies on the electrodes in the same way."""
     shapes = patterns / (np.linalg.norm(patterns, axis=1, keepdims=True) + 1e-12)
     alike = (shapes @ shapes.T - np.eye(len(names))) * (rises >= _FAINT)
     return [names[row.argmax()] if row.max() > _SAME_PATTERN else None for row in alike]
@@ -113,7 +112,7 @@ def _advice(profile: Profile, scores: Scores, rise: float, twin: str | None) -> 
 
 
 def _has_moved(profile: Profile, outputs: Sequence[Output]) -> bool:
-    """Whether half of what the fit resolved has collapsed."""
+    """Tell whether half of what the fit resolved has collapsed."""
     worked = {each.name for each in profile.outputs if each.verdict == "resolved"}
     lost = [
         each
@@ -151,7 +150,7 @@ def _scores(page: Page, scored: Sequence[tuple[Output, Scores]], *, of_muscles: 
         if of_muscles:
             muscle = scores.muscle
             rows[-1] += [muscle.generic_r, muscle.mixed_r] if muscle else [None, None]
-    page.table(header + ["One generic muscle", "In new mixtures"] * of_muscles, rows)
+    page.table([*header, "One generic muscle", "In new mixtures"] if of_muscles else header, rows)
     remark = "An output follows a movement, and not one muscle."
     if of_muscles:
         remark = (
@@ -172,17 +171,16 @@ def _envelopes(page: Page, played: HeldOutLevels, columns: Sequence[int]) -> Non
     level = np.where(played.scored[:, None], played.level, np.nan)
     ceiling = float(np.clip(np.quantile(played.level[played.scored], 0.999), 1.2, 3))
     for column in columns:
-        values = (each[:, column] for each in (level, played.gate, played.wanted))
-        shown, gate, wanted = values
+        shown, gate, wanted = (each[:, column] for each in (level, played.gate, played.wanted))
         page.add(drawings.lane(played.outputs[column], shown, gate, wanted, ceiling))
     page.add(drawings.time_axis(len(level) * played.data.row_s))
 
 
 def _holds(played: HeldOutLevels) -> list[Indices]:
-    """The middle half of each movement's holds, and last of the rests."""
+    """List the rows in the middle half of each movement's holds, and last of the rests."""
     holds = []
     for label in (*range(len(played.movements)), -1):
-        spans = runs((played.made == label) & played.scored)
+        spans = runs_of((played.made == label) & played.scored)
         middles = [np.arange(a + (b - a) // 4, b - (b - a) // 4) for a, b in spans]
         holds.append(np.concatenate([np.empty(0, np.intp), *middles]))
     return holds
@@ -213,7 +211,7 @@ def _crosstalk(
 def _patterns(
     played: HeldOutLevels, holds: list[Indices], muscles: Profile | None = None
 ) -> tuple[Array, Array]:
-    """Outputs x channels of the RMS that each puts on the skin, and each one's best over rest.
+    """Give each output's RMS on the skin, (n_outputs, n_channels), and its best ratio to rest.
 
     Powers add, so a channel's power in each movement is regressed on the wanted levels' squares.
     That would show a deep muscle as the shallow ones that brace it. So with a profile of `muscles`,
@@ -236,7 +234,7 @@ def _patterns(
     if muscles is None:
         return amplitudes(local), rises
     leads = {output.name: muscles.matrix[output.lead_source] for output in muscles.outputs}
-    sources = np.array([leads[name] for name in played.outputs])
+    sources = np.array([leads.get(name, np.zeros(len(live))) for name in played.outputs])
     working = np.tensordot(design.T, np.array(moving) - resting, axes=1)
     return np.abs(np.einsum("oij,oj->oi", working, sources) @ local.T) * live, rises
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from myomix._base.names import same_name
 from myomix.core import filters
 from myomix.core.counts import choose_scale, to_counts
 from myomix.core.pipeline import filter_channels
@@ -21,7 +22,7 @@ _CUE_COLOUR = "0.9"
 
 
 def plot_take(take: Take, recording: Recording, title: str) -> Figure:
-    """The first two minutes at most. `recording` is what was played, at the core's rate."""
+    """Draw a take's first two minutes. `recording` is what was played, at the core's rate."""
     shown_s = min(recording.duration_s, _LONGEST_S)
     count = len(take.outputs)
     figure = Figure(figsize=(11, 2.6 + 0.8 * count), layout="constrained")
@@ -44,7 +45,7 @@ def plot_take(take: Take, recording: Recording, title: str) -> Figure:
 
 
 def _draw_emg(axes: Axes, recording: Recording, shown_s: float) -> None:
-    """Each column's lowest and highest value, which looks the same as every sample would."""
+    """Draw each pixel column's extremes, which looks the same as every sample would."""
     fs = recording.fs
     picks = np.unique(np.linspace(0, len(recording.channels), _TRACES, endpoint=False).astype(int))
     values = recording.source.read(0, round(shown_s * fs))[:, picks]
@@ -67,7 +68,7 @@ def _draw_emg(axes: Axes, recording: Recording, shown_s: float) -> None:
 def _draw_output(axes: Axes, take: Take, recording: Recording, index: int, highest: float) -> None:
     name, colour = take.outputs[index], colormaps["tab10"](index % 10)
     for cue in recording.cues:
-        if cue.name == name:
+        if same_name(cue.name, name):
             axes.axvspan(cue.onset_s, cue.end_s, color=_CUE_COLOUR, lw=0)
     axes.plot(take.times_s, take.levels[:, index], color=colour, lw=1.2)
     spans = [(n.decided_s, n.offset_s - n.decided_s) for n in take.notes if n.output == name]

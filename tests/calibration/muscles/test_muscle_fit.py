@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -9,17 +10,23 @@ import pytest
 import myomix
 from myomix import Cue, InputError, MyomixWarning, Profile, Recording
 from myomix.calibration.fit_data import FitData
-from myomix.calibration.muscles.epochs import read_performance
+from myomix.calibration.muscles.epochs import read_epochs
+from myomix.calibration.papers.summary import measure_studies
 from myomix.core.counts import choose_scale, to_counts
 from myomix.dsp.correlation import correlations
 from myomix.formats.bdf_writer import BdfWriter
 from myomix.montage import Montage
 from myomix.profile import Filters
 from myomix.protocol import Protocol
+from myomix.reports.calibration import calibration_page
 from myomix.simulation.arm import Arm, routine
 
 DELAY_S = 0.5
-ARM = Arm(montage=Montage.load("deep-40"), seed=1, reaction_s=(DELAY_S, DELAY_S))
+ARMS = [
+    Arm(montage=Montage.load("deep-40"), seed=seed, reaction_s=(DELAY_S, DELAY_S))
+    for seed in range(4)
+]
+ARM = ARMS[1]
 BRIEF = {"hold_s": 2, "rest_s": 1.2}
 PLUS = Protocol.load("thumb-plus").model_copy(update=BRIEF | {"rounds": 2})
 THUMB = Protocol.load("thumb").model_copy(update=BRIEF)
@@ -51,26 +58,43 @@ def thumb_runs():
 
 @pytest.fixture(scope="module")
 def pairs():
+    return pairs_of(ARM)
+
+
+def pairs_of(arm):
     movements = {
         "+".join(pair): dict.fromkeys(pair, 0.3)
         for pair in [("FPL", "ED"), ("APL", "FD"), ("FD", "ED"), ("FPL", "APL"), ("EPL", "FD")]
     }
-    return ARM.simulate(routine(list(movements), hold_s=1.5, rest_s=1), movements, seed=5)
+    return arm.simulate(routine(list(movements), hold_s=1.5, rest_s=1), movements, seed=5)
 
 
 def true_r(profile, made):
-    take = myomix.run(profile, made.recording)
+    """Correlate each level with its muscle's true envelope, letting unresolved outputs sound."""
+    outputs = tuple(each.model_copy(update={"verdict": "resolved"}) for each in profile.outputs)
+    take = myomix.run(profile.model_copy(update={"outputs": outputs}), made.recording)
     truth = made.truth.envelopes(profile.names)[np.rint(take.times_s * ARM.fs).astype(int)]
     return dict(zip(profile.names, correlations(take.levels, truth).diagonal(), strict=True))
 
 
-def test_resolved_outputs_follow_their_muscles_in_new_combinations(profile, calibration, pairs):
-    assert profile.names == PLUS.output_names
-    assert {verdicts(profile.outputs)[name] for name in CLEAR} == {"resolved"}
-    found = true_r(profile, pairs)
-    plain = true_r(myomix.fit(calibration, protocol=PLUS, method="channel"), pairs)
-    assert min(found[name] for name in CLEAR) > 0.9
-    assert found["FPL"] > plain["FPL"] + 0.1
+def test_outputs_follow_their_muscles_in_new_combinations_and_beat_the_best_channel():
+    resolved, found, plain = [], [], []
+    for arm in ARMS:
+        calibration, pairs = arm.simulate(PLUS.cues(0), PLUS, seed=0).recording, pairs_of(arm)
+        auto = myomix.fit(calibration, protocol=PLUS)
+        channel = myomix.fit(calibration, protocol=PLUS, method="channel")
+        assert auto.names == PLUS.output_names
+        resolved.append([verdicts(auto.outputs)[name] == "resolved" for name in CLEAR])
+        found.append(itemgetter(*CLEAR)(true_r(auto, pairs)))
+        plain.append(itemgetter(*CLEAR)(true_r(channel, pairs)))
+    resolved, found, plain = map(np.array, (resolved, found, plain))  # arms x CLEAR
+    assert np.median(resolved, axis=0).min() == 1
+    assert found[resolved].min() > 0.9
+    assert np.median(found, axis=0).min() > 0.95
+    # The best channel sounds, and follows the shallow FD and ED well. The deep FPL and APL gain.
+    assert plain.min() > 0.25
+    assert plain[:, 2:].min() > 0.8
+    assert (found - plain)[:, :2].min() > 0.25
 
 
 def test_two_muscles_play_two_notes(profile, pairs):
@@ -122,7 +146,8 @@ def test_one_round_calls_no_well_followed_muscle_faint(pairs):
     assert not any("times rest" in each.scores.muscle.advice for each in once.outputs)
 
 
-@pytest.mark.filterwarnings("ignore:Done only once", "ignore:No clear start")
+@pytest.mark.filterwarnings("ignore::myomix.calibration.timeline.FewRepetitionsWarning")
+@pytest.mark.filterwarnings("ignore:No clear start")
 def test_one_faint_round_says_so_and_what_to_do(profile):
     protocol = PLUS.model_copy(update={"rounds": 1, "effort_percent": 7, "band_percent": 3})
     first, second = (run_of(protocol, seed).recording for seed in (7, 8))
@@ -137,9 +162,10 @@ def test_one_faint_round_says_so_and_what_to_do(profile):
     assert not any("record three" in line for line in of_three_rounds)
 
 
-def test_shuffled_labels_resolve_nothing(calibration):
+@pytest.mark.parametrize("seed", range(4))
+def test_shuffled_labels_resolve_nothing(calibration, seed):
     holds = [cue.name for cue in calibration.cues if not cue.is_rest]
-    names = iter(holds[:6] + holds[7:] + holds[6:7])
+    names = iter(np.random.default_rng(seed).permutation(holds).tolist())
     cues = [cue if cue.is_rest else replace(cue, name=next(names)) for cue in calibration.cues]
     fitted = myomix.fit(calibration.with_cues(cues), protocol=PLUS)
     assert "resolved" not in verdicts(fitted.outputs).values()
@@ -183,10 +209,10 @@ def test_a_knock_a_gap_and_a_dead_channel_do_little_harm(calibration, pairs):
     assert min(true_r(fitted, pairs)[name] for name in CLEAR) > 0.85
 
 
-def performance_of(made, protocol, aux):
+def epochs_of(made, protocol, aux):
     recording = made.recording
     data = FitData([recording], [choose_scale(recording)], Filters())
-    return read_performance(data, protocol, None if aux is None else Recording(aux, ARM.fs))
+    return read_epochs(data, protocol, [None if aux is None else Recording(aux, ARM.fs)])
 
 
 @pytest.mark.parametrize(("name", "kind"), [("thumb", "force"), ("finger", "flex")])
@@ -195,11 +221,11 @@ def test_sensors_time_the_holds_and_else_the_emg_does(name, kind):
     made = run_of(protocol, 0)
     cued = np.array([(c.onset_s, c.end_s) for c in made.recording.cues if not c.is_rest])
     for aux, timer in ((made.aux, kind), (None, "emg"), (0 * made.aux, "emg")):
-        performance = performance_of(made, protocol, aux)
-        assert performance.timed_by == {timer: len(cued)}
-        held = np.array([(hold.start, hold.stop) for hold in performance.holds]) / 100
+        epochs = epochs_of(made, protocol, aux)
+        assert epochs.timed_by == {timer: len(cued)}
+        held = np.array([(hold.start, hold.stop) for hold in epochs.holds]) / 100
         assert held - cued == pytest.approx(0.65, abs=0.3)
-    assert "The sensors show no movement" in performance.timeline.notes[0]
+    assert "The sensors show no movement" in epochs.timeline.notes[0]
 
 
 def test_other_cues_are_neither_movement_nor_rest(calibration):
@@ -237,6 +263,42 @@ def save(path, made):
             writer.annotate(cue)
         writer.write(np.hstack([to_counts(recording.emg, 0.05), to_counts(made.aux * 1, 1e-4)]))
     return path
+
+
+def test_the_spelling_of_a_muscle_changes_no_score(profile, calibration):
+    table = PLUS.muscles
+    lower = tuple(each.model_copy(update={"name": each.name.lower()}) for each in table.muscle)
+    protocol = PLUS.model_copy(update={"muscles": table.model_copy(update={"muscle": lower})})
+    with pytest.warns(MyomixWarning, match="not held out"):
+        plain, respelt = (myomix.score(profile, calibration, protocol=p) for p in (None, protocol))
+    assert respelt == plain
+    assert len(plain) == 6
+
+
+@pytest.mark.filterwarnings("ignore::myomix.calibration.timeline.FewRepetitionsWarning")
+def test_python_uses_the_files_sensors_as_the_commands_do(command, thumb_runs, tmp_path):
+    first, second = (save(tmp_path / f"{i}.bdf", made) for i, made in enumerate(thumb_runs))
+    stored, played = tmp_path / "arm.json", []
+    assert command("fit", first, "--protocol", "thumb", "--mains", "auto", "-o", stored).code == 0
+    profile = myomix.fit(first, protocol="thumb", mains="auto", on_played=played.append)
+    assert profile == Profile.load(stored)
+    scored = myomix.score(stored, second, on_played=played.append)
+    myomix.score(stored, second, aux=None, on_played=played.append)
+    timers = [each.evidence.epochs.timed_by for each in played]
+    assert timers == [{"force": 6}, {"force": 6}, {"emg": 6}]
+    printed = json.loads(command("score", stored, second, "--studies", "--json").out)
+    studies = measure_studies(stored, [second])
+    assert printed == scored.summary() | {"studies": studies}
+
+
+@pytest.mark.filterwarnings("ignore::myomix.MyomixWarning")
+def test_a_report_is_made_under_a_protocol_with_other_muscles_too(profile, calibration):
+    table = PLUS.muscles
+    renamed = (table.muscle[0].model_copy(update={"name": "other"}), *table.muscle[1:])
+    protocol = PLUS.model_copy(update={"muscles": table.model_copy(update={"muscle": renamed})})
+    played = []
+    scored = myomix.score(profile, calibration, protocol=protocol, on_played=played.append)
+    assert "of 5 muscles" in calibration_page(profile, scored, played[0], basis="").render()
 
 
 def test_the_commands(command, thumb_runs, tmp_path):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.muscles import pool_over_people
 from myomix.calibration.papers import agreement, assignment, pooling
 from myomix.calibration.papers.agreement import Agreement
 from myomix.calibration.papers.movement_timing import emg_change, flex_span, force_span, schmitt
@@ -122,10 +123,10 @@ def test_fisher_pooling():
 
 def test_the_interval_over_people_follows_their_spread_and_not_their_runs():
     fpl, fdp = [0.86, 0.64, 0.53, 0.86, 0.90], [0.58, 0.59, 0.56, 0.65, 0.56]
-    wide, narrow = (pooling.pool_over_people([[r] for r in each]) for each in (fpl, fdp))
+    wide, narrow = (pool_over_people([[r] for r in each]) for each in (fpl, fdp))
     assert (wide.r, narrow.r) == pytest.approx((0.79, 0.59), abs=0.01)
     assert wide.high - wide.low > 3 * (narrow.high - narrow.low) > 0
-    assert pooling.pool_over_people([[r] * 25 for r in fpl]) == pytest.approx(wide)
+    assert pool_over_people([[r] * 25 for r in fpl]) == pytest.approx(wide)
 
 
 @pytest.mark.parametrize("size", [1, 5, 8])

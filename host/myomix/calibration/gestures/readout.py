@@ -1,16 +1,14 @@
-"""The gesture readout: logistic regression on log envelopes, taught with spliced onsets.
+"""The gesture readout: logistic regression on log envelopes, trained on spliced onsets.
 
 A calibration holds few onsets, at unknown times. Powers add, so a window that is part rest and part
 steady contraction can be put together for any age of the onset, and at any effort.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy import linalg, optimize
 
 from myomix._base.arrays import Array, Indices
 from myomix._base.native import lib
+from myomix.calibration.logistic import logistic_regression
 from myomix.calibration.streams import Streams
 from myomix.profile import LogisticReadout, RmsWindows
 
@@ -22,15 +20,13 @@ _RELEASE_SHARE = 0.3
 _YOUNGEST_MS = 6
 _EFFORT_OCTAVES = (-0.8, 0.5)
 _NOISE_OCTAVES = (0.0, 0.3)
-_RIDGE = 0.1
-_PENALTY = 0.015
-_ITERATIONS = 20
 
 
-def fit_odds(streams: Streams, windows: RmsWindows) -> list[LogisticReadout]:
-    """Each gesture's log odds against rest."""
+def fit_gesture_readouts(streams: Streams, windows: RmsWindows) -> list[LogisticReadout]:
+    """Fit each gesture's log odds against rest."""
     examples = _Examples(streams, windows)
-    weights, biases = logistic([*map(examples.gesture, streams.holds), examples.rest()])
+    classes = [*map(examples.gesture, streams.holds), examples.rest()]
+    weights, biases = logistic_regression(classes)
     weights = np.clip(weights[:-1] - weights[-1], -255, 255)
     # Digits that the core would drop only fill the device's store.
     weights = (np.rint(weights * _LOG_ONE) / _LOG_ONE).round(len(str(_LOG_ONE)))
@@ -43,7 +39,7 @@ def fit_odds(streams: Streams, windows: RmsWindows) -> list[LogisticReadout]:
 
 
 class _Examples:
-    """Feature vectors as the core computes them: examples x (short and long window, streams)."""
+    """Makes features as the core computes them, with shape (n_examples, 2 * n_streams)."""
 
     def __init__(self, streams: Streams, windows: RmsWindows) -> None:
         self._streams = streams
@@ -91,36 +87,6 @@ class _Examples:
         return np.hstack(features)
 
     def _scaled(self, ticks: Indices, lengths: Indices, gain: Array) -> Array:
-        """Less effort leaves the noise as it was."""
+        """Scale the windows' summed power by `gain`. Less effort leaves the noise as it was."""
         noise = np.maximum(1 - gain, 0) * lengths[:, None] * self._streams.rest_power
         return np.asarray(gain * self._streams.sums(ticks, lengths) + noise)
-
-
-def logistic(classes: Sequence[Array]) -> tuple[Array, Array]:
-    """Weights (classes x features) and biases, penalised where features vary within a class."""
-    deviations = np.vstack([examples - examples.mean(axis=0) for examples in classes])
-    within = deviations.T @ deviations / len(deviations)
-    whitening = linalg.inv(linalg.cholesky(within + _RIDGE * np.eye(len(within))))
-    features = np.vstack(classes)
-    centre = features.mean(axis=0)
-    inputs = np.vstack([whitening.T @ (features - centre).T, np.ones(len(features))])
-    inputs = inputs.astype(np.float32)
-    truth = np.repeat(np.eye(len(classes), dtype=np.float32), [len(c) for c in classes], axis=1)
-    penalty = np.append(np.full(len(within), _PENALTY), 0)
-
-    def cost(flat: Array) -> tuple[float, Array]:
-        weights = flat.reshape(len(classes), -1)
-        scores = weights.astype(np.float32) @ inputs
-        scores -= scores.max(axis=0)
-        odds = np.exp(np.maximum(scores, -30))
-        total = odds.sum(axis=0)
-        loss = np.mean(np.log(total) - (truth * scores).sum(axis=0), dtype=float)
-        gradient = (odds / total - truth) @ inputs.T / len(features) + penalty * weights
-        return loss + np.sum(penalty * weights**2) / 2, gradient.ravel()
-
-    start = np.zeros(len(classes) * len(inputs))
-    found = optimize.minimize(
-        cost, start, jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS}
-    ).x.reshape(len(classes), -1)
-    weights = found[:, :-1] @ whitening.T
-    return weights, found[:, -1] - weights @ centre

@@ -1,7 +1,7 @@
 """Playing epochs through the core with a profile that was not fitted on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,36 +12,34 @@ from myomix.core.pipeline import Pipeline
 from myomix.core.report import LEVEL_ONE, ROW
 from myomix.profile import Profile
 
-_LEAD_S = 0.7  # for the detector to settle and to find a note that is already held
-
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """What came out during one epoch, as rows x outputs, and the baselines' power."""
+    """A trial is what came out in one epoch, and the baselines' power, as (n_rows, n_outputs)."""
 
     epoch: Epoch
     level: Array
     gate: Array
     channel_power: Array
     effort_power: Array
-    rows: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # of the fit data
+    rows: Indices  # of the fit data
 
     def of(self, outputs: list[int]) -> "Trial":
-        columns = (values[:, outputs] for values in (self.level, self.gate, self.channel_power))
-        level, gate, channel_power = columns
-        return Trial(self.epoch, level, gate, channel_power, self.effort_power, self.rows)
+        """Keep only these outputs' columns."""
+        level, gate, power = (x[:, outputs] for x in (self.level, self.gate, self.channel_power))
+        return replace(self, level=level, gate=gate, channel_power=power)
 
 
 def play_epochs(
     data: FitData, profile: Profile, epochs: Sequence[Epoch], delay: int, channels: Indices
 ) -> list[Trial]:
-    """`channels` has each output's best single channel, for a baseline."""
+    """Play the epochs `delay` rows late. `channels` has each output's baseline channel."""
     spans = delayed(data, epochs, delay)
     wanted = np.zeros(len(data.usable), bool)
     for start, stop in spans:
         wanted[start:stop] = True
     played = np.zeros(len(wanted), ROW)
-    for start, stop in data.stretches(wanted, _LEAD_S):
+    for start, stop in data.stretches(wanted):
         played[start:stop] = Pipeline(profile).feed(data.counts_of(start, stop)).rows
 
     outputs = np.arange(len(profile.outputs), dtype=np.uint64)

@@ -1,11 +1,11 @@
 """Scores and verdicts from held-out trials. docs/fitting.md gives the rules and their reasons."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from myomix._base.arrays import Array, Indices, Mask
+from myomix.calibration.fitted import Judgement
 from myomix.calibration.gestures.trials import Trial
 from myomix.calibration.timeline import REST
 from myomix.dsp.correlation import correlations, smooth_rms, standardised
@@ -18,15 +18,10 @@ _RESOLVED_R = 0.6
 _RIVAL_MARGIN = 0.25
 
 
-class Judgement(NamedTuple):
-    verdict: Verdict
-    scores: Scores
-
-
-def judge(
+def judge_gestures(
     trials: Sequence[Trial], names: Sequence[str], labels: Sequence[int], row_s: float
 ) -> list[Judgement]:
-    """`labels` has the label that each output should follow; `names` names the labels."""
+    """Judge each output against its label in `labels`, which is an index into `names`."""
     trials = sorted(trials, key=lambda trial: trial.epoch)
     epoch_labels = np.array([trial.epoch.label for trial in trials])
     lengths = np.array([len(trial.level) for trial in trials])
@@ -72,7 +67,7 @@ def judge(
 
 
 class _Chance:
-    """What the same outputs score when the cues are dealt anew.
+    """A permutation test: what the same outputs score when the cues are shuffled.
 
     One kind of shuffle keeps the rests in place, so an output that merely follows effort does as
     well as before. The other moves them too, and is the only one possible with a single gesture.
@@ -83,16 +78,16 @@ class _Chance:
         starts = np.cumsum(lengths) - lengths
         self._sums = np.stack([np.add.reduceat(standardised(x), starts) for x in (level, gate)], 2)
         random = np.random.default_rng(0)
-        dealt = np.tile(labels, (_SHUFFLES, 1))
-        everywhere = random.permuted(dealt, axis=1)
-        dealt[:, labels != REST] = random.permuted(dealt[:, labels != REST], axis=1)
-        self._shuffles = dealt, everywhere
+        shuffled = np.tile(labels, (_SHUFFLES, 1))
+        everywhere = random.permuted(shuffled, axis=1)
+        shuffled[:, labels != REST] = random.permuted(shuffled[:, labels != REST], axis=1)
+        self._shuffles = shuffled, everywhere
 
     def observed(self, output: int, labels: Sequence[int]) -> float:
         return float(self._r(output, np.isin(self._labels, labels)[None])[0])
 
     def level(self, output: int, labels: Sequence[int], quantile: float) -> float:
-        """Among the shuffles that move these labels."""
+        """Give a quantile of the output's r, over the shuffles that move these labels."""
         truth = np.isin(self._labels, labels)
         levels = [0.0]
         for shuffles in self._shuffles:
@@ -103,7 +98,7 @@ class _Chance:
         return max(levels)
 
     def is_beaten_overall(self, labels: Sequence[int]) -> bool:
-        """Whether the outputs' mean r is above that of every shuffle."""
+        """Tell whether the outputs' mean r is above that of every shuffle."""
         best = 0.0
         for shuffles in self._shuffles:
             moved = shuffles[(shuffles != self._labels).any(axis=1)]
@@ -113,7 +108,7 @@ class _Chance:
         return bool(np.mean(observed) > best)
 
     def _r(self, output: int, cued: Mask) -> Array:
-        """The better of level and gate, for each row of `cued`, which has a column per epoch."""
+        """Give the better r of level and gate for each row of `cued`, (n_shuffles, n_epochs)."""
         rows = cued @ self._lengths
         spread = np.sqrt(np.maximum(rows * (1 - rows / self._lengths.sum()), 1e-9))
         return np.asarray((cued @ self._sums[:, output]).max(axis=1) / spread)

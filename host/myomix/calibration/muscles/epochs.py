@@ -5,19 +5,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
-from myomix._base.arrays import Array, Indices, Mask
-from myomix.calibration.fit_data import FitData, runs
+from myomix._base.arrays import Array, Indices, Mask, runs_of
+from myomix._base.spelling import option
+from myomix.calibration.fit_data import FitData
 from myomix.calibration.papers.movement_timing import Span, emg_change, flex_span, force_span
-from myomix.calibration.timeline import REST, Epoch, Timeline, follow
+from myomix.calibration.timeline import OUTSIDE_IS_REST, REST, Epoch, Timeline, follow
 from myomix.dsp.correlation import smooth_rms
 from myomix.errors import InputError
+from myomix.formats.auxiliary import sensors_of
 from myomix.protocol import Protocol
 from myomix.recording import Recording
 
-Aux = Recording | Sequence[Recording | None] | None  # the sensors of each recording
+Sensors = Sequence[Recording | None]  # the force or flex sensors of each recording
+Aux = Literal["auto"] | Recording | Sensors | None
 
 _SHORTEST_S = 0.5
 _OVERRUN_S = 1.5  # of a movement that the protocol lacks, past its cue
@@ -33,7 +37,7 @@ class MuscleEpochs:
     """Epochs are labelled with the protocol's movements, and lie where the wearer made them.
 
     Attributes:
-        table: muscles x movements, with each muscle's highest level as 1.
+        table: with shape (n_muscles, n_movements), and each muscle's highest level as 1.
         timed_by: how many holds were timed by `force`, `flex`, `emg` and `cue`.
         delay_s: from a cue to its movement, in the median.
     """
@@ -51,7 +55,7 @@ class MuscleEpochs:
 
     @property
     def driven(self) -> Mask:
-        """The muscles that at least one of the holds drives."""
+        """A mask of the muscles that at least one of the holds drives."""
         return np.asarray(self.table[:, [hold.label for hold in self.holds]].any(axis=1))
 
     def rows_of(self, epochs: Sequence[Epoch]) -> Mask:
@@ -61,7 +65,7 @@ class MuscleEpochs:
         return rows & self.data.usable
 
     def expected(self, table: Array) -> Array:
-        """Rows x the rows of `table`: its level in each hold, and 0 at rest."""
+        """Give the table's levels in each hold, and 0 at rest, with shape (n_rows, n_muscles)."""
         levels = np.zeros((len(self.data.usable), len(table)))
         for hold in self.holds:
             during = levels[hold.start : hold.stop]
@@ -69,11 +73,11 @@ class MuscleEpochs:
         return levels
 
     def predicted(self, table: Array) -> Array:
-        """The same through the 250 ms RMS that outputs pass: the studies' templates."""
+        """Pass the expected levels through the 250 ms RMS, which gives the studies' templates."""
         return smooth_rms(self.expected(table) ** 2, self.data.row_s)
 
     def steady(self, epoch: Epoch) -> Indices:
-        """An epoch's rows away from its changes, and from any other hold."""
+        """List an epoch's rows away from its transitions, and from any other hold."""
         length, rows = epoch.stop - epoch.start, self.data.rows
         start = epoch.start + min(rows(_RISING_S), length // 3)
         stop = epoch.stop - min(rows(_FALLING_S), length // 6)
@@ -85,7 +89,7 @@ class MuscleEpochs:
         return np.asarray(np.sum([self.rows_of([hold]) for hold in self.holds], axis=0), np.intp)
 
     def steady_rows(self, epochs: Sequence[Epoch]) -> list[Indices]:
-        """For each movement, and last for rest. A movement with no epoch has none."""
+        """List each movement's steady rows in these epochs, if any, and last those of rest."""
         groups: list[list[Indices]] = [[np.empty(0, np.intp)] for _ in range(len(self.table.T) + 1)]
         for epoch in epochs:
             groups[epoch.label].append(self.steady(epoch))
@@ -93,7 +97,7 @@ class MuscleEpochs:
 
     @cached_property
     def rises(self) -> Array:
-        """For each muscle, the highest RMS against rest of any channel in its full movements."""
+        """Each muscle's highest ratio of any channel's RMS to rest, in its full movements."""
         *moving, resting = self.steady_rows(self.timeline.epochs)
         power, rises = self.data.power[:, self.data.live], np.full(len(moving), np.nan)
         if len(resting):
@@ -104,10 +108,25 @@ class MuscleEpochs:
         return np.asarray(np.fmax.reduce(np.where(self.table == 1, rises, np.nan), axis=1))
 
 
-def read_performance(data: FitData, protocol: Protocol, aux: Aux = None) -> MuscleEpochs:
-    """Raises InputError if the recordings are not of this protocol."""
+def sensors_for(recordings: Sequence[Recording], protocol: Protocol, aux: Aux) -> Sensors:
+    """Turn the argument `aux` of `fit` and `score` into the sensors of each recording."""
+    if aux == "auto":
+        return [sensors_of(each) if protocol.sensor else None for each in recordings]
+    sensors = [aux] if isinstance(aux, Recording) else aux or [None] * len(recordings)
+    if isinstance(sensors, str):
+        raise InputError(f"aux cannot be {aux!r}. Give 'auto', None or what `read_aux` returns.")
+    if len(sensors) != len(recordings):
+        raise InputError(
+            f"There are auxiliary inputs for {len(sensors)} of {len(recordings)} recordings. "
+            "Give None for a recording that has none."
+        )
+    return sensors
+
+
+def read_epochs(data: FitData, protocol: Protocol, sensors: Sensors) -> MuscleEpochs:
+    """Time the protocol's movements. Raises InputError if the recordings did not follow it."""
     names = protocol.movement_names
-    cues, notes = follow(data, protocol)
+    cues, remarks = follow(data, protocol)
     cued, rests = [], []
     for cue in dict.fromkeys(cues):
         start, stop = data.rows(cue.onset_s), data.rows(cue.end_s)
@@ -117,13 +136,13 @@ def read_performance(data: FitData, protocol: Protocol, aux: Aux = None) -> Musc
             cued.append(Epoch(start, stop, names.index(cue.name)))
     if not cued:
         raise InputError(
-            f"{data.name} has no movement that lasts. Give cues with durations through --cues."
+            f"{data.name} has no movement that lasts. "
+            f"Give cues with durations through {option('cues')}."
         )
     if not rests:
-        notes.append("There is no rest cue, so the time outside the cues was taken as rest.")
+        remarks.append(OUTSIDE_IS_REST)
 
-    timer = _Timer(data, _aux_rows(data, aux), protocol, cued)
-    holds, timed_by = timer.holds(notes)
+    holds, timed_by = _HoldTimer(data, _aux_rows(data, sensors), protocol, cued).holds(remarks)
     resting = np.full(len(data.usable), not rests)
     for start, stop in [*rests, *((epoch.start, epoch.stop) for epoch in cued)]:
         resting[start:stop] = True
@@ -132,28 +151,22 @@ def read_performance(data: FitData, protocol: Protocol, aux: Aux = None) -> Musc
     for cue in data.cues:
         if cue.duration_s > 0 and not (cue.is_rest or protocol.find(cue.name)):
             resting[data.rows(cue.onset_s) : data.rows(cue.end_s + _OVERRUN_S)] = False
-    epochs = [Epoch(*run, REST, measured=True) for run in runs(resting)]
+    epochs = [Epoch(start, stop, REST, measured=True) for start, stop in runs_of(resting).tolist()]
     if not (resting & data.usable).sum() >= data.rows(2 * _SHORTEST_S):
         raise InputError(f"{data.name} has no rest. Record some, with a cue named rest.")
     delay = np.median([hold.start - cue.start for hold, cue in zip(holds, cued, strict=True)])
     return MuscleEpochs(
         data,
         protocol,
-        Timeline(names, tuple(sorted(holds + epochs)), tuple(notes)),
+        Timeline(names, tuple(sorted(holds + epochs)), tuple(remarks)),
         protocol.levels / protocol.levels.max(axis=1, keepdims=True),
         timed_by,
         max(0.0, float(delay) * data.row_s),
     )
 
 
-def _aux_rows(data: FitData, aux: Aux) -> Array:
-    """Rows x auxiliary inputs, NaN where a recording lacks one."""
-    parts = [aux] if isinstance(aux, Recording) else aux or [None] * len(data.starts)
-    if len(parts) != len(data.starts):
-        raise InputError(
-            f"There are auxiliary inputs for {len(parts)} of {len(data.starts)} recordings. "
-            "Give None for a recording that has none."
-        )
+def _aux_rows(data: FitData, parts: Sensors) -> Array:
+    """Average the sensors by row, as (n_rows, n_inputs), with NaN where a recording lacks one."""
     inputs = max(len(part.channels) if part else 0 for part in parts)
     rows = np.full((len(data.usable), inputs), np.nan)
     for part, (first, last) in zip(parts, pairwise([*data.starts, len(rows)]), strict=True):
@@ -166,13 +179,13 @@ def _aux_rows(data: FitData, aux: Aux) -> Array:
 
 
 def _bridged(values: Array, known: Mask) -> Array:
-    """Each row that is not known takes the last that is, so that a gap looks like no change."""
+    """Fill each unknown row with the last known one, so that a gap looks like no change."""
     last = np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))
     return np.asarray(values[last])
 
 
-class _Timer:
-    """Times each hold by the best that shows it: its sensors, the EMG, or the usual delay."""
+class _HoldTimer:
+    """Times each hold by the first that shows it: its sensors, the EMG, or the usual delay."""
 
     def __init__(
         self, data: FitData, aux: Array, protocol: Protocol, cued: Sequence[Epoch]
@@ -188,7 +201,7 @@ class _Timer:
         edges = [edge for epoch in cued for edge in (epoch.start, epoch.stop)]
         self._edges = np.unique([0, *edges, len(data.usable)])
 
-    def holds(self, notes: list[str]) -> tuple[list[Epoch], dict[str, int]]:
+    def holds(self, remarks: list[str]) -> tuple[list[Epoch], dict[str, int]]:
         found = [self._by_sensors(cue) or self._by_emg(cue) for cue in self._cued]
         lags = [
             span[0] - cue.start for cue, (_, span) in zip(self._cued, found, strict=True) if span
@@ -206,13 +219,13 @@ class _Timer:
             elif how == "emg" and self._sensors(cue):
                 unsensed.append(place)
         if unsensed:
-            notes.append(f"The sensors show no movement, so the EMG timed {_some(unsensed)}.")
+            remarks.append(f"The sensors show no movement, so the EMG timed {_some(unsensed)}.")
         if unseen:
-            notes.append(f"No clear start and end, so the cue timed {_some(unseen)}.")
+            remarks.append(f"No clear start and end, so the cue timed {_some(unseen)}.")
         return holds, dict(Counter(how for how, _ in found))
 
     def _sensors(self, cue: Epoch) -> list[tuple[str, Array]]:
-        """The kind of each, and its signal, signed to rise in this movement."""
+        """List the kind and signal of each sensor of a movement, signed to rise in it."""
         timing = self._protocol.timing(self._protocol.movement[cue.label])
         return [
             (sensor.kind, way * self._aux[index])
@@ -230,7 +243,7 @@ class _Timer:
         return ("flex", span) if self._is_hold(span, cue) else None
 
     def _push(self, cue: Epoch, signal: Array) -> Span | None:
-        """A run has no maximum in it, so the force held is taken as the effort asked for."""
+        """Time a hold by force. With no maximum recorded, it is taken as the effort asked for."""
         rows = self._data.rows
         before = signal[max(cue.start - rows(_SHORTEST_S), 0) : cue.start + 1]
         force = signal - np.median(before)
@@ -242,7 +255,7 @@ class _Timer:
         return force_span(force * effort / held, self._fs, (cue.start, cue.stop))
 
     def _by_emg(self, cue: Epoch) -> tuple[str, Span | None]:
-        """An end that does not show, as between two like movements, lags as the other does."""
+        """Time a hold by the EMG. An end that does not show lags as the other end does."""
         edges = cue.start, cue.stop
         lags = [found - edge for edge in edges if (found := self._change(edge)) is not None]
         span = (max(cue.start + lags[0], 0), cue.stop + lags[-1]) if lags else None

@@ -15,12 +15,11 @@ from myomix.core.pipeline import Pipeline
 from myomix.core.report import LEVEL_ONE
 from myomix.profile import Profile
 
-_LEAD_S = 0.7  # for the detector to settle and to find a note that is already held
 _WINDOW_STEP_S = 0.1
 
 
 class Evidence:
-    """The arrays are rows x muscles. Each fold adds its own epochs, and no two share a row.
+    """Held-out play, as (n_rows, n_muscles). Each fold adds its epochs, and no two share a row.
 
     Attributes:
         played: the rows that have been added.
@@ -28,25 +27,25 @@ class Evidence:
         mixed: for each fold, the outputs' levels and the muscles' in new combinations.
     """
 
-    def __init__(self, performance: MuscleEpochs) -> None:
-        self.performance = performance
-        shape = len(performance.data.usable), len(performance.table)
+    def __init__(self, epochs: MuscleEpochs) -> None:
+        self.epochs = epochs
+        shape = len(epochs.data.usable), len(epochs.table)
         self.played = np.zeros(shape[0], bool)
         self.level, self.gate, self.channel_power = np.zeros((3, *shape))
         self.purities: list[Array] = []
         self.mixed: list[tuple[Array, Array]] = []
 
     def add(
-        self, profile: Profile, outputs: Sequence[int], epochs: Sequence[Epoch], channels: Indices
+        self, profile: Profile, outputs: Sequence[int], held_out: Sequence[Epoch], channels: Indices
     ) -> None:
-        """`outputs` and `channels` have each muscle's output and its best channel, or -1."""
-        data = self.performance.data
-        wanted = self.performance.rows_of(epochs)
+        """Play epochs. `outputs` has each muscle's output or -1, `channels` its best channel."""
+        data = self.epochs.data
+        wanted = self.epochs.rows_of(held_out)
         has_output, columns = np.array(outputs) >= 0, np.abs(outputs).astype(np.uint64)
         weights = np.array([profile.outputs[index].weights for index in outputs])
         weights *= has_output[:, None]
         power = np.zeros((len(wanted), weights.shape[1]))
-        for start, stop in data.stretches(wanted, _LEAD_S):
+        for start, stop in data.stretches(wanted):
             counts, kept = data.counts_of(start, stop), wanted[start:stop]
             report, ticks = Pipeline(profile).feed_with_powers(counts)
             rows = report.rows[kept]
@@ -58,15 +57,15 @@ class Evidence:
         self.played |= wanted
         length = data.clock.rows(profile.windows.level_ms)
         power = uniform_filter1d(power, length, axis=0, origin=(length - 1) // 2)
-        self._take_apart(power, profile, weights, epochs)
+        self._take_apart(power, profile, weights, held_out)
 
     def _take_apart(
-        self, power: Array, profile: Profile, weights: Array, epochs: Sequence[Epoch]
+        self, power: Array, profile: Profile, weights: Array, held_out: Sequence[Epoch]
     ) -> None:
-        """Finds what each muscle puts into each stream on these epochs, and mixes that anew."""
-        data, table = self.performance.data, self.performance.table
+        """Find what each muscle puts into each stream on these epochs, and mix that anew."""
+        data, table = self.epochs.data, self.epochs.table
         step = data.rows(_WINDOW_STEP_S)
-        *moving, resting = (calm(data, own)[::step] for own in self.performance.steady_rows(epochs))
+        *moving, resting = (calm(data, own)[::step] for own in self.epochs.steady_rows(held_out))
         if not any(map(len, moving)):
             return
         rest = np.median(power[resting], axis=0) if len(resting) else np.square(profile.rest)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from myomix._base.arrays import Array
+from myomix._base.names import find_name
 from myomix._base.presets import preset_names
 from myomix.dsp.correlation import correlations
 from myomix.protocol import Protocol
@@ -14,13 +15,13 @@ _CLEAR_CONTRAST = 0.5  # between two muscles' levels in one movement, with the h
 
 
 def ideal_correlations(first: Array, second: Array) -> Array:
-    """Of the rows of two tables, over a run of equal epochs that has a rest for each movement."""
+    """Correlate the rows of two tables over an ideal run, with a rest for each movement."""
     rests = (0, 0), (0, first.shape[1] + 1)
     return correlations(np.pad(first, rests).T, np.pad(second, rests).T)
 
 
 def twins(table: Array) -> dict[int, int]:
-    """For each muscle that has one, the other that no movement sets clearly apart from it."""
+    """Map each muscle to its twin, if any: another that no movement sets clearly apart from it."""
     alike = ideal_correlations(table, table) - 2 * np.eye(len(table))
     apart = (table[:, None] >= _CLEAR_CONTRAST) & (table[None] == 0)
     alike[(apart | apart.transpose(1, 0, 2)).any(axis=2)] = -1
@@ -28,7 +29,7 @@ def twins(table: Array) -> dict[int, int]:
 
 
 def generic(table: Array) -> Array:
-    """For each muscle, a table row that separates nothing, such as "any finger flexion".
+    """Give each muscle a table row that separates nothing, such as "any finger flexion".
 
     It is 1 in every movement of the muscle's family, which is those that it shares a movement
     with, and so on. For a muscle that is alone, and at one level, it is "any movement".
@@ -41,7 +42,7 @@ def generic(table: Array) -> Array:
 
 
 def separating_movement(protocol: Protocol, muscle: str, rival: str) -> str:
-    """Advice that names a movement, from this protocol if it has one, or else from a preset."""
+    """Advise a movement that tells two muscles apart, from this protocol or else from a preset."""
     assert protocol.muscles
     if movement := _best_contrast(protocol.muscles, muscle, rival):
         return f'Repeat "{movement}", with {rival} as loose as it can be.'
@@ -52,9 +53,11 @@ def separating_movement(protocol: Protocol, muscle: str, rival: str) -> str:
 
 
 def _best_contrast(table: MuscleTable, muscle: str, rival: str) -> str | None:
-    if not {muscle, rival} <= set(table.names):
+    found = [find_name(name, table.names) for name in (muscle, rival)]
+    if None in found:
         return None
-    movements = list(table.muscle[table.names.index(muscle)].active)
+    own, other = map(table.names.index, found)
+    movements = list(table.muscle[own].active)
     levels = table.levels(movements) / (table.full or 1)
-    contrast = levels[table.names.index(muscle)] - levels[table.names.index(rival)]
+    contrast = levels[own] - levels[other]
     return movements[contrast.argmax()] if contrast.max() > _CLEAR_CONTRAST else None

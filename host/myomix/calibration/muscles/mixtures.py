@@ -1,4 +1,4 @@
-"""Efforts that no one made, put together from the streams' powers in those that were made.
+"""Synthetic efforts, put together from the streams' powers in those that were recorded.
 
 Muscles fire independently, so their powers add. All powers here are above rest.
 """
@@ -23,8 +23,8 @@ _FLICKER_MS = 16  # Over a window's length, the variance of a steady stream's lo
 
 
 class Mixtures(NamedTuple):
-    power: Array  # mixtures x streams
-    levels: Array  # mixtures x muscles
+    power: Array  # (n_mixtures, n_streams)
+    levels: Array  # (n_mixtures, n_muscles)
 
     @property
     def amplitudes(self) -> Array:
@@ -32,14 +32,14 @@ class Mixtures(NamedTuple):
 
 
 def recorded(streams: Streams, table: Array, window_ms: float) -> Mixtures:
-    """Windows of the movements as they were made, with the table's levels."""
+    """Take windows of the movements as they were made, with the table's levels."""
     windows = [streams.power(ticks, window_ms) for ticks in streams.holds]
     levels = np.repeat(table.T, [len(each) for each in windows], axis=0)
     return Mixtures(np.vstack(windows) - streams.rest_power, levels)
 
 
 def of_movements(made: Mixtures, random: np.random.Generator) -> Mixtures:
-    """Sums of up to three windows that were recorded, at other efforts."""
+    """Add up to three recorded windows at a time, at random efforts."""
     shape = _COUNT, len(_AT_ONCE)
     drawn = random.integers(len(made.power), size=shape)
     gains = random.uniform(*_EFFORTS, shape) ** 2 * (random.random(shape) < _AT_ONCE)
@@ -50,7 +50,7 @@ def of_movements(made: Mixtures, random: np.random.Generator) -> Mixtures:
 
 
 def muscle_gains(made: Mixtures) -> Array:
-    """Muscles x streams: the power that each muscle puts into each stream, at a level of 1."""
+    """Fit each muscle's power in each stream at a level of 1, by non-negative least squares."""
     power = np.maximum(made.power, 0)
     weights = 1 / np.sqrt(power + 0.1 * power.mean(axis=0) + 1e-12)  # Large powers vary more.
     return np.column_stack(
@@ -64,7 +64,7 @@ def muscle_gains(made: Mixtures) -> Array:
 def of_muscles(
     gains: Array, rest_power: Array, random: np.random.Generator, windows_ms: Iterable[float]
 ) -> Mixtures:
-    """Any muscles together, also those that no movement has apart, and none at all.
+    """Mix any muscles or none, from their (n_muscles, n_streams) gains, at random efforts.
 
     The streams come once for each window, shortest first. The windows end together, so a shorter
     one flickers as the longer does, and more.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from myomix._base.arrays import Array
-from myomix.calibration.gestures.readout import logistic
+from myomix.calibration.logistic import logistic_regression
 from myomix.calibration.muscles import mixtures
 from myomix.calibration.muscles.mixtures import Mixtures
 from myomix.calibration.streams import Streams
@@ -15,21 +15,24 @@ _ONSET_SHARE = 0.4
 _DECIMALS = 4  # More would only fill the device's store.
 
 
-def fit_muscle_odds(streams: Streams, table: Array, windows: RmsWindows) -> list[LogisticReadout]:
+def fit_muscle_readouts(
+    streams: Streams, table: Array, windows: RmsWindows
+) -> list[LogisticReadout]:
     power, levels = _examples(streams, table, windows)
     features = np.log2(2 + np.maximum(power / np.tile(streams.rest_power, 2), -1))
-    odds = []
+    readouts = []
     for share in levels.T / levels.max(axis=1).clip(_FAINTEST):
-        weights, biases = logistic([features[share > _LEADING], features[share < _FOLLOWING]])
+        classes = features[share > _LEADING], features[share < _FOLLOWING]
+        weights, biases = logistic_regression(classes)
         short, long = np.split(np.clip(weights[0] - weights[1], -255, 255).round(_DECIMALS), 2)
-        odds.append(
+        readouts.append(
             LogisticReadout(bias=biases[0] - biases[1], short=short.tolist(), long=long.tolist())
         )
-    return odds
+    return readouts
 
 
 def _examples(streams: Streams, table: Array, windows: RmsWindows) -> Mixtures:
-    """The short window's powers beside the long one's. Some efforts have only just begun."""
+    """Make synthetic efforts, some just begun, with the short window's powers and the long's."""
     random, lengths = np.random.default_rng(0), np.array([windows.short_ms, windows.long_ms])
     short, long = (mixtures.recorded(streams, table, length) for length in lengths)
     made = mixtures.of_movements(

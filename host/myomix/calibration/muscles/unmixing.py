@@ -18,7 +18,7 @@ _SPIKE = 6  # times the usual power of a block of the same movement
 
 
 def muscle_bands(fs: float) -> tuple[Band, Band]:
-    """Tissue damps high frequencies, so the lower band reaches deeper, and the upper is local."""
+    """Give a muscle's two bands. Tissue damps the upper, so the lower reaches deeper."""
     return (
         Band(kind="lowpass", corner_hz=min(80, fs / 5)),
         Band(kind="highpass", corner_hz=min(100, fs / 5), order=1),
@@ -26,7 +26,7 @@ def muscle_bands(fs: float) -> tuple[Band, Band]:
 
 
 def calm(data: FitData, rows: Indices) -> Indices:
-    """Without the blocks that hold a knock or a stray effort."""
+    """Drop from `rows` the 100 ms blocks that hold a knock or a stray effort."""
     length = data.rows(_BLOCK_S)
     if len(rows) < 3 * length:
         return rows
@@ -39,7 +39,7 @@ def calm(data: FitData, rows: Indices) -> Indices:
 
 
 def muscle_matrix(data: FitData, table: Array, rows: Sequence[Indices]) -> tuple[Array, list[int]]:
-    """Sources x channels, from each movement's rows and rest's, and each muscle's own source.
+    """Fit the (n_sources, n_channels) matrix, and give the index of each muscle's own source.
 
     The powers of muscles add, so each movement's covariance is a sum of one covariance for each
     muscle, weighted by the table's squares. Regression gives those. A muscle's sources are the

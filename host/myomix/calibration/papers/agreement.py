@@ -10,13 +10,14 @@ from myomix._base.arrays import Array, Mask
 
 # (full, partial) of the thumb study's cases ThC1 to ThC30.
 CASES = tuple(product((1.0, 0.9, 0.8, 0.7, 0.6, 0.5), (0.5, 0.4, 0.3, 0.2, 0.1)))
+SHARES = ("accuracy", "sensitivity", "specificity", "balanced_accuracy")  # of an Agreement
 
 _SIGMAS = 3
 _FULL_FROM = 0.6  # midway between the tables' partial and full
 
 
 class Agreement(NamedTuple):
-    """Counts of samples. A share of no samples is None."""
+    """The confusion matrix, in samples. A share of no samples is None."""
 
     true_on: int
     false_off: int
@@ -30,7 +31,7 @@ class Agreement(NamedTuple):
 
     @classmethod
     def total(cls, parts: Sequence["Agreement | None"]) -> "Agreement":
-        """Of those that were not excluded."""
+        """Add up the counts, leaving out each None, which is an excluded case."""
         return cls(*np.sum([part or (0, 0, 0, 0) for part in parts], axis=0).tolist())
 
     @property
@@ -47,7 +48,7 @@ class Agreement(NamedTuple):
 
     @property
     def balanced_accuracy(self) -> float | None:
-        """0.5 for an envelope that is always off, or always on, however rare its muscle's turn."""
+        """The mean of sensitivity and specificity, which is 0.5 for a constant envelope."""
         if self.sensitivity is None or self.specificity is None:
             return None
         return (self.sensitivity + self.specificity) / 2
@@ -58,7 +59,7 @@ def _share(right: int, wrong: int) -> float | None:
 
 
 def normalised(envelope: Array) -> Array:
-    """From 0 to 1."""
+    """Scale an envelope to run from 0 to 1."""
     return np.asarray((envelope - envelope.min()) / (np.ptp(envelope) or 1))
 
 
@@ -67,7 +68,7 @@ def activity_threshold(resting: Array) -> float:
 
 
 def sweep(envelope: Array, levels: Array, threshold: float) -> list[Agreement | None]:
-    """For each of CASES, or None where the threshold is above a level that the case uses.
+    """Count each of CASES, with None where the threshold is above a level that the case uses.
 
     `envelope` is normalised, and `levels` has the muscle table's level at each sample. Where the
     muscle is expected, the envelope must reach the case's full or partial level; elsewhere it must

@@ -1,4 +1,4 @@
-"""Giving each muscle a component of its own, from their correlations as muscles x components."""
+"""Each muscle gets its own component, from correlations of shape (n_muscles, n_components)."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -9,7 +9,7 @@ NONE = -1  # in place of a component
 
 
 def by_ranking(match: Array) -> Indices:
-    """The studies' rule: of the muscles that claim a component, the one with most to lose keeps it.
+    """Assign by the studies' rule: a contested component goes to the muscle with most to lose.
 
     The others step down their lists. The studies leave the rest open: here the first muscle's
     clash is settled first, a tie goes to the first muscle, and a list that runs out gives NONE.
@@ -30,7 +30,7 @@ def by_ranking(match: Array) -> Indices:
 
 
 def optimally(match: Array, least: float = 0.0) -> Indices:
-    """The highest total, in which going without a component counts as `least`."""
+    """Solve the linear assignment of highest total r. Going without counts as `least`."""
     muscles, components = match.shape
     padded = np.hstack([np.full((muscles, muscles), least), match])
     chosen = linear_sum_assignment(padded, maximize=True)[1] - muscles

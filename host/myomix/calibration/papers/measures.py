@@ -1,20 +1,21 @@
 """The studies' own measures: of a profile's outputs, and of the studies' chain, run by run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from myomix._base.arrays import Array, Mask
+from myomix._base.arrays import Array, Mask, runs_of
 from myomix._base.files import StrPath
-from myomix.calibration.fit_data import FitData, runs
-from myomix.calibration.gestures.methods import SEPARATIONS, component_power
+from myomix._base.spelling import option
+from myomix.calibration.fit_data import FitData
 from myomix.calibration.muscles import likeness
-from myomix.calibration.muscles.epochs import MuscleEpochs
+from myomix.calibration.muscles.epochs import Aux, MuscleEpochs, read_epochs, sensors_for
 from myomix.calibration.muscles.evidence import Evidence
 from myomix.calibration.papers import agreement, assignment
 from myomix.calibration.papers.agreement import Agreement
-from myomix.calibration.scoring import calibration_of, material_for, play_muscles
+from myomix.calibration.scoring import calibration_of, followed_protocol, play_muscles, prepare
 from myomix.calibration.timeline import REST
+from myomix.calibration.training import SEPARATIONS, component_power
 from myomix.dsp.correlation import correlations, smooth_rms
 from myomix.errors import InputError
 from myomix.montage import Montage
@@ -27,7 +28,7 @@ _EARLY_S = 0.3  # by which a note may come before its hold's measured start
 
 @dataclass(frozen=True)
 class EnvelopeMatch:
-    """An envelope against its muscle's predicted one.
+    """How well an envelope matches its muscle's predicted one.
 
     Attributes:
         whole_run, in_movements: by the rule of three SDs above rest, with and without the rests.
@@ -37,12 +38,12 @@ class EnvelopeMatch:
     r: float
     whole_run: Agreement
     in_movements: Agreement
-    sweep: list[Agreement | None]
+    sweep: list[Agreement | None] = field(repr=False)
 
 
 @dataclass(frozen=True)
-class Measures:
-    """Of one muscle in one run. All but `output` and the notes are chosen on that very run.
+class MuscleMeasures:
+    """One muscle's measures in one run. All but `output` and the notes are in-sample.
 
     Attributes:
         output: the profile's level.
@@ -66,12 +67,20 @@ class Measures:
 
 @dataclass(frozen=True)
 class RunMeasures:
-    """`separation` is the method behind the components, and `timed_by` counts the holds."""
+    """One run's measures. `separation` found the components, and `timed_by` counts the holds."""
 
     name: str
     separation: str
     timed_by: dict[str, int]
-    muscles: dict[str, Measures]
+    muscles: dict[str, MuscleMeasures] = field(repr=False)
+
+
+def require_muscles(protocol: Protocol | None) -> Protocol:
+    """Refuse any protocol but one of muscles."""
+    if protocol and protocol.outputs == "muscles":
+        return protocol
+    hint = option("protocol")
+    raise InputError(f"The studies' measures need a protocol of muscles. Give {hint}.")
 
 
 def measure_run(
@@ -79,17 +88,15 @@ def measure_run(
     recording: Recording,
     *,
     protocol: Protocol | StrPath | None = None,
-    aux: Recording | None = None,
+    aux: Aux = "auto",
 ) -> RunMeasures:
-    """The chain's components are FastICA's, or SOBI's if the profile was fitted with that."""
-    fitted = calibration_of(profile)
-    followed = fitted.protocol if protocol is None else Protocol.load(protocol)
-    if followed is None or followed.outputs != "muscles":
-        raise InputError("The studies' measures need a protocol of muscles. Give --protocol.")
-    _, data = material_for(profile, recording)
-    evidence = play_muscles(profile, data, followed, aux)
-    performance, played = evidence.performance, evidence.played
-    predicted = performance.predicted(followed.levels)[played]
+    """Measure the outputs, and the studies' chain: FastICA, or SOBI if the profile used that."""
+    followed = require_muscles(followed_protocol(profile, protocol))
+    _, data = prepare(profile, [recording])
+    epochs = read_epochs(data, followed, sensors_for([recording], followed, aux))
+    evidence = play_muscles(profile, epochs)
+    played = evidence.played
+    predicted = epochs.predicted(followed.levels)[played]
 
     def envelopes(power: Array) -> Array:
         return smooth_rms(power[played], data.row_s)
@@ -98,7 +105,7 @@ def measure_run(
         power = component_power(data, mixtures)
         return np.asarray(correlations(predicted, envelopes(power)).max(axis=1))
 
-    separation = fitted.method if fitted.method in SEPARATIONS else "ica"
+    separation = "sobi" if calibration_of(profile).method == "sobi" else "ica"
     unmixing = SEPARATIONS[separation](data, [np.flatnonzero(played)])
     components = envelopes(component_power(data, unmixing))
     match = correlations(predicted, components)
@@ -109,11 +116,11 @@ def measure_run(
     pairs = bipolar_equivalents(data, recording.montage or followed.montage_for(channels))
     monopolar_r = best(np.eye(channels)[data.live])
     bipolar_r = best(pairs) if len(pairs) else None
-    generic = performance.predicted(likeness.generic(performance.table))[played]
+    generic = epochs.predicted(likeness.generic(epochs.table))[played]
     generic_r = correlations(predicted, generic).diagonal()
-    outputs, matcher = match_outputs(evidence), _Matcher(performance, played, predicted)
+    outputs, matcher = match_outputs(evidence), _EnvelopeMatcher(epochs, played, predicted)
     muscles = {
-        name: Measures(
+        name: MuscleMeasures(
             outputs[muscle],
             matcher(muscle, components[:, ranked[muscle]]),
             float(padded[muscle, optimal[muscle]]),
@@ -123,35 +130,35 @@ def measure_run(
             *_notes(evidence, muscle),
         )
         for muscle, name in enumerate(followed.output_names)
-        if name in profile.names and performance.driven[muscle]
+        if name in profile.names and epochs.driven[muscle]
     }
-    return RunMeasures(recording.name, separation, performance.timed_by, muscles)
+    return RunMeasures(recording.name, separation, epochs.timed_by, muscles)
 
 
 def match_outputs(evidence: Evidence) -> list[EnvelopeMatch]:
-    """Of each muscle's level, on the rows that were played."""
-    performance, played = evidence.performance, evidence.played
-    predicted = performance.predicted(performance.protocol.levels)[played]
-    levels = smooth_rms(evidence.level[played] ** 2, performance.data.row_s)
-    matcher = _Matcher(performance, played, predicted)
+    """Match each muscle's level with its predicted envelope, on the rows that were played."""
+    epochs, played = evidence.epochs, evidence.played
+    predicted = epochs.predicted(epochs.protocol.levels)[played]
+    levels = smooth_rms(evidence.level[played] ** 2, epochs.data.row_s)
+    matcher = _EnvelopeMatcher(epochs, played, predicted)
     return [matcher(muscle, level) for muscle, level in enumerate(levels.T)]
 
 
 def bipolar_equivalents(data: FitData, montage: Montage) -> Array:
-    """Pairs x channels: the difference of each two facing electrodes that are both live."""
+    """Give the (n_pairs, n_channels) differences of facing electrodes that are both live."""
     pairs = np.array(montage.bipolar_pairs, int).reshape(-1, 2)
     first, second = pairs[data.live[pairs].all(axis=1)].T
     unit = np.eye(len(data.live))
     return np.asarray(unit[first] - unit[second])
 
 
-class _Matcher:
-    def __init__(self, performance: MuscleEpochs, played: Mask, predicted: Array) -> None:
+class _EnvelopeMatcher:
+    def __init__(self, epochs: MuscleEpochs, played: Mask, predicted: Array) -> None:
         self._predicted = predicted
-        self._levels = performance.expected(performance.protocol.levels)[played]
-        self._moving = performance.rows_of(performance.holds)[played]
-        rests = [epoch for epoch in performance.timeline.epochs if epoch.label == REST]
-        self._resting = np.isin(np.flatnonzero(played), performance.steady_rows(rests)[REST])
+        self._levels = epochs.expected(epochs.protocol.levels)[played]
+        self._moving = epochs.rows_of(epochs.holds)[played]
+        resting = epochs.steady_rows(epochs.timeline.epochs)[REST]
+        self._resting = np.isin(np.flatnonzero(played), resting)
 
     def __call__(self, muscle: int, envelope: Array) -> EnvelopeMatch:
         envelope, levels = agreement.normalised(envelope), self._levels[:, muscle]
@@ -166,15 +173,15 @@ class _Matcher:
 
 
 def _notes(evidence: Evidence, muscle: int) -> tuple[float, float | None]:
-    performance = evidence.performance
-    data = performance.data
-    starts = np.array([start for start, _ in runs(evidence.gate[:, muscle] > 0)], int)
+    """Give a muscle's false notes per minute of rest, and its median latency in ms."""
+    epochs, data = evidence.epochs, evidence.epochs.data
+    starts = runs_of(evidence.gate[:, muscle] > 0)[:, 0]
     resting = evidence.played.copy()
     latencies: list[float] = []
-    for hold in performance.holds:
+    for hold in epochs.holds:
         early = max(hold.start - data.rows(_EARLY_S), 0)
         resting[early : hold.stop] = False
-        if performance.table[muscle, hold.label] == 1:
+        if epochs.table[muscle, hold.label] == 1:
             during = starts[(starts >= early) & (starts < hold.stop)]
             latencies += (during[:1] - hold.start).tolist()
     minutes = max(resting.sum(), 1) * data.row_s / 60

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from myomix._base.arrays import Array, Mask
-from myomix.calibration.fit_data import runs
+from myomix._base.arrays import Array, Mask, runs_of
 
 Span = tuple[int, int]  # the first sample of a movement, and the first after it
 
@@ -22,16 +21,16 @@ _CLEAR_STEP_BITS = 1  # in the channels that change most; a hold wanders by half
 
 
 def schmitt(values: Array, on: float, off: float) -> Mask:
-    """True from each value above `on` until the next below `off`."""
+    """Apply a Schmitt trigger: True from each value above `on` until the next below `off`."""
     decided = np.flatnonzero((values > on) | (values < off))
     latest = np.searchsorted(decided, np.arange(len(values)), side="right")
     return np.asarray(np.append(False, values[decided] > on)[latest])
 
 
 def force_span(force: Array, fs: float, cue: Span) -> Span | None:
-    """The longest push. `force` is zeroed, in shares of the MVC, and positive in the task's way."""
+    """Find the longest push in `force`: zeroed, in shares of the MVC, and signed to rise."""
     start, stop = cue[0], cue[1] + round(_FORCE_OVERRUN_S * fs)
-    pushes = runs(schmitt(force[start:stop], _ON_MVC, _OFF_MVC))
+    pushes = runs_of(schmitt(force[start:stop], _ON_MVC, _OFF_MVC)).tolist()
     if not pushes:
         return None
     first, last = max(pushes, key=lambda push: push[1] - push[0])
@@ -39,7 +38,7 @@ def force_span(force: Array, fs: float, cue: Span) -> Span | None:
 
 
 def flex_span(sensors: Sequence[Array], fs: float, cue: Span) -> Span | None:
-    """The earliest onset and the latest offset. Each sensor is signed to rise in the movement.
+    """Find the earliest onset and the latest offset in sensors that are signed to rise.
 
     An instant is that of the fastest motion. The filters are centred, so they add no delay.
     """
@@ -61,7 +60,7 @@ def flex_span(sensors: Sequence[Array], fs: float, cue: Span) -> Span | None:
 
 
 def emg_change(log_power: Array, fs: float, earlier: int, cue: int, later: int) -> int | None:
-    """Where the channels' log2 power, as rows x channels, steps from one pattern to another.
+    """Find the least-squares change point of log2 power, with shape (n_rows, n_channels).
 
     `earlier` and `later` are the cues on either side of `cue`. A step in the pattern, unlike a
     threshold, also finds the change between two movements that have no rest between them.

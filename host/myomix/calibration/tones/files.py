@@ -26,7 +26,7 @@ _OCARINA = 79  # the General MIDI sound nearest to a sine
 
 
 def write_cue_table(tones: Sequence[Tone], file: BinaryIO) -> None:
-    """A BIDS events table. `pitch_hz` is that of a tone's start."""
+    """Write a BIDS events table, whose `pitch_hz` is that of each tone's start."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerow(["onset", "duration", "trial_type", "pitch_hz"])
@@ -37,7 +37,7 @@ def write_cue_table(tones: Sequence[Tone], file: BinaryIO) -> None:
 
 
 def write_wav(tones: Sequence[Tone], file: BinaryIO) -> None:
-    """Sine tones, in one channel of 16 bits."""
+    """Write sine tones, in one channel of 16 bits."""
     with wave.open(file, "wb") as sound:
         sound.setparams((1, 2, WAV_HZ, round(tones[-1].cue.end_s * WAV_HZ), "NONE", ""))
         at = 0
@@ -66,7 +66,7 @@ def _notes_at(tone: Tone, shares: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def write_midi(tones: Sequence[Tone], file: BinaryIO) -> None:
-    """One track. Pitch bend gives the glides, and the pitches between two keys."""
+    """Write one track. Pitch bend gives the glides, and the pitches between two keys."""
     track, at = mido.MidiTrack(), 0
     for tick, message in _messages(tones):
         track.append(message.copy(time=tick - at))

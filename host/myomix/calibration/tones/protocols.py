@@ -9,6 +9,7 @@ from typing import Annotated, Final, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from myomix._base.files import StrPath
+from myomix._base.names import same_name
 from myomix._base.schema import Model
 from myomix._base.toml_file import TomlFormat
 from myomix.errors import InputError
@@ -51,9 +52,9 @@ class _TonePart(Model):
     @model_validator(mode="after")
     def _check_cue(self) -> Self:
         name = self.cue.strip()
-        if not (name[:1].isalnum() and name.isprintable()) or name.casefold() == "n/a":
+        if not (name[:1].isalnum() and name.isprintable()) or same_name(name, "n/a"):
             raise ValueError(f"cue is {self.cue!r:.40}: give a name, starting with a letter")
-        if name.casefold() == REST and not isinstance(self, Silence):
+        if same_name(name, REST) and not isinstance(self, Silence):
             raise ValueError("a tone cues a contraction, so its cue cannot be rest")
         return self
 
@@ -63,7 +64,7 @@ class Silence(_TonePart):
     cue: str = REST
     length_s: _Seconds
 
-    def steps(self, chance: Random) -> Iterator[_Step]:
+    def steps(self, random: Random) -> Iterator[_Step]:
         yield self.length_s, self.cue, ()
 
 
@@ -90,10 +91,10 @@ class RandomTones(_TonePart):
             )
         return self
 
-    def steps(self, chance: Random) -> Iterator[_Step]:
+    def steps(self, random: Random) -> Iterator[_Step]:
         # Python promises the same numbers in every version for random() alone.
-        tones_s = sorted(self.tones_s * self.repetitions, key=lambda _: chance.random())
-        cuts = sorted(chance.random() for _ in tones_s)
+        tones_s = sorted(self.tones_s * self.repetitions, key=lambda _: random.random())
+        cuts = sorted(random.random() for _ in tones_s)
         spare_s = max(self.length_s - self._needed_s, 0)
         for tone_s, start, stop in zip(tones_s, [0, *cuts], cuts, strict=False):
             yield spare_s * (stop - start), REST, ()
@@ -112,7 +113,7 @@ class Scale(_Regular):
     kind: Literal["scale"]
     notes: tuple[_Note, ...] = Field(min_length=1)
 
-    def steps(self, chance: Random) -> Iterator[_Step]:
+    def steps(self, random: Random) -> Iterator[_Step]:
         for _ in range(self.repetitions):
             for note in self.notes:
                 yield self.tone_s, self.cue, (note,)
@@ -131,14 +132,14 @@ class Glide(_Regular):
             )
         return self
 
-    def steps(self, chance: Random) -> Iterator[_Step]:
+    def steps(self, random: Random) -> Iterator[_Step]:
         for _ in range(self.repetitions):
             yield self.tone_s, self.cue, tuple(map(note_of, self.pitches_hz))
             yield self.gap_s, REST, ()
 
 
 class ToneProtocol(Model):
-    """Parts that follow one another."""
+    """A tone protocol is a list of parts that follow one another."""
 
     version: Literal[1]
     description: str = ""
@@ -158,11 +159,11 @@ class ToneProtocol(Model):
         return _FILE.load(name_or_path)
 
     def tones(self, seed: int = 0) -> list[Tone]:
-        """Every cue in order, rests too, in whole milliseconds and with no time between them."""
-        chance, time_s = Random(seed), 0.0
+        """List every cue in order, rests too, in whole milliseconds and with no gaps."""
+        random, time_s = Random(seed), 0.0
         tones: list[Tone] = []
         for part in self.part:
-            for length_s, name, notes in part.steps(chance):
+            for length_s, name, notes in part.steps(random):
                 onset_s = time_s
                 time_s += length_s
                 if time_s > _LONGEST_S + 1e-6:

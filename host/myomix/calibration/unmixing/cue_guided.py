@@ -17,7 +17,7 @@ _SAME = 0.999  # correlation at which a second source adds nothing
 
 
 def gesture_bands(fs: float) -> tuple[Band, Band]:
-    """Tissue damps high frequencies, so the upper band is the more local, and sets the matrix."""
+    """Give a gesture's two bands. Tissue damps the upper, so it is local and sets the matrix."""
     return (
         Band(kind="highpass", corner_hz=min(100, fs / 10), order=1),
         Band(kind="highpass", corner_hz=min(250, fs / 4)),
@@ -25,7 +25,7 @@ def gesture_bands(fs: float) -> tuple[Band, Band]:
 
 
 class CueGuidedUnmixing:
-    """Generalised eigenvectors of each gesture's covariance against the mean of all."""
+    """Common spatial patterns: eigenvectors of each gesture's covariance against the mean."""
 
     def __init__(self, data: FitData) -> None:
         self._data = data
@@ -33,7 +33,7 @@ class CueGuidedUnmixing:
         self._power = row_power(self._signal)
 
     def matrix(self, rows: Sequence[Indices]) -> tuple[Array, list[int]]:
-        """Sources x channels from the gestures' rows and rest's, and each gesture's own source."""
+        """Fit the (n_sources, n_channels) matrix, and give the index of each gesture's source."""
         live = self._data.live
         effort = np.concatenate(rows[:-1])
         gains = live / np.sqrt(np.median(self._power[effort[::8]], axis=0) + 1e-3)
@@ -52,7 +52,7 @@ class CueGuidedUnmixing:
         return matrix * gains, source_of[::count].tolist()
 
     def _covariances(self, rows: Sequence[Indices], gains: Array) -> list[Array]:
-        """Every 100 ms counts alike, so that neither a spike nor one hard repetition prevails."""
+        """Weigh every 100 ms alike, so that no spike or hard repetition rules a covariance."""
         total = uniform_filter1d(self._power @ gains**2, self._data.rows(0.1) | 1)
         total = np.maximum(total, 1e-6 * np.median(total[np.concatenate(rows[:-1])]) + 1e-12)
         covariances = []

@@ -16,7 +16,7 @@ _SPIKE = 25  # times the power that a channel keeps under for 95 % of the time
 
 
 def calm_rows(data: FitData, rows: Sequence[Indices]) -> tuple[Indices, Array]:
-    """The rows without a spike, and the power that each live channel usually keeps under."""
+    """Give the rows without a spike, and the 95th percentile of each live channel's power."""
     chosen = np.concatenate(rows)
     power = data.power[np.ix_(chosen, data.live)]
     usual = np.quantile(power[::4], 0.95, axis=0) + 1e-3
@@ -25,14 +25,14 @@ def calm_rows(data: FitData, rows: Sequence[Indices]) -> tuple[Indices, Array]:
 
 
 def whitening_of(covariance: Array) -> Array:
-    """Independent directions x channels."""
+    """Give the PCA whitening matrix, with shape (rank, n_channels)."""
     variances, directions = np.linalg.eigh(covariance)
     kept = variances >= _RANK_TOLERANCE * variances[-1]
     return np.asarray(directions[:, kept].T / np.sqrt(variances[kept, None] + 1e-30))
 
 
 def independent_components(data: FitData, rows: Sequence[Indices]) -> Array:
-    """Components x channels, as many as the channels have independent directions."""
+    """Find FastICA's unmixing matrix for these rows, with shape (rank, n_channels)."""
     chosen, usual = calm_rows(data, rows)
     random = np.random.default_rng(0)
     indices = (chosen[:, None] * data.row_samples + np.arange(data.row_samples)).ravel()

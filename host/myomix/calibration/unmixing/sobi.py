@@ -1,4 +1,4 @@
-"""Second-order separation: SOBI on blocks, so that both spectrum and changing power tell."""
+"""Second-order blind identification (SOBI) on blocks, using spectrum and changing power."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _TOLERANCE = 1e-5
 
 
 def second_order_components(data: FitData, rows: Sequence[Indices]) -> Array:
-    """Components x channels, as many as the channels have independent directions."""
+    """Find SOBI's unmixing matrix for these rows, with shape (rank, n_channels)."""
     chosen, usual = calm_rows(data, rows)
     chosen = np.sort(chosen)[:: 1 + len(chosen) * data.row_samples // _MOST_SAMPLES]
     gains = np.eye(len(data.live))[data.live] / np.sqrt(usual[:, None])
@@ -34,7 +34,7 @@ def second_order_components(data: FitData, rows: Sequence[Indices]) -> Array:
 
 
 def diagonalise(matrices: Array) -> Array:
-    """The rotation, as rows, that leaves least off the diagonals of symmetric matrices.
+    """Find the rotation, as rows, that jointly diagonalises symmetric matrices best.
 
     Jacobi's method, with each index paired once a round, so that a round is one matrix product.
     """

@@ -7,7 +7,7 @@ from typer import Option
 from myomix.cli import options
 from myomix.cli.console import say, show, show_json
 from myomix.cli.reading import Reader, takes_recordings
-from myomix.cli.scores import scores_json, show_scores
+from myomix.cli.scores import show_scores
 from myomix.errors import InputError, number_of
 
 if TYPE_CHECKING:
@@ -73,8 +73,7 @@ def demo(
         save_picture(plot_take(take, performance, title), temporary, dpi=100)
 
     if json:
-        outputs = scores_json(profile.outputs)
-        show_json({"folder": str(folder), "notes": len(take.notes), "outputs": outputs})
+        show_json({"folder": str(folder), "notes": len(take.notes)} | profile.summary())
     else:
         show(
             f"{number_of(len(take.notes), 'note')}. "
@@ -82,15 +81,15 @@ def demo(
         )
 
 
-def _record(worn: "Recording", path: Path) -> "Recording":
+def _record(recording: "Recording", path: Path) -> "Recording":
     from myomix import read
     from myomix.device import Device, VirtualDevice
     from myomix.device.recorder import Recorder
 
     with (
-        VirtualDevice(worn, fast=True) as virtual,
+        VirtualDevice(recording, fast=True) as virtual,
         Device(virtual.port) as device,
-        Recorder(path, device, cues=worn.cues, overwrite=True) as recorder,
+        Recorder(path, device, cues=recording.cues, overwrite=True) as recorder,
     ):
         for chunk in device.stream(raw=True, levels=False, events=False):
             recorder.write(chunk)
@@ -98,13 +97,13 @@ def _record(worn: "Recording", path: Path) -> "Recording":
 
 
 def _play(
-    profile: "Profile | None", worn: "Recording", paths: dict[str, Path]
+    profile: "Profile | None", recording: "Recording", paths: dict[str, Path]
 ) -> tuple["Profile", "Take"]:
     from myomix.cli.sinks import open_files
     from myomix.core.notes import collect
     from myomix.device import Device, VirtualDevice
 
-    with VirtualDevice(worn, fast=True) as virtual, Device(virtual.port) as device:
+    with VirtualDevice(recording, fast=True) as virtual, Device(virtual.port) as device:
         if profile:
             device.push(profile)
         profile = device.active_profile()

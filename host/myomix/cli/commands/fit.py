@@ -1,24 +1,17 @@
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from myomix.cli import options
-from myomix.cli.console import say, show_json
+from myomix.cli import options, scores
+from myomix.cli.console import say
+from myomix.cli.ending import Ending
 from myomix.cli.feature_options import band_edges
-from myomix.cli.papers import Studies, measure_studies, show_studies
 from myomix.cli.reading import Reader, takes_recordings
-from myomix.cli.report import ReportFile
-from myomix.cli.scores import (
-    FollowedProtocol,
-    protocol_file,
-    read_runs,
-    scores_json,
-    show_scores,
-    write_scores,
-)
-from myomix.errors import InputError, number_of
+from myomix.errors import number_of
+
+_BASIS = "Each part was played by a fit that had not seen it."
 
 
 class MethodName(StrEnum):
@@ -34,12 +27,12 @@ def fit(
         list[Path], Argument(metavar="RECORDING...", help="Cued recordings of one wearer.")
     ],
     output: options.NewProfile,
-    protocol: FollowedProtocol = None,
+    protocol: scores.FollowedProtocol = None,
     method: Annotated[
         MethodName, Option(help="Cue-guided unmixing, FastICA, SOBI, or the best single channel.")
     ] = MethodName.AUTO,
     cues: options.CuesOfEach = None,
-    mains: Annotated[options.MainsHz | None, Option(help="Detected if not given.")] = None,
+    mains: options.Mains = None,
     harmonics: Annotated[
         int | None, Option(help="Multiples of the mains to notch. Detected if not given.")
     ] = None,
@@ -47,7 +40,7 @@ def fit(
     certainty: Annotated[
         float, Option(help="From 0, for the earliest notes, to 1, for the surest.")
     ] = 0.5,
-    studies: Studies = False,
+    studies: scores.Studies = False,
     montage: options.Montage = None,
     csv: options.Csv = None,
     report: options.Report = None,
@@ -58,39 +51,34 @@ def fit(
 ) -> None:
     """Fit a profile on cued recordings, and score it on repetitions that were held out."""
     import myomix
-    from myomix.formats import read_sensors
+    from myomix.calibration.papers.measures import require_muscles
+    from myomix.calibration.papers.summary import measure_studies
+    from myomix.calibration.played import HeldOutLevels
     from myomix.protocol import Protocol
+    from myomix.reports.calibration import calibration_page
 
     band_hz = band_edges(band)
-    inputs = [
-        *recording_files,
-        *(cues or ()),
-        protocol_file(protocol),
-        options.montage_file(montage),
-    ]
-    options.check_targets([output, csv, report], force=force, inputs=inputs)
-    page = ReportFile(report, force=force)
+    ending = Ending(csv, report, json, force)
+    presets = scores.protocol_file(protocol), options.montage_file(montage)
+    ending.check(output, inputs=[*recording_files, *(cues or ()), *presets])
     followed = None if protocol is None else Protocol.load(protocol)
     of_muscles = followed is not None and followed.outputs == "muscles"
-    if studies and not of_muscles:
-        raise InputError("The studies' measures need a protocol of muscles. Give --protocol.")
-    recordings = read_runs(read, recording_files, cues)
-    aux = [read_sensors(path, fs=read.fs) for path in recording_files] if of_muscles else []
+    if studies:
+        require_muscles(followed)
+    recordings = scores.read_runs(read, recording_files, cues)
+    played: list[HeldOutLevels] = []
     profile = myomix.fit(
         recordings,
         protocol=followed,
-        aux=aux,
         method=method.value,
-        mains=mains.hertz if mains else None,
+        mains=mains.mains if mains else None,
         harmonics=harmonics,
         band_hz=band_hz,
         certainty=certainty,
-        on_played=page.keep,
+        on_played=played.append if report else None,
     )
-    measured = measure_studies(profile, recordings, aux) if studies else None
+    measured = {"studies": measure_studies(profile, recordings)} if studies else {}
     profile.save(output, overwrite=force)
-    write_scores(csv, profile.outputs, force=force)
-    page.write(profile, profile.outputs, "Each part was played by a fit that had not seen it.")
 
     fitted = profile.calibration
     assert fitted
@@ -103,27 +91,26 @@ def fit(
     )
     if fitted.unused_channels:
         say(f"Flat or mostly missing, so not used: {', '.join(fitted.unused_channels)}.")
-    if json:
-        show_json(
-            {
-                "profile": str(output),
-                "method": fitted.method,
-                "kind": "muscles" if of_muscles else "gestures",
-                "mains_hz": profile.filters.mains_hz,
-                "reaction_delay_ms": fitted.reaction_delay_ms,
-                "unused_channels": fitted.unused_channels,
-                "notes": fitted.notes,
-                "outputs": scores_json(profile.outputs),
-            }
-            | ({"studies": measured} if measured else {})
-        )
-    else:
+
+    def show_text(summary: dict[str, Any]) -> None:
         target = "the muscle table" if of_muscles else "the cues"
         say(f"Correlation with {target}, held out in {fitted.folds} folds:")
-        show_scores(profile.outputs)
-        if measured:
+        scores.show_scores(profile.outputs)
+        if studies:
             say("From here on nothing is held out: the profile was fitted on these runs.")
-            show_studies(measured)
+            scores.show_studies(summary["studies"])
+
+    about = {
+        "profile": str(output),
+        "kind": "muscles" if of_muscles else "gestures",
+        "mains_hz": profile.filters.mains_hz,
+    } | fitted.model_dump(include={"method", "reaction_delay_ms", "unused_channels", "notes"})
+    ending.deliver(
+        profile,
+        show_text,
+        page=lambda: calibration_page(profile, profile.outputs, played[0], basis=_BASIS),
+        extra=about | measured,
+    )
     if silent := [each.name for each in profile.outputs if each.verdict == "unresolved"]:
         say(f"Unresolved outputs stay silent: {', '.join(silent)}.")
     say(f"Wrote {output}.")

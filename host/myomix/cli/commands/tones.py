@@ -8,6 +8,7 @@ from myomix._base.files import replacing
 from myomix._base.presets import find_preset
 from myomix.cli import options
 from myomix.cli.console import say, show, show_json
+from myomix.errors import number_of
 
 
 def tones(
@@ -32,18 +33,14 @@ def tones(
 ) -> None:
     """Export tones that cue contractions. With no file to write, print the protocol to copy."""
     from myomix._base.text import read_text
-    from myomix.calibration.tones import files as tone_files
+    from myomix.calibration.tones.files import write_cue_table, write_midi, write_wav
     from myomix.calibration.tones.protocols import PRESETS, ToneProtocol
 
     source = find_preset(PRESETS, protocol)
     options.check_targets([midi, wav, cues], force=force, inputs=[source])
     loaded = ToneProtocol.load(source)
     planned = loaded.tones(seed)
-    writers = (
-        (midi, tone_files.write_midi),
-        (wav, tone_files.write_wav),
-        (cues, tone_files.write_cue_table),
-    )
+    writers = (midi, write_midi), (wav, write_wav), (cues, write_cue_table)
     with ExitStack() as stack:
         for path, write in writers:
             if path:
@@ -56,7 +53,7 @@ def tones(
             {"tones": len(sounding), "duration_s": duration_s, "cued_s": cued_s, "seed": seed}
         )
     elif midi or wav or cues:
-        count = f"{len(sounding)} tone" + "s" * (len(sounding) > 1)
+        count = number_of(len(sounding), "tone")
         show(
             f"{count}, sounding for {cued_s:g} s of {duration_s:g} s. {loaded.description}".strip()
         )
