@@ -2,8 +2,9 @@
 
 from benchmarks import placement_faults, placement_study, placement_zone
 from benchmarks.headline import Data, Headline
+from benchmarks.placement_study import passes
 from myomix._base.arrays import Array
-from myomix.analysis.check.indices import RULES, passes
+from myomix.analysis.check.indices import RULES
 
 _PUBLISHED = "75.7, 72.9, 74.3, 77.1, 80.0 %"
 _ARMS = 10

@@ -10,7 +10,7 @@ from scipy import stats
 
 from benchmarks.common import ROOT, print_table
 from myomix._base.arrays import Array, Mask
-from myomix.analysis.check.indices import RATE_HZ, RULES, Index, passes, ranks
+from myomix.analysis.check.indices import RATE_HZ, RULES, Index, ranks
 
 
 class Study(NamedTuple):
@@ -32,12 +32,18 @@ def load() -> Study:
     return Study(columns["label"], {name: columns[name].astype(float) for name in RULES})
 
 
+def passes(name: Index, values: Array) -> Mask:
+    """Mark the channels that the study's cut for an index accepts."""
+    rule = RULES[name]
+    return np.asarray(values < rule.cut if rule.is_lower_better else values > rule.cut)
+
+
 def badness(study: Study, name: Index) -> Array:
     return study.values[name] * (1 if RULES[name].is_lower_better else -1)
 
 
 def ranked(study: Study, name: Index) -> Array:
-    return np.array([ranks(row, name) for row in study.values[name]])
+    return np.array([ranks(row) for row in badness(study, name)])
 
 
 def held_out(scores: Array, is_good: Mask) -> float:

@@ -7,9 +7,10 @@ import numpy as np
 
 import myomix
 from benchmarks.common import data, print_table
+from benchmarks.placement_study import passes
 from myomix import Montage, Recording
 from myomix._base.arrays import Array
-from myomix.analysis.check.indices import RULES, passes
+from myomix.analysis.check.indices import RULES
 from myomix.analysis.check.sites import Site, Sites
 from myomix.analysis.conduction.lines import ElectrodeLine
 from myomix.montage import Ring

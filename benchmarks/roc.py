@@ -11,16 +11,18 @@ from matplotlib.figure import Figure
 from benchmarks.common import data, picture_path, print_table, tool
 from benchmarks.headline import Headline
 from myomix import Cue, Recording, read
-from myomix.analysis.roc.envelope_modes import MODES
-from myomix.analysis.roc.evaluation import (
+from myomix.analysis.roc.envelope_modes import MODES, mode_title
+from myomix.analysis.roc.evaluation import evaluate
+from myomix.analysis.roc.result import (
     DETECTORS,
     TRIGGERS,
     DetectorChoice,
     Evaluation,
     RocSettings,
-    evaluate,
+    Row,
+    row,
 )
-from myomix.reports.roc import Row, add_legend, draw_curves, mode_title, ranking, row, rows
+from myomix.reports.roc import add_legend, draw_curves
 
 FLEXEMG = [f"flexemg-64ch/s{person}_session1_train.npz" for person in (1, 2)]
 THREE_DC = [f"3dc-10ch/s0{person}_train.npz" for person in (1, 3, 5, 7)]
@@ -67,7 +69,6 @@ def intensity_sets() -> Iterator[tuple[str, Evaluation]]:
 
 
 def print_curves(sets: dict[str, Evaluation]) -> None:
-    results = {title: rows(evaluation) for title, evaluation in sets.items()}
     print_table(
         "da (empirical area); * marks a saturated curve or a flat line",
         ["Data", "Detector", *map(mode_title, MODES), "By da"],
@@ -76,13 +77,13 @@ def print_curves(sets: dict[str, Evaluation]) -> None:
                 title,
                 detector,
                 *(
-                    f"{each['da']:.2f}{'*' * each['degenerate']} ({each['area']:.4f})"
-                    for each in own
+                    f"{each['da']:.2f}{'*' if each['degenerate'] else ''} ({each['area']:.4f})"
+                    for each in evaluation.rows
                     if each["detector"] == detector
                 ),
-                ranking(own, detector),
+                evaluation.ranking(detector),
             )
-            for title, own in results.items()
+            for title, evaluation in sets.items()
             for detector in DETECTORS
         ],
     )

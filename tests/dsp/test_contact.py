@@ -6,6 +6,7 @@ import pytest
 import myomix
 from myomix._base.native import lib
 from myomix.core.counts import choose_scale, to_counts
+from myomix.dsp.clipping import clipped_share
 from myomix.dsp.contact import assess, judge, read_second
 from myomix.simulation.arm import GESTURES, Arm, routine
 
@@ -68,6 +69,13 @@ def test_hum_on_every_channel_is_found_without_a_clean_one_to_compare():
 
 def test_a_coarse_converter_s_repeated_peaks_are_no_clipping():
     assert set(verdicts(np.rint(noise(rms=0.4) + sine(50, 3)[:, None]) * 4096)) == {"good"}
+
+
+def test_a_second_s_clipped_share_is_that_of_the_one_rule():
+    values = noise(1, 3, rms=1000).astype(np.int32)
+    values[:20, 0], values[50:60, 1], values[100:200] = lib.MX_FULL_SCALE, 9000, lib.MX_MISSING
+    for found in (read_second(values, 1000).clipped, clipped_share(values, lib.MX_FULL_SCALE)):
+        assert found.tolist() == [0.02, 0.01, 0]
 
 
 def test_nothing_at_all_is_missing():

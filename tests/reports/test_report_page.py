@@ -46,7 +46,7 @@ def bursts(path, weights, names):
 def test_text_stays_text_everywhere():
     page, name = Page(HOSTILE[0], HOSTILE[0]), HOSTILE[0]
     page.section(name, name)
-    page.paragraph(name, tag("b", name, title=name))
+    page.add(tag("p", name, tag("b", name, title=name)))
     page.callout("good", name)
     page.bullets([name])
     page.table([name, "b", "c", "d"], [[name, 0.5, Shaded(0.25, 2), None]])

@@ -1,26 +1,26 @@
 """The bring-up checklist, walked through on a connected device."""
 
-import statistics
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from myomix._base.native import lib
+from myomix._base.spelling import option
 from myomix.core.pipeline import Counts
 from myomix.device.client import Device
 from myomix.device.front_end import AUX_VOLTS_PER_COUNT
 from myomix.device.health import Health
-from myomix.device.signal_check import REMEDIES, WINDOW_S, ChannelCheck, check_channels
+from myomix.device.signal_check import REMEDIES, ChannelCheck, check_channels
 from myomix.device.status import Status
 from myomix.errors import DeviceError
 
-# Puts a question to the user. None skips the step.
+# A function that puts a yes-or-no question to the user, and returns None to skip the step.
 Ask = Callable[[str], bool | None]
 
-LISTEN_S = 2.5  # long enough for a whole second of the board's own count of its clock
+_CAPTURE_S = 2.5  # long enough for a whole second of the board's own count of its clock
 _ROUND_TRIPS = 20
 _RATE_TOLERANCE = 0.01
 _NO_BOARD = "a virtual device has none"
@@ -28,6 +28,8 @@ _NO_BOARD = "a virtual device has none"
 
 @dataclass(frozen=True)
 class SelfTestItem:
+    """The outcome of one step of the checklist. Its field names are keys of the JSON output."""
+
     name: str
     outcome: Literal["ok", "failed", "skipped"]
     detail: str
@@ -36,7 +38,7 @@ class SelfTestItem:
 
 
 @dataclass(frozen=True)
-class _Heard:
+class _Capture:
     """A short stream, and the status on either side of it."""
 
     before: Status
@@ -47,42 +49,35 @@ class _Heard:
     lost_packets: int
     failure: str | None
 
-    def rise(self, counter: str) -> int:
-        first, last = (getattr(status.health, counter) for status in (self.before, self.after))
-        return int(last - first) % 2**32
+
+def _increase(counter: str, before: Status, after: Status) -> int:
+    """Find by how much one of the board's 32-bit counters rose, though it may have wrapped."""
+    return int(getattr(after.health, counter) - getattr(before.health, counter)) % 2**32
 
 
 def self_test(device: Device, ask: Ask | None = None) -> Iterator[SelfTestItem]:
-    """The wearer should rest. Without `ask`, the steps that need eyes and ears are skipped."""
+    """Run the checklist with the wearer at rest. Without `ask`, skip the steps that need a user."""
     yield _link(device)
-    heard = _listen(device)
-    health = heard.after.health
+    capture = _capture(device)
+    health = capture.after.health
     if health:
         yield _converter(device, health)
-        yield _frames(heard)
+        yield _frames(capture)
     else:
         yield from (SelfTestItem(name, "skipped", _NO_BOARD) for name in ("converter", "CRC"))
-    yield _rate(heard)
-    yield _overruns(heard)
-    yield _storage(device, heard.after)
-    yield _channels(device, heard)
+    yield _rate(capture)
+    yield _overruns(capture)
+    yield _storage(device, capture.after)
+    yield _channels(device, capture)
+    reason = "it needs you at a terminal" if health else _NO_BOARD
     for name, step in (("LED", _led), ("button", _button), ("MIDI", _midi)):
-        if health and ask:
-            yield step(device, ask)
-        else:
-            yield SelfTestItem(
-                name, "skipped", "it needs you at a terminal" if health else _NO_BOARD
-            )
+        yield step(device, ask) if health and ask else SelfTestItem(name, "skipped", reason)
 
 
 def _judged(name: str, is_good: bool | None, detail: str, remedy: str) -> SelfTestItem:
     if is_good is None:
         return SelfTestItem(name, "skipped", "as you asked")
-    return (
-        SelfTestItem(name, "ok", detail)
-        if is_good
-        else SelfTestItem(name, "failed", detail, remedy)
-    )
+    return SelfTestItem(name, "ok" if is_good else "failed", detail, None if is_good else remedy)
 
 
 def _link(device: Device) -> SelfTestItem:
@@ -93,13 +88,13 @@ def _link(device: Device) -> SelfTestItem:
         times_ms.append(1000 * (time.perf_counter() - start))
     damaged = statuses[-1].bad_packets - statuses[0].bad_packets
     detail = (
-        f"{statuses[0].name} answers in {statistics.median(times_ms):.1f} ms; "
+        f"{statuses[0].name} answers in {np.median(times_ms):.1f} ms; "
         f"{damaged} of {_ROUND_TRIPS} requests damaged"
     )
     return _judged("link", not damaged, detail, "Try another USB cable, with no hub.")
 
 
-def _listen(device: Device) -> _Heard:
+def _capture(device: Device) -> _Capture:
     before = device.status()
     parts = [np.empty((0, before.channels + before.aux), np.int32)]
     start, samples, lost, failure = time.perf_counter(), 0, 0, None
@@ -110,65 +105,70 @@ def _listen(device: Device) -> _Heard:
                 parts += [gap, np.hstack([chunk.raw, chunk.aux])]
                 samples += chunk.gap + len(chunk.raw)
                 lost += chunk.lost_packets
-                if samples >= LISTEN_S * before.fs:
+                if samples >= _CAPTURE_S * before.fs:
                     break
     except DeviceError as error:
         failure = str(error)
     seconds = time.perf_counter() - start
     raw, aux = np.hsplit(np.concatenate(parts), [before.channels])
-    return _Heard(before, device.status(), raw, aux, seconds, lost, failure)
+    return _Capture(before, device.status(), raw, aux, seconds, lost, failure)
 
 
 def _converter(device: Device, health: Health) -> SelfTestItem:
-    end = device.front_end()
-    assert end
-    answering = f"{end.chips - len(health.faulty_chips)} of {end.chips} ADS131M08 answer rightly"
-    detail = answering if end.chips else end.title
+    front_end = device.front_end()
+    assert front_end
+    sound = front_end.chips - len(health.faulty_chips)
+    answering = f"{sound} of {front_end.chips} ADS131M08 answer rightly"
+    detail = answering if front_end.chips else front_end.title
     if health.after_watchdog and not health.fault:
+        detail = "the board hung, and its watchdog restarted it"
         remedy = "Check its supply, restart it, and report this if it happens again."
-        return SelfTestItem(
-            "converter", "failed", "the board hung, and its watchdog restarted it", remedy
-        )
+        return SelfTestItem("converter", "failed", detail, remedy)
     return _judged("converter", not health.fault, detail, health.fault or "")
 
 
-def _frames(heard: _Heard) -> SelfTestItem:
-    if not len(heard.raw):
+def _frames(capture: _Capture) -> SelfTestItem:
+    if not len(capture.raw):
         return SelfTestItem("CRC", "skipped", "no samples came")
-    errors, restarts = heard.rise("crc_errors"), heard.rise("recoveries")
-    detail = f"{errors} damaged frames and {restarts} restarts in {len(heard.raw)} samples"
+    errors = _increase("crc_errors", capture.before, capture.after)
+    restarts = _increase("recoveries", capture.before, capture.after)
+    detail = f"{errors} damaged frames and {restarts} restarts in {len(capture.raw)} samples"
     remedy = "Shorten the SPI wires, run a ground beside them, and check the chips' supply."
     return _judged("CRC", not (errors or restarts), detail, remedy)
 
 
-def _rate(heard: _Heard) -> SelfTestItem:
-    status = heard.after
-    if heard.failure:
-        return SelfTestItem("rate", "failed", f"{len(heard.raw)} samples came", heard.failure)
+def _rate(capture: _Capture) -> SelfTestItem:
+    status = capture.after
+    if capture.failure:
+        return SelfTestItem("rate", "failed", f"{len(capture.raw)} samples came", capture.failure)
     if not status.health:
-        pace = len(heard.raw) / heard.seconds
-        return SelfTestItem(
-            "rate", "ok", f"{status.fs:g} Hz, replayed at {pace:.0f} samples a second"
-        )
+        pace = len(capture.raw) / capture.seconds
+        detail = f"{status.fs:g} Hz, replayed at {pace:.0f} samples a second"
+        return SelfTestItem("rate", "ok", detail)
     measured = status.health.measured_fs or 0
     detail = f"{measured:.1f} Hz by the Teensy's clock, for {status.fs:g} Hz"
-    remedy = "Check the converter's clock, or configure a lower --fs or fewer --channels."
+    remedy = f"Check the converter's clock, or configure {_less_data()}."
     return _judged("rate", abs(measured / status.fs - 1) <= _RATE_TOLERANCE, detail, remedy)
 
 
-def _overruns(heard: _Heard) -> SelfTestItem:
-    if not len(heard.raw):
+def _less_data() -> str:
+    return f"a lower {option('fs')} or fewer {option('channels')}"
+
+
+def _overruns(capture: _Capture) -> SelfTestItem:
+    if not len(capture.raw):
         return SelfTestItem("overruns", "skipped", "no samples came")
-    lost = heard.after.overruns - heard.before.overruns
-    if heard.after.health:  # That leaves out the pause of an earlier save.
-        lost = heard.rise("missed_conversions") + heard.rise("ring_overruns")
-    detail = f"{lost} samples lost on the device, and {heard.lost_packets} packets on the way"
+    lost = capture.after.overruns - capture.before.overruns
+    if capture.after.health:  # A board's own counters leave out the pause of an earlier save.
+        counters = "missed_conversions", "ring_overruns"
+        lost = sum(_increase(counter, capture.before, capture.after) for counter in counters)
+    detail = f"{lost} samples lost on the device, and {capture.lost_packets} packets on the way"
     remedy = (
-        "Configure a lower --fs or fewer --channels, or shorten your script."
+        f"Configure {_less_data()}, or shorten your script."
         if lost
         else "Close busy programs, and check that a USB isolator is fast enough."
     )
-    return _judged("overruns", not (lost or heard.lost_packets), detail, remedy)
+    return _judged("overruns", not (lost or capture.lost_packets), detail, remedy)
 
 
 def _storage(device: Device, status: Status) -> SelfTestItem:
@@ -186,16 +186,16 @@ def _storage(device: Device, status: Status) -> SelfTestItem:
     return SelfTestItem("storage", "ok", "a spare slot was written and read back")
 
 
-def _channels(device: Device, heard: _Heard) -> SelfTestItem:
-    status, end = heard.after, device.front_end()
-    if len(heard.raw) < WINDOW_S * status.fs + 1:
+def _channels(device: Device, capture: _Capture) -> SelfTestItem:
+    status, front_end = capture.after, device.front_end()
+    if len(capture.raw) < round(status.fs):
         return SelfTestItem("channels", "skipped", "too few samples came")
     found = check_channels(
-        heard.raw,
+        capture.raw,
         status.fs,
         status.scale,
         has_envelopes=status.has_envelopes,
-        has_known_gain=end is not None and min(end.amplifier_gain) > 1,
+        has_known_gain=front_end is not None and min(front_end.amplifier_gain) > 1,
     )
     remedies = [
         f"{problem.capitalize()} on {', '.join(names)}: {remedy}."
@@ -204,10 +204,9 @@ def _channels(device: Device, heard: _Heard) -> SelfTestItem:
     ]
     noise, hum = max(each.noise for each in found), max(each.hum for each in found)
     detail = f"noise up to {noise:.4g} and hum up to {hum:.4g} {status.unit} RMS"
-    for index, counts in enumerate(heard.aux.T):
+    for index, counts in enumerate(capture.aux.T):
         detail += f"; aux{index} at {np.median(counts) * AUX_VOLTS_PER_COUNT:.2f} V"
-    outcome: Literal["ok", "failed"] = "failed" if remedies else "ok"
-    return SelfTestItem("channels", outcome, detail, " ".join(remedies) or None, found)
+    return replace(_judged("channels", not remedies, detail, " ".join(remedies)), channels=found)
 
 
 def _led(device: Device, ask: Ask) -> SelfTestItem:
@@ -218,16 +217,12 @@ def _led(device: Device, ask: Ask) -> SelfTestItem:
 
 
 def _button(device: Device, ask: Ask) -> SelfTestItem:
-    before = device.status().health
+    before = device.status()
     is_pressed = ask("Press the board's button once. Have you done so?")
-    after = device.status().health
-    assert before
-    assert after
-    presses = (after.button_presses - before.button_presses) % 2**32
+    presses = _increase("button_presses", before, device.status())
     remedy = f"Wire it between pin {lib.MX_PIN_BUTTON} and ground, so that pressing closes it."
-    return _judged(
-        "button", presses > 0 if is_pressed else None, f"presses seen: {presses}", remedy
-    )
+    is_seen = presses > 0 if is_pressed else None
+    return _judged("button", is_seen, f"presses seen: {presses}", remedy)
 
 
 def _midi(device: Device, ask: Ask) -> SelfTestItem:

@@ -1,4 +1,4 @@
-"""How well each electrode sits, from raw samples. docs/check.md states the rules.
+"""The contact of each electrode, judged from raw samples. docs/check.md states the rules.
 
 No impedance is measured. Every limit is a ratio, so it holds at any gain and in any unit.
 """
@@ -14,7 +14,8 @@ from myomix._base.arrays import Array, Mask
 from myomix._base.native import lib
 from myomix.core.filters import HIGHEST
 from myomix.core.pipeline import Counts
-from myomix.dsp.clipping import MOST_CLIPPED, clipped_share
+from myomix.dsp.clipping import MOST_CLIPPED, clipped_share_of_rows, rows_and_steps
+from myomix.dsp.mains import split_hum
 from myomix.dsp.spectra import EMG_BAND_HZ, power_spectrum
 from myomix.errors import InputError
 
@@ -32,15 +33,12 @@ REMEDIES: Mapping[Verdict, str] = {
 
 _MAINS_HZ = (50, 60)
 _SWAY_HZ = (3, 15)  # above an electrode's drift, and below nearly all of a muscle's power
-_LINE_HZ = 2  # either side of a harmonic, which holds the window's main lobe and the mains' drift
-_BESIDE_HZ = 8
-_LINE_OVER_BESIDE = 5  # in power, which a muscle's own spectrum seldom reaches by chance
-_BLOCKS = 40  # in a second
+_BLOCKS = 40  # into which a second is cut, to find electrode pops and constant stretches
 _POP_OVER_OTHERS = 8
-_POP_BLOCKS = 3  # A unit that fires at rest reaches more.
+_POP_BLOCKS = 3  # A motor unit that fires at rest reaches more blocks than a pop does.
 _SWAY_OVER_SIGNAL = 3
 _SWAY_OVER_USUAL = 10
-_MOST_JOLTED = 0.1
+_MOST_ARTEFACTS = 0.1
 _MOST_STILL = 0.1
 _MOST_MISSING = 0.1
 _FEWEST_PEERS = 3
@@ -55,14 +53,14 @@ _PLAIN_HUM = 0.5  # times the noise
 
 @dataclass(frozen=True)
 class Contact:
-    """One channel. Amplitudes are RMS in the samples' unit, and NaN where too much is missing.
+    """The contact of one channel. Amplitudes are RMS in the samples' unit, or NaN if unknown.
 
     Attributes:
         noise: from 20 to 450 Hz without the hum, in the quietest second.
         hum: at the mains frequency and its harmonics.
         mains_hz: None if the hum is too weak to tell.
         clipped, missing: shares of the samples.
-        movement: the share of the seconds that hold a knock, a sway or a pop.
+        movement: the share of the seconds that hold a movement artefact or an electrode pop.
     """
 
     verdict: Verdict
@@ -75,7 +73,7 @@ class Contact:
 
 
 class SecondMeasures(NamedTuple):
-    """One second of each channel. `noise` and `hum` have a row for 50 Hz and one for 60 Hz."""
+    """Each channel's measures in one second. `noise` and `hum` have rows for 50 and 60 Hz."""
 
     noise: Array
     hum: Array
@@ -83,12 +81,12 @@ class SecondMeasures(NamedTuple):
     missing: Array
     sway: Array
     has_pop: Mask
-    still: Array  # the share of the time for which it is constant
-    finest: Array  # of its steps, which is the converter's if that is coarse
+    still: Array  # the share of the time for which the channel is constant
+    finest: Array  # the least step between two samples, which is the converter's if that is coarse
 
 
 def assess(counts: Counts, fs: float) -> list[Contact]:
-    """Judge samples x channels, which should hold a second of rest somewhere."""
+    """Judge each channel of `counts` (n_samples, n_channels), which should hold a second's rest."""
     length = round(fs)
     if len(counts) < length:
         raise InputError(
@@ -101,32 +99,28 @@ def assess(counts: Counts, fs: float) -> list[Contact]:
 def read_second(
     samples: NDArray[np.number], fs: float, rail: float = lib.MX_FULL_SCALE
 ) -> SecondMeasures:
-    """Measure `round(fs)` samples, with NaN or MX_MISSING for a lost one. `rail` is full scale."""
-    values = np.array(samples.T, np.float64, order="C")
-    values[values == lib.MX_MISSING] = np.nan
+    """Measure one second of `samples`, which with `rail` are as `clipped_share` takes them."""
+    values, steps, finest = rows_and_steps(samples)
     hertz, density = spectrum(values.T, fs)
     in_band = (hertz >= EMG_BAND_HZ[0]) & (hertz <= min(EMG_BAND_HZ[1], HIGHEST * fs))
-    parts = [_part_hum(hertz[in_band], density[in_band], mains) for mains in _MAINS_HZ]
+    parts = [split_hum(hertz[in_band], density[in_band], mains) for mains in _MAINS_HZ]
     missing = np.isnan(values).mean(axis=1)
     noise, hum = np.where(missing > _MOST_MISSING, np.nan, np.sqrt(np.stack(parts, axis=1)))
     is_sway = (np.rint(hertz) >= _SWAY_HZ[0]) & (np.rint(hertz) <= _SWAY_HZ[1])
     sway = np.sqrt(density[is_sway].sum(axis=0) * hertz[1])
 
-    steps = np.abs(np.diff(values))
-    finest = np.where(steps > 0, steps, np.inf).min(axis=1)
     edges = np.arange(_BLOCKS) * steps.shape[1] // _BLOCKS
-    widest = np.nan_to_num(np.fmax.reduceat(steps, edges, axis=1))
+    largest = np.nan_to_num(np.fmax.reduceat(steps, edges, axis=1))
     # Only the middle counts, because a contraction that begins at the very end looks like a pop.
-    others = np.maximum(np.sort(widest)[:, -_POP_BLOCKS - 1], finest)
-    has_pop = widest[:, _BLOCKS // 4 : -_BLOCKS // 4].max(axis=1) / _POP_OVER_OTHERS > others
-    still = (widest == 0).mean(axis=1)
-    return SecondMeasures(
-        noise, hum, clipped_share(values.T, rail), missing, sway, has_pop, still, finest
-    )
+    others = np.maximum(np.sort(largest)[:, -_POP_BLOCKS - 1], finest)
+    has_pop = largest[:, _BLOCKS // 4 : -_BLOCKS // 4].max(axis=1) / _POP_OVER_OTHERS > others
+    still = (largest == 0).mean(axis=1)
+    clipped = clipped_share_of_rows(values, finest, rail)
+    return SecondMeasures(noise, hum, clipped, missing, sway, has_pop, still, finest)
 
 
 def spectrum(counts: NDArray[np.number], fs: float) -> tuple[Array, Array]:
-    """Frequencies, and each column's power density in counts² per hertz, under a Hann window."""
+    """Give the frequencies, and each column's detrended Hann periodogram in counts² per hertz."""
     values = np.array(counts.T, np.float64, order="C")
     present = np.isfinite(values) & (values != lib.MX_MISSING)
     values[~present] = 0
@@ -139,65 +133,54 @@ def spectrum(counts: NDArray[np.number], fs: float) -> tuple[Array, Array]:
     return found.hertz, found.density.T
 
 
-def _part_hum(hertz: Array, density: Array, mains: int) -> Array:
-    """The power of all but the hum, and of the hum. What lies beside a line lies under it too."""
-    hum, rest = np.zeros(density.shape[1]), density.copy()
-    for harmonic in range(mains, int(hertz[-1]) + 1, mains):
-        distance = np.rint(np.abs(hertz - harmonic))
-        line = distance <= _LINE_HZ
-        beside = density[~line & (distance <= _BESIDE_HZ)].mean(axis=0)
-        stands_out = density[line].mean(axis=0) > _LINE_OVER_BESIDE * beside
-        hum += stands_out * (density[line] - beside).sum(axis=0)
-        rest[line] = np.where(stands_out, beside, density[line])
-    return np.asarray(np.array([rest.sum(axis=0), hum]) * (hertz[1] - hertz[0]))
+class MeasuredSeconds:
+    """The measures of successive seconds, as arrays of shape (n_seconds, n_channels)."""
 
-
-class Seconds:
-    """Readings in order of time, as arrays of seconds x channels."""
-
-    def __init__(self, readings: Sequence[SecondMeasures]) -> None:
-        self.all = SecondMeasures(*(np.array(part) for part in zip(*readings, strict=True)))
-        # The mains' own row has the hum taken out, and the other has not.
+    def __init__(self, measures: Sequence[SecondMeasures]) -> None:
+        self.all = SecondMeasures(*(np.array(part) for part in zip(*measures, strict=True)))
+        # Of the rows for 50 and 60 Hz, the true mains' has the hum taken out, and is the lower.
         self.level: Array = self.all.noise.min(axis=1)
         self.level[(self.all.still == 1) & (self.all.missing <= _MOST_MISSING)] = 0
         self.is_coarse: Mask = _least(self.level) < self.all.finest.min(axis=0)
         sway, is_live = self.all.sway, self.level > 0
         stands_out = (sway > self.level) & (sway > _SWAY_OVER_USUAL * _median(sway))
-        is_jolt = self.all.has_pop | stands_out | (sway > _SWAY_OVER_SIGNAL * self.level)
-        is_on = is_live & ((self.all.still <= _MOST_STILL) | self.is_coarse)
-        self.is_jolted: Mask = is_jolt & is_on & (sway > self.all.finest) | self.all.has_pop
-        self.is_clean: Mask = is_on & ~self.is_jolted
+        is_swaying = stands_out | (sway > _SWAY_OVER_SIGNAL * self.level)
+        is_connected = is_live & ((self.all.still <= _MOST_STILL) | self.is_coarse)
+        is_measurable = is_connected & (sway > self.all.finest)
+        self.has_artefact: Mask = (is_swaying & is_measurable) | self.all.has_pop
+        self.is_clean: Mask = is_connected & ~self.has_artefact
 
     @property
     def quietest(self) -> Array:
-        """A second in which a lead was off says nothing of the noise, unless there is no other."""
+        """Each channel's RMS in its quietest clean second, or its median RMS if none is clean."""
         least = _least(np.where(self.is_clean, self.level, np.nan))
         return np.where(np.isnan(least), _median(self.level), least)
 
     @property
     def is_faint(self) -> Mask:
-        """Channels whose quietest second is far below those of the others."""
+        """The mask of the channels whose quietest second is far below those of the others."""
         least = self.quietest
         peers = least[least > 0]
         return least < (np.median(peers) / _FLAT_UNDER_PEERS if len(peers) >= _FEWEST_PEERS else 0)
 
 
 def judge(
-    readings: Sequence[SecondMeasures], *, recent: int | None = None, rest: Mask | None = None
+    measures: Sequence[SecondMeasures], *, recent: int | None = None, rest: Mask | None = None
 ) -> list[Contact]:
-    """Noise is the least of all readings, and the rest is from the `recent` last, or from all.
+    """Give each channel its verdict, from the measures of successive seconds.
 
-    `rest` marks the readings that hold rest, where that is known. Hum is then taken from them.
+    Noise is the least of all seconds. The other figures are from the `recent` last, or from all.
+    `rest` marks the seconds that hold rest, where that is known. Hum is then taken from them.
     """
-    seconds, now = Seconds(readings), np.arange(len(readings))[-(recent or len(readings)) :]
+    seconds, now = MeasuredSeconds(measures), np.arange(len(measures))[-(recent or len(measures)) :]
     has_rest = rest is not None and rest.any()
-    calm = np.arange(len(readings))[rest] if has_rest else now
+    resting = np.arange(len(measures))[rest] if has_rest else now
     clipped, missing = seconds.all.clipped[now].mean(axis=0), seconds.all.missing[now].mean(axis=0)
-    at_50_hz, at_60_hz = _median(seconds.all.hum[calm])
+    at_50_hz, at_60_hz = _median(seconds.all.hum[resting])
     is_60_hz, hum = at_60_hz > at_50_hz, np.maximum(at_50_hz, at_60_hz)
-    noise, noise_now = seconds.quietest, _median(seconds.level[calm])
+    noise, noise_now = seconds.quietest, _median(seconds.level[resting])
     mains = np.where(hum > _PLAIN_HUM * noise_now, np.where(is_60_hz, 60, 50), 0)
-    jolts = seconds.is_jolted[now].sum(axis=0)
+    artefacts = seconds.has_artefact[now].sum(axis=0)
     level, off = _median(seconds.level[now]), (seconds.level[now] == 0).mean(axis=0)
 
     is_live = (level > 0) & (clipped <= MOST_CLIPPED)
@@ -215,7 +198,7 @@ def judge(
         # The level at which a lead came off may be a peak of the second in which it did.
         "clipping": clipped > np.maximum(MOST_CLIPPED, is_off * off / 2),
         "flat": is_off | is_faint,
-        "movement": (jolts > 1) & (jolts > _MOST_JOLTED * len(now)),
+        "movement": (artefacts > 1) & (artefacts > _MOST_ARTEFACTS * len(now)),
         "noisy": noise > loudest * usual_noise,
         "hum": stands_out | (hum > _SWAMPING_HUM * noise_now),
     }
@@ -227,18 +210,18 @@ def judge(
             mains_hz=int(mains[channel]) or None,
             clipped=float(clipped[channel]),
             missing=float(missing[channel]),
-            movement=float(jolts[channel] / len(now)),
+            movement=float(artefacts[channel] / len(now)),
         )
         for channel in range(len(hum))
     ]
 
 
 def _least(values: Array) -> Array:
-    """Along the first axis, of what is above 0."""
+    """Find the least value above 0 along the first axis, or NaN if there is none."""
     return np.asarray(np.fmin.reduce(np.where(values > 0, values, np.nan)))
 
 
 def _median(values: Array) -> Array:
-    """Along the first axis, of what is not NaN. np.nanmedian warns where nothing is."""
+    """Find the lower median along the first axis, ignoring NaN without np.nanmedian's warning."""
     middle = np.maximum(np.count_nonzero(~np.isnan(values), axis=0, keepdims=True) - 1, 0) // 2
     return np.asarray(np.take_along_axis(np.sort(values, axis=0), middle, axis=0)[0])

@@ -8,24 +8,18 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
+from myomix._base.tidy import plain
 from myomix.analysis.check.checking import Check
 from myomix.analysis.check.indices import RANKED_BY, RULES
 from myomix.analysis.check.sites import Site, Sites
 from myomix.reports.drawings import ElectrodeDrawing
-from myomix.reports.page import Cell, Html, Page, Tone, badge, tag, text
+from myomix.reports.page import Cell, Page, Tone, badge, tag, text
 
-# By verdict, and by the other topics of advice.
+# The tone of each verdict, and of the other topics of advice.
 _TONES: Mapping[str, Tone] = {
-    "contact": "good",
-    "best": "good",
-    "effort": "fair",
-    "good": "good",
-    "hum": "fair",
-    "noisy": "fair",
-    "movement": "fair",
-    "clipping": "poor",
-    "flat": "poor",
-    "missing": "poor",
+    **dict.fromkeys(("good", "contact", "best"), "good"),
+    **dict.fromkeys(("hum", "noisy", "movement", "effort"), "fair"),
+    **dict.fromkeys(("clipping", "flat", "missing"), "poor"),
 }
 _FILLS: Mapping[Tone, str] = {"good": "#dcf2e3", "fair": "#f7c25a", "poor": "#f2877d"}
 _INK, _ZONE, _UNRANKED, _EDGE = "#1d2430", "#c2189c", "#e4e7ec", "#b9bfc9"
@@ -42,9 +36,9 @@ def page(result: Check) -> Page:
     layout = _layout(result)
     sheet.section("On the electrodes", _legend(result, layout))
     sheet.add(layout.drawn())
-    if len(profile := _profile(sites)) > 1:
+    if len(plotted := _plotted_sites(sites)) > 1:
         sheet.figure(
-            _profile_plot(sites, profile),
+            _sites_plot(sites, plotted),
             "A high BPR with a weak signal marks an innervation zone. Black is the one to use.",
         )
     if np.isfinite(result.survey.level).sum() > 1:
@@ -58,8 +52,8 @@ def page(result: Check) -> Page:
                 site.name,
                 badge(each.verdict, _TONES[each.verdict]),
                 *map(_amplitude, (each.noise, each.hum)),
-                *(_number(100 * share) for share in (each.clipped, each.missing, each.movement)),
-                _number(site.over_rest),
+                *(plain(100 * share) for share in (each.clipped, each.missing, each.movement)),
+                plain(site.over_rest),
             ]
             for site, each in zip(sites.channels, result.contacts, strict=True)
         ],
@@ -74,7 +68,8 @@ def _add_indices(sheet: Page, sites: Sites) -> None:
         f"{rule.title} {'under' if rule.is_lower_better else 'over'} {rule.cut:.3g}"
         for rule in RULES.values()
     )
-    hum = f"hum at {', '.join(map(str, sites.hum_hz))} Hz" if sites.hum_hz else "no hum"
+    lines = ", ".join(f"{hertz:.4g}" for hertz in sites.hum_hz)
+    hum = f"hum at {lines} Hz" if lines else "no hum"
     sheet.section(
         "Placement indices",
         f"From {sites.band_hz[0]:g} to {sites.band_hz[1]:g} Hz, with {hum} taken out. MF is in Hz "
@@ -91,8 +86,8 @@ def _add_indices(sheet: Page, sites: Sites) -> None:
                 text(site.name, " ", badge("use", "good")) if site is sites.best else site.name,
                 site.rank,
                 _amplitude(site.rms),
-                *(_number(site.indices[name]) for name in RULES),
-                _number(abs(site.velocity_m_s)),
+                *(plain(site.indices[name]) for name in RULES),
+                plain(abs(site.velocity_m_s)),
             ]
             for site in sites.pairs or sites.channels
         ],
@@ -141,39 +136,42 @@ def _legend(result: Check, layout: ElectrodeDrawing) -> str:
         if result.montage
         else "The channels in order, as the recording has no layout.",
         "Green is good contact, amber doubtful and red bad.",
-        "A bar is a pair: the darker, the better ranked." * bool(sites.pairs),
-        "The one to use has a black outline." * bool(sites.best),
-        "Arrows show the way that potentials travel."
-        * any(math.isfinite(site.velocity_m_s) for site in sites.pairs),
-        "Magenta is the innervation zone." * any(sites.zones),
     ]
-    return " ".join(filter(None, parts))
+    if sites.pairs:
+        parts.append("A bar is a pair: the darker, the better ranked.")
+    if sites.best:
+        parts.append("The one to use has a black outline.")
+    if any(math.isfinite(site.velocity_m_s) for site in sites.pairs):
+        parts.append("Arrows show the way that potentials travel.")
+    if any(sites.zones):
+        parts.append("Magenta is the innervation zone.")
+    return " ".join(parts)
 
 
-def _profile(sites: Sites) -> list[Site]:
-    """The best site's line, or with no lines all sites."""
+def _plotted_sites(sites: Sites) -> list[Site]:
+    """Select the sites on the best site's line, or all of them if there are no lines."""
     best = sites.best
     return [site for site in sites.pairs or sites.channels if best and site.line == best.line]
 
 
-def _profile_plot(sites: Sites, profile: Sequence[Site]) -> Figure:
+def _sites_plot(sites: Sites, plotted: Sequence[Site]) -> Figure:
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True)
-    places = np.arange(len(profile))
+    places = np.arange(len(plotted))
     colours = [
-        _INK if site is sites.best else "#7fb0db" if site.rank else _EDGE for site in profile
+        _INK if site is sites.best else "#7fb0db" if site.rank else _EDGE for site in plotted
     ]
-    upper.bar(places, [site.indices[RANKED_BY] for site in profile], color=colours)
-    lower.bar(places, [site.rms for site in profile], color=colours)
+    upper.bar(places, [site.indices[RANKED_BY] for site in plotted], color=colours)
+    lower.bar(places, [site.rms for site in plotted], color=colours)
     upper.set_ylabel("BPR\n(lower is better)")
     lower.set_ylabel("RMS")
-    every = math.ceil(len(profile) / _MOST_TICKS)
-    names = [site.name[-16:] for site in profile[::every]]
+    every = math.ceil(len(plotted) / _MOST_TICKS)
+    names = [site.name[-16:] for site in plotted[::every]]
     lower.set_xticks(places[::every], names, rotation=30, ha="right", parse_math=False)
     for axes in (upper, lower):
         axes.spines[["top", "right"]].set_visible(False)
-        for zone in () if profile[0].line is None else sites.zones[profile[0].line]:
-            axes.axvline(zone - profile[0].place, color=_ZONE, linewidth=2)
+        for zone in () if plotted[0].line is None else sites.zones[plotted[0].line]:
+            axes.axvline(zone - plotted[0].place, color=_ZONE, linewidth=2)
     return figure
 
 
@@ -193,14 +191,6 @@ def _time_plot(result: Check) -> Figure:
     return figure
 
 
-def _number(value: float) -> Cell:
-    return value if math.isfinite(value) else None
-
-
 def _amplitude(value: float) -> Cell:
-    """Two decimals would hide a value in volts."""
-    return _small(value) if 0 < value < 0.1 else _number(value)
-
-
-def _small(value: float) -> Html:
-    return tag("div", f"{value:.2g}", class_="number")
+    """Make a cell for an amplitude, with more digits where two decimals would hide it."""
+    return tag("div", f"{value:.2g}", class_="number") if 0 < value < 0.1 else plain(value)

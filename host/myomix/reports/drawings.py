@@ -7,8 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
-from myomix._base.arrays import Array, Mask
-from myomix.calibration.fit_data import runs
+from myomix._base.arrays import Array, Mask, runs_of
 from myomix.montage import Montage
 from myomix.reports.page import Content, Html, tag
 
@@ -21,7 +20,7 @@ _IN_A_ROW = 16
 
 
 def lane(label: Content, level: Array, gate: Array, wanted: Array, ceiling: float) -> Html:
-    """A level over what was wanted, with a bar under each note. NaN leaves a gap."""
+    """Draw each frame's level over the wanted one, with a bar under each note. NaN leaves a gap."""
     count = min(len(level), _POINTS)
     picks = np.linspace(0, len(level) - 1, count).astype(int)
 
@@ -31,7 +30,7 @@ def lane(label: Content, level: Array, gate: Array, wanted: Array, ceiling: floa
 
     parts = [
         tag("polygon", points=f"{a},{_ZERO} {points(wanted, a, b)} {b - 1},{_ZERO}", fill="#cfe0f5")
-        for a, b in runs(wanted[picks] > 0)
+        for a, b in runs_of(wanted[picks] > 0)
     ]
     parts += [
         tag(
@@ -42,20 +41,20 @@ def lane(label: Content, level: Array, gate: Array, wanted: Array, ceiling: floa
             stroke_width=1.3,
             vector_effect="non-scaling-stroke",
         )
-        for span in runs(~np.isnan(level[picks]))
+        for span in runs_of(~np.isnan(level[picks]))
     ]
-    # Any row of a point counts, so that a short wrong note is not lost between two points.
+    # Every frame of a point counts, so that a short wrong note is not lost between two points.
     for colour, notes in (("#2e9e5a", gate * (wanted > 0)), ("#d9463a", gate * (wanted == 0))):
         parts += [
             tag("rect", x=start, y=_ZERO + 2, width=stop - start, height=4, fill=colour)
-            for start, stop in runs(np.maximum.reduceat(notes, picks) > 0)
+            for start, stop in runs_of(np.maximum.reduceat(notes, picks) > 0)
         ]
     box = {"viewBox": f"0 0 {count} {_HEIGHT}", "preserveAspectRatio": "none"}
     return tag("div", tag("div", label), tag("svg", *parts, height=_HEIGHT, **box), class_="lane")
 
 
 def time_axis(duration_s: float) -> Html:
-    """To go under lanes."""
+    """Draw the time axis that goes under the lanes."""
     ticks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, duration_s)
     labels = [
         tag("text", f"|{tick:g} s", x=f"{100 * tick / duration_s:.2f}%", y=13, fill="#566070")
@@ -66,7 +65,7 @@ def time_axis(duration_s: float) -> Html:
 
 
 def electrode_map(montage: Montage, shares: Array, used: Mask, names: Sequence[str]) -> Html:
-    """The limb unrolled: round it from left to right, and along it downwards. Shares are 0 to 1."""
+    """Draw each electrode's share (0 to 1) on the unrolled limb, which runs from top to bottom."""
     _, rings = np.unique(montage.along_mm, return_inverse=True)
     dot = min(_WIDEST_DOT, _MAP_WIDTH / max(ring.electrodes for ring in montage.ring))
     xs = dot / 2 + montage.angles_deg / 360 * _MAP_WIDTH
@@ -89,7 +88,7 @@ def electrode_map(montage: Montage, shares: Array, used: Mask, names: Sequence[s
 
 
 class ElectrodeDrawing:
-    """Electrodes, with marks on and between them. Later marks lie on top.
+    """A drawing of electrodes, with marks on and between them. Later marks lie on top.
 
     With no montage they are rows in channel order. A montage longer than wide lies on its side.
     """
@@ -116,7 +115,7 @@ class ElectrodeDrawing:
         )
 
     def sign(self, first: int, second: int, share: float, outline: str, colour: str) -> None:
-        """An SVG path, `share` of the way from one electrode to another, with its x that way."""
+        """Draw an SVG path `share` of the way from one electrode to another, its x that way."""
         start, way = self._places[first], self._places[second] - self._places[first]
         x, y = start + share * way
         turn = f"translate({x:.1f} {y:.1f}) rotate({np.degrees(np.arctan2(way[1], way[0])):.0f})"

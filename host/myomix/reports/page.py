@@ -67,12 +67,12 @@ Cell = Content | float | Shaded | None
 
 
 def text(*parts: Content) -> Html:
-    """The parts in a row, with each `str` escaped."""
+    """Join the parts into markup, with each `str` escaped."""
     return Html("".join(p.markup if isinstance(p, Html) else _escaped(p) for p in parts))
 
 
 def tag(name: str, /, *parts: Content, **attributes: str | float) -> Html:
-    """An element. `class_` stands for `class`, and other underscores for hyphens."""
+    """Make an element. `class_` stands for `class`, and other underscores for hyphens."""
     pairs = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{_escaped(str(value))}"'
         for key, value in attributes.items()
@@ -85,7 +85,7 @@ def badge(label: str, tone: Tone) -> Html:
 
 
 class Page:
-    """Blocks appear in the order in which they are added."""
+    """An HTML page, whose blocks appear in the order in which they are added."""
 
     def __init__(self, title: str, subtitle: str = "") -> None:
         self._title = title
@@ -99,9 +99,6 @@ class Page:
         if explanation:
             self.add(tag("p", explanation, class_="quiet"))
 
-    def paragraph(self, *parts: Content) -> None:
-        self.add(tag("p", *parts))
-
     def callout(self, tone: Tone, *parts: Content) -> None:
         self.add(tag("p", *parts, class_=f"callout {tone}"))
 
@@ -109,22 +106,24 @@ class Page:
         self.add(tag("ul", *(tag("li", item) for item in items)))
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-        """A float gets two decimals, and None a dash."""
+        """Add a table, in which a float gets two decimals and None a dash."""
         body = list(rows)
         numeric = [
             any(isinstance(row[column], float | int | Shaded) for row in body)
             for column in range(len(header))
         ]
         heads = (
-            tag("th", tag("span", name), class_="number" * is_number)
+            tag("th", tag("span", name), class_="number" if is_number else "")
             for name, is_number in zip(header, numeric, strict=True)
         )
         lines = (tag("tr", *map(_cell, row)) for row in body)
-        table = tag("table", tag("tr", *heads), *lines, class_="many" * (len(header) > _MANY))
+        table = tag(
+            "table", tag("tr", *heads), *lines, class_="many" if len(header) > _MANY else ""
+        )
         self.add(tag("div", table, class_="wide"))
 
     def figure(self, figure: "Figure", description: str) -> None:
-        """Give matplotlib users' names with `parse_math=False`, so that `$x$` stays text."""
+        """Add a figure. Draw users' names in it with `parse_math=False`, so `$x$` stays text."""
         picture = io.BytesIO()
         save_picture(figure, picture, dpi=144)
         source = base64.b64encode(picture.getvalue()).decode()

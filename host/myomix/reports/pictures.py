@@ -9,7 +9,7 @@ from myomix.errors import warn
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Those of Linux, macOS and Windows that have what matplotlib's own font lacks.
+# These fonts of Linux, macOS and Windows have letters that matplotlib's own font lacks.
 _FALLBACK_FONTS = (
     "Noto Sans CJK JP",
     "Noto Sans Devanagari",
@@ -36,6 +36,7 @@ def save_picture(
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing from")
         figure.savefig(target, format=file_format, dpi=dpi, metadata=metadata)
+    # matplotlib gives this warning no type of its own, so only its text tells it from others.
     others = [each for each in caught if not str(each.message).startswith("Glyph")]
     for each in others:
         warnings.warn(each.message, stacklevel=2)

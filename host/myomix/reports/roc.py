@@ -1,122 +1,32 @@
-"""An evaluation of triggers as numbers and as a picture."""
+"""The pictures of an evaluation of triggers."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from myomix.analysis.roc.detection_theory import ZRocLine, da_interval, vertical_average, z
-from myomix.analysis.roc.envelope_modes import MODES, OFFLINE_MODES
-from myomix.analysis.roc.evaluation import (
-    DETECTORS,
-    TRIGGERS,
-    DetectorChoice,
-    Evaluation,
-    TriggerOutcome,
-)
+from myomix.analysis.roc.detection_theory import ZRocLine
+from myomix.analysis.roc.envelope_modes import MODES, mode_title
+from myomix.analysis.roc.result import DETECTORS, TRIGGERS, DetectorChoice, Evaluation, Row
 from myomix.analysis.roc.threshold_sweep import FRACTIONS
 from myomix.reports.pictures import save_picture
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-Row = dict[str, Any]
-
 _COLOURS = dict(zip(MODES, ("#E69F00", "#0072B2", "#CC79A7", "#009E73", "#333333"), strict=True))
 _DASHES: dict[str, Any] = {"single": "--", "double": "-"}
-_LATENCY_PERCENTILES = {"latency_p5_ms": 5, "latency_ms": 50, "latency_p95_ms": 95}
-
-
-def row(trigger: DetectorChoice, outcomes: Sequence[TriggerOutcome]) -> Row:
-    """One trigger's figures. People weigh the same, but their latencies are pooled."""
-    curves = [outcome.curve for outcome in outcomes]
-    average = vertical_average(curves)
-    line = ZRocLine.through(average)
-    da_low, da_high = da_interval(curves) or (None, None)
-    latencies = [latency for outcome in outcomes for latency in outcome.latencies_ms]
-
-    def mean(values: Any) -> float:
-        return float(np.mean(list(values)))
-
-    return {
-        "detector": trigger.detector,
-        "mode": trigger.mode,
-        "causal": trigger.mode not in OFFLINE_MODES,
-        "da": line.da,
-        "da_low": da_low,
-        "da_high": da_high,
-        "d1": line.d1,
-        "d2": line.d2,
-        "slope": line.slope,
-        "degenerate": line.flat or average.saturated,
-        "area": mean(curve.area for curve in curves),
-        "line_area": line.area,
-        "threshold": mean(np.median(outcome.thresholds) for outcome in outcomes),
-        "hit_rate": mean(outcome.hit_rate for outcome in outcomes),
-        "false_alarm_rate": mean(outcome.false_alarm_rate for outcome in outcomes),
-        "d_prime": mean(outcome.d_prime for outcome in outcomes),
-        "cues": sum(outcome.cues for outcome in outcomes),
-        "hits": sum(outcome.hits for outcome in outcomes),
-        "false_notes_per_minute": mean(each.false_notes / each.minutes for each in outcomes),
-        **{
-            name: float(np.percentile(latencies, percentile)) if latencies else None
-            for name, percentile in _LATENCY_PERCENTILES.items()
-        },
-    }
-
-
-def rows(evaluation: Evaluation) -> list[Row]:
-    return [row(trigger, evaluation.outcomes(trigger)) for trigger in TRIGGERS]
-
-
-def ranking(results: Sequence[Row], detector: str) -> str:
-    """The modes by da to two decimals, such as `2 = 4 > 3 > 1`."""
-    das = {each["mode"]: round(each["da"], 2) for each in results if each["detector"] == detector}
-    return " > ".join(
-        " = ".join(mode for mode in das if das[mode] == da)
-        for da in sorted(set(das.values()), reverse=True)
-    )
-
-
-def summary(evaluation: Evaluation) -> Row:
-    """What `--json` prints."""
-    results = rows(evaluation)
-    return {
-        "ratio": evaluation.settings.ratio,
-        "reaction_s": evaluation.settings.reaction_s,
-        "ranking": {detector: ranking(results, detector) for detector in DETECTORS},
-        "results": results,
-        "people": [
-            {
-                "recording": person.name,
-                "mains_hz": person.mains_hz,
-                "channels": person.channels,
-                "held_out": person.held_out,
-                "contraction_s": person.contraction_s,
-                "rest_s": person.rest_s,
-                "results": [row(trigger, [person.outcomes[trigger]]) for trigger in TRIGGERS],
-            }
-            for person in evaluation.people
-        ],
-    }
-
-
-def mode_title(mode: str) -> str:
-    return f"{mode} {MODES[mode]}" if mode.isdigit() else MODES[mode]
 
 
 def plot(evaluation: Evaluation, path: Path, file_format: str = "png") -> None:
-    """ROC curves, their z-ROC lines, the thresholds that work, and the notes at the picked one."""
-    from matplotlib.figure import Figure
-
+    """Draw the ROC curves, their z-ROC lines, H - F by threshold, and the picked one's notes."""
     figure = Figure(figsize=(11, 8.5), layout="constrained")
     curves, lines, working, notes = figure.subplots(2, 2).flat
     draw_curves(curves, evaluation)
     _draw_lines(lines, evaluation)
     _draw_thresholds(working, evaluation)
-    _draw_notes(notes, rows(evaluation))
+    _draw_notes(notes, evaluation.rows)
     people = len(evaluation.people)
     figure.suptitle(
         f"Contraction against rest in {people} {'person' if people == 1 else 'people'}, "
@@ -126,9 +36,7 @@ def plot(evaluation: Evaluation, path: Path, file_format: str = "png") -> None:
     save_picture(figure, path, dpi=110, file_format=file_format)
 
 
-def add_legend(figure: "Figure") -> None:
-    from matplotlib.lines import Line2D
-
+def add_legend(figure: Figure) -> None:
     keys = [Line2D([], [], color=_COLOURS[mode], label=mode_title(mode)) for mode in MODES]
     keys += [
         Line2D([], [], color="grey", linestyle=_DASHES[name], label=f"{name} threshold")
@@ -145,7 +53,7 @@ def _style(trigger: DetectorChoice, width: float | None = None) -> dict[str, Any
     }
 
 
-def draw_curves(axes: "Axes", evaluation: Evaluation) -> None:
+def draw_curves(axes: Axes, evaluation: Evaluation) -> None:
     for trigger, curve in evaluation.curves.items():
         axes.plot(curve.false_alarm_rates, curve.hit_rates, **_style(trigger))
     axes.set(title="ROC", xscale="log", xlim=(1e-3, 1))
@@ -153,18 +61,16 @@ def draw_curves(axes: "Axes", evaluation: Evaluation) -> None:
     axes.grid(alpha=0.3)
 
 
-def _draw_lines(axes: "Axes", evaluation: Evaluation) -> None:
+def _draw_lines(axes: Axes, evaluation: Evaluation) -> None:
     for trigger, curve in evaluation.curves.items():
-        line = evaluation.lines[trigger]
-        across = z(curve.false_alarm_rates, curve.rest_samples)
-        up = z(curve.hit_rates, curve.contraction_samples)
+        line, (across, up) = ZRocLine.through(curve), curve.z_scores()
         axes.plot(across, up, alpha=0.3, **_style(trigger, 1))
         axes.plot(across, line.d2 + line.slope * across, **_style(trigger))
     axes.set(title="z-ROC (faint) and its line", xlabel="z(F)", ylabel="z(H)")
     axes.grid(alpha=0.3)
 
 
-def _draw_thresholds(axes: "Axes", evaluation: Evaluation) -> None:
+def _draw_thresholds(axes: Axes, evaluation: Evaluation) -> None:
     for trigger in TRIGGERS:
         curves = [outcome.curve for outcome in evaluation.outcomes(trigger)]
         margin = np.mean([curve.hit_rates - curve.false_alarm_rates for curve in curves], axis=0)
@@ -175,7 +81,7 @@ def _draw_thresholds(axes: "Axes", evaluation: Evaluation) -> None:
     axes.grid(alpha=0.3)
 
 
-def _draw_notes(axes: "Axes", results: Sequence[Row]) -> None:
+def _draw_notes(axes: Axes, results: Sequence[Row]) -> None:
     for place, result in enumerate(results):
         style = _style(DetectorChoice(result["detector"], result["mode"]), 1.5)
         counts = "{hits}/{cues} hit, {false_notes_per_minute:.1f} false a minute".format(**result)

@@ -143,7 +143,7 @@ def test_every_pair_of_a_layout_is_judged_or_lies_on_a_line(name):
     montage = Montage.load(name)
     sites = myomix.check(Recording(take(montage.channels), FS, montage=montage)).sites
     judged = {number for site in sites.ranked for number in site.electrodes}
-    assert judged >= set(np.ravel(montage.bipolar_pairs))
+    assert len(montage.bipolar_pairs) and judged >= set(np.ravel(montage.bipolar_pairs))
 
 
 def test_what_cannot_be_judged_is_said_or_refused():
@@ -168,6 +168,7 @@ def test_the_zone_is_found_on_most_arms_and_no_advised_pair_lies_on_it():
     trials = list(placement_zone.on_arms(placement_zone.RIGS[0], 4))
     errors_mm = placement_zone.errors(trials)
     assert np.median(errors_mm["Propagation"]) < 5 and np.median(errors_mm["BPR"]) < 10
+    assert len(trials) == 4
     assert all(placement_zone.is_clear(sites, sites.best, zones) for sites, zones in trials)
 
 
@@ -223,7 +224,7 @@ def test_one_sensor_is_ranked_against_its_other_places(biceps):
         Recording(pairs[:, number], recording.fs, unit="uV", name=name)
         for name, number in (("good", best.electrodes[0]), ("zone", int(zone_mm / 8)))
     )
-    assert "--against" in said(myomix.check(good), "move")
+    assert "`against='FILE'`" in said(myomix.check(good), "move")
     assert said(myomix.check(good, against=[on_zone]), "move").startswith("Stay here")
     assert "back to the place of good" in said(myomix.check(on_zone, against=[good]), "move")
     with pytest.raises(myomix.InputError, match="another unit"):
@@ -232,8 +233,9 @@ def test_one_sensor_is_ranked_against_its_other_places(biceps):
         myomix.check(good, against=[Recording(take(1, effort=0), FS, unit="uV")])
 
 
-def test_a_simulated_band_is_not_accused():
-    result = myomix.check(placement_faults.simulated(0))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_simulated_band_is_not_accused(seed):
+    result = myomix.check(placement_faults.simulated(seed))
     assert not result.poor and result.survey.hold.basis == "cues"
 
 
@@ -293,3 +295,20 @@ def test_a_channel_that_never_arrives_has_no_noise_figure():
     emg[:, 1] = np.nan
     lost = check(emg).contacts[1]
     assert lost.verdict == "missing" and np.isnan(lost.noise)
+
+
+def test_paths_are_taken_and_an_array_or_a_wrong_mains_is_refused(tmp_path):
+    myomix.write(path := tmp_path / "arm.npz", Recording(take(1), FS, unit="uV"))
+    recording = myomix.read(path)
+    wanted = myomix.check(recording, against=[recording]).summary()
+    assert myomix.check(path, against=str(path)).summary() == wanted
+    with pytest.raises(myomix.InputError, match="A recording is wanted"):
+        myomix.check(take(1))
+    with pytest.raises(myomix.InputError, match="mains cannot be 55"):
+        check(take(1, effort=0), mains=55)
+
+
+def test_the_result_and_its_parts_print_briefly():
+    result = check(take(64))
+    assert repr(result).startswith("<Check: 64 channels, 0 with poor contact")
+    assert len(repr(result.survey)) + len(repr(result.sites)) < 300

@@ -5,8 +5,9 @@ import pytest
 from scipy import signal
 
 from benchmarks import placement_study
+from benchmarks.placement_study import passes
 from myomix import Recording
-from myomix.analysis.check.indices import BAND_HZ, RULES, burg, indices, passes, ranks
+from myomix.analysis.check.indices import BAND_HZ, RULES, burg, indices, ranks
 from myomix.dsp.filtering import filtered
 
 STUDY = placement_study.load()

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.image import imread
 
 from myomix import Cue, InputError, MyomixWarning, Recording, read
-from myomix.analysis.roc.evaluation import DetectorChoice, RocSettings, evaluate
-from myomix.reports.roc import row, rows
+from myomix.analysis.roc.evaluation import evaluate
+from myomix.analysis.roc.result import DetectorChoice, RocSettings, row
 
 SMOOTHED = DetectorChoice("double", "2")
 GRIPS = [Cue(2 + 4 * n, 2, "grip") for n in range(4)]
@@ -96,7 +96,7 @@ def test_cues_that_have_nothing_to_do_with_the_signal_score_chance():
 def test_one_repetition_is_called_optimistic():
     with pytest.warns(MyomixWarning, match="optimistic"):
         found = person(burst_values([[20]], GRIPS[:1]), cues=GRIPS[:1])
-    assert not found.held_out and found.outcomes[SMOOTHED].hits == 1
+    assert not found.summary()["held_out"] and found.outcomes[SMOOTHED].hits == 1
 
 
 def test_dead_channels_gaps_and_spikes():
@@ -118,9 +118,44 @@ def test_any_rate(fs):
     assert 225 < np.median(outcome.latencies_ms) < 290
 
 
-def test_clipping_is_flagged():
-    with pytest.warns(MyomixWarning, match="clips for"):
-        person(burst_values([[20]] * 4).clip(-30, 30))
+@pytest.mark.parametrize("limit", [30, 59])
+def test_clipping_is_flagged_from_a_thousandth_of_the_samples(limit):
+    values = burst_values([[20]] * 4).clip(-limit, limit)
+    share = np.mean([abs(values[2750 + 4000 * n : 4000 + 4000 * n]) == limit for n in range(4)])
+    assert share > 0.001 and (limit == 30 or share < 0.005)
+    with pytest.warns(MyomixWarning, match=f"clips for {100 * share:.1f} %"):
+        person(values)
+
+
+def test_a_coarse_converter_s_repeated_peaks_are_no_clipping():
+    assert person(np.rint(burst_values([[20]] * 4) / 40)).outcomes[SMOOTHED].hits == 4
+
+
+def test_names_count_whatever_their_spelling():
+    cues = [Cue(2 + 4 * n, 2, name) for n, name in enumerate(["grip", "grip", "Grip", "GRIP "])]
+    values = burst_values([[1, 20]] * 4)
+    wanted = person(values, channel="ch1").summary()
+    assert len(wanted["channels"]) == 4 and wanted["results"][6]["hits"] == 4
+    for gesture in (None, "gRIP"):
+        assert person(values, cues=cues, gesture=gesture, channel="CH1").summary() == wanted
+    with pytest.raises(InputError, match="`negatives=` leaves no contraction"):
+        person(values, cues=cues, negatives="Grip")
+    with pytest.raises(InputError, match=r"Choose from: grip\.$"):
+        person(values, cues=cues, gesture="fist")
+
+
+def test_python_gives_what_the_command_prints(command, files, tmp_path):
+    done = command("roc", *files[:2], "--mains", "auto", "--json", "--csv", tmp_path / "a.csv")
+    found = evaluate(files[:2])
+    assert json.loads(done.out) == found.summary()
+    assert (tmp_path / "a.csv").read_text().splitlines()[0] == ",".join(found.table)
+    assert found.people[0].mains_hz == (60,) and len(repr(found) + repr(found.people)) < 1000
+    assert (
+        evaluate(files[0], RocSettings(mains=None)).summary()["people"]
+        == found.summary()["people"][:1]
+    )
+    with pytest.raises(InputError, match="no recording"):
+        evaluate([])
 
 
 def test_a_lower_threshold_under_the_resting_envelope_is_flagged():
@@ -140,7 +175,7 @@ def test_a_lower_threshold_under_the_resting_envelope_is_flagged():
         (np.ones(1000), GRIPS, "no contraction left"),
         (np.ones(5000), GRIPS, "too few contractions"),
         (np.ones(5000), [Cue(0, 5, "grip")], "no rest left"),
-        (np.ones(5000), [], "--cues"),
+        (np.ones(5000), [], "`cues=`"),
     ],
 )
 def test_recordings_that_cannot_be_scored(values, cues, message):
@@ -198,7 +233,7 @@ def test_each_person_may_follow_their_own_random_tones(command, tmp_path):
 def test_smoothing_matters_most_on_a_real_arm(shared):
     recording = read(shared / "data/3dc-10ch/s03_test.npz")
     settings = RocSettings(gesture="power grip")
-    areas = [each["area"] for each in rows(evaluate([recording], settings))[:4]]
+    areas = [each["area"] for each in evaluate([recording], settings).rows[:4]]
     assert 0.8 < areas[0] < areas[2] < areas[1] == pytest.approx(areas[3], abs=0.002)
     with_moves = evaluate([recording], replace(settings, negatives=["wrist extension"]))
-    assert with_moves.people[0].rest_s > 30
+    assert with_moves.people[0].summary()["rest_s"] > 30

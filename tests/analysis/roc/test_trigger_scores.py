@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from myomix import Cue, Recording
-from myomix.analysis.roc.cued_time import Roles, lay_out
+from myomix.analysis.roc.cued_time import CueRoles, lay_out
 from myomix.analysis.roc.trigger_scores import latencies, score_folds
 
 FS, SAMPLES = 100, 1500
@@ -22,13 +22,13 @@ def during(*spans):
 
 
 def timed(cues, gesture=None, negatives=(), gaps=()):
-    roles = Roles.of(Recording(np.zeros(SAMPLES), FS, cues=cues), gesture, negatives)
+    roles = CueRoles.of(Recording(np.zeros(SAMPLES), FS, cues=cues), gesture, negatives)
     return lay_out(roles, FS, ~during(*gaps), 0.5)
 
 
 def counts(time, *notes):
     score = reduce(add, score_folds(during(*notes).astype(np.int16), 1, time))
-    return score.chances, score.hits.item(), score.false_notes.item()
+    return score.windows, score.hits.item(), score.false_notes.item()
 
 
 def test_the_time_to_react_is_neither_contraction_nor_rest():
@@ -75,7 +75,7 @@ def test_a_tone_shorter_than_the_reaction_can_be_hit():
 
 def test_a_note_may_run_on_from_one_gesture_into_the_next():
     time = timed([*GRIPS, Cue(4, 2, "open")])
-    assert [chance.timed for chance in time.chances] == [True, False, True]
+    assert [window.timed for window in time.windows] == [True, False, True]
     assert counts(time, (2.2, 6.2)) == counts(time, (2.2, 4.1), (4.3, 6.2)) == (3, 2, 0)
     assert counts(time, (2.2, 4.3)) == (3, 1, 0)
 

@@ -8,6 +8,7 @@ import pytest
 
 import myomix
 from myomix import Cue, Device, InputError
+from myomix._base.native import lib
 from myomix.device import FrontEnd, VirtualDevice
 from myomix.device.recorder import Recorder
 from myomix.device.self_test import self_test
@@ -201,6 +202,79 @@ def test_noise_and_hum_are_told_apart(mains):
     assert (found[0].noise, found[0].hum) == pytest.approx((10, 30), rel=0.15)
     assert found[1].hum == 0
     assert [each.problem for each in found] == [None, None, "hum", "flat", "clipped"]
+
+
+FS, SCALE, FULL = 2000, 0.0014, 2**23 - 1  # A count in microvolts is about the myomix-8's.
+TIME_S = np.arange(5000) / FS
+
+
+def noise_uv(seed, channels=8, rms=3):
+    return np.random.default_rng(seed).normal(0, rms * np.sqrt(1000 / 430), (len(TIME_S), channels))
+
+
+def sine(hertz, rms):
+    return rms * np.sqrt(2) * np.sin(2 * np.pi * hertz * TIME_S)
+
+
+def problems(counts, scale=SCALE, *, has_envelopes=False, has_known_gain=True):
+    counts = np.nan_to_num(np.rint(counts), nan=lib.MX_MISSING).astype(np.int32)
+    found = check_channels(
+        counts, FS, scale, has_envelopes=has_envelopes, has_known_gain=has_known_gain
+    )
+    return [each.problem for each in found]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("fault", "verdict", "problem"),
+    [
+        pytest.param(lambda x: x, "good", None, id="none"),
+        pytest.param(lambda x: x + sine(50, 9), "good", None, id="slight hum"),
+        pytest.param(lambda x: 3 * x, "good", None, id="slight noise"),
+        pytest.param(lambda x: x + sine(50, 1000), "hum", "hum", id="1 mV of hum"),
+        pytest.param(lambda x: x + sine(60, 50), "hum", "hum", id="more hum than the others"),
+        pytest.param(lambda x: 6.5 * x, "noisy", "noisy", id="6.5 times the noise"),
+        pytest.param(lambda x: x / 50, "flat", "flat", id="nearly flat"),
+        pytest.param(lambda x: 0 * x + 7, "flat", "flat", id="constant"),
+        pytest.param(lambda x: 0 * x + FULL * SCALE, "clipping", "clipped", id="at full scale"),
+        pytest.param(lambda x: x.clip(max=8), "clipping", "clipped", id="saturated amplifier"),
+        pytest.param(lambda x: x + sine(5, 200), "movement", "movement", id="swaying lead"),
+        pytest.param(lambda x: x * np.nan, "missing", "missing", id="lost"),
+    ],
+)
+def test_the_self_test_and_check_agree(fault, verdict, problem, seed):
+    emg = noise_uv(seed)
+    emg[:, 2] = fault(emg[:, 2])
+    counts = np.rint(emg / SCALE)
+    checked = myomix.check(myomix.Recording(counts * SCALE, FS, unit="uV", step=SCALE))
+    assert [each.verdict for each in checked.contacts] == ["good"] * 2 + [verdict] + ["good"] * 5
+    assert problems(counts) == [None] * 2 + [problem] + [None] * 5
+
+
+@pytest.mark.parametrize("channels", [1, 2, 8])
+def test_the_self_test_has_limits_for_channels_that_are_all_alike(channels):
+    def found(counts, **options):
+        return set(problems(counts, **options))
+
+    quiet = noise_uv(0, channels) / SCALE
+    assert found(quiet) == {None}
+    assert found(quiet + sine(50, 1000 / SCALE)[:, None]) == {"hum"}
+    assert found(15 * quiet) == {"noisy"}
+    assert found(15 * quiet, has_known_gain=False) == {None}
+    # An open input picks up noise, or hum that is not far above its noise.
+    assert found(150 * quiet, has_known_gain=False) == {"noisy"}
+    assert found(15 * quiet + sine(50, 0.15 * FULL)[:, None], has_known_gain=False) == {"hum"}
+
+
+def test_an_envelope_may_rest_at_zero_but_not_clip():
+    codes = np.zeros((len(TIME_S), 6))
+    codes[:, 1] = 200 + noise_uv(0, 1)[:, 0]
+    codes[:, 2] = noise_uv(1, 1)[:, 0].clip(0)
+    codes[3000:4000, 2] += 600 * np.hanning(1000)  # a twitch
+    codes[:, 3] = np.random.default_rng(2).uniform(1000, 3000, len(codes))  # an open input
+    counts = np.rint(codes) * 2048
+    counts[:, 4], counts[:, 5] = FULL, np.nan
+    assert problems(counts, 1, has_envelopes=True) == [None] * 3 + ["noisy", "clipped", "missing"]
 
 
 def record(bench, device, path, inputs, cues=()):

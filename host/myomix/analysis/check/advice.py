@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from myomix._base.spelling import option, uses_flags
 from myomix.analysis.check.indices import RANKED_BY
 from myomix.analysis.check.sites import STRONG, Site, Sites
 from myomix.analysis.check.survey import ContactSurvey
@@ -33,13 +34,14 @@ _FOR_ALL = {
 
 
 class Advice(NamedTuple):
-    """`topic` is a verdict, or `contact`, `mains`, `effort`, `best`, `zone` or `move`."""
+    """One piece of advice. `topic` is a verdict, or contact, mains, effort, best, zone or move."""
 
     topic: str
     text: str
 
 
 def on_contact(names: Sequence[str], contacts: Sequence[Contact]) -> Iterator[Advice]:
+    """Count the good channels, and name the others with their remedy."""
     verdicts = [contact.verdict for contact in contacts]
     good, count = verdicts.count("good"), len(names)
     if count > 1:
@@ -64,7 +66,7 @@ def _on_mains(names: Sequence[str], contacts: Sequence[Contact]) -> Iterator[Adv
     if humming and 2 * len(humming) >= len(good):
         hertz = Counter(each.mains_hz for each in humming.values()).most_common(1)[0][0]
         times = np.median([each.hum / each.noise for each in humming.values()])
-        where = f" on {_named(list(humming))}" * (2 * len(humming) == len(good))
+        where = f" on {_named(list(humming))}" if 2 * len(humming) == len(good) else ""
         yield Advice(
             "mains",
             f"Hum at {hertz} Hz is {times:.0f} times the noise{where}. myomix filters it out, so "
@@ -73,14 +75,13 @@ def _on_mains(names: Sequence[str], contacts: Sequence[Contact]) -> Iterator[Adv
 
 
 def on_passing_faults(names: Sequence[str], found: ContactSurvey, sites: Sites) -> Iterator[Advice]:
-    """Those too brief for a verdict, on channels that are otherwise good."""
-    is_good = np.array([each.verdict == "good" for each in found.contacts])
-    if clipping := list(compress(names, is_good & (found.peak_clipped >= _BRIEF_CLIPPING))):
+    """Tell of faults too brief for a verdict, on channels that are otherwise good."""
+    if clipping := list(compress(names, found.is_good & (found.peak_clipped >= _BRIEF_CLIPPING))):
         yield Advice("clipping", f"The highest peaks clip: {_named(clipping)}. Lower the gain.")
     swaying = [
         site.name
         for site in sites.pairs or sites.channels
-        if site.is_swaying and is_good[list(site.electrodes)].all()
+        if site.is_swaying and found.is_good[list(site.electrodes)].all()
     ]
     if swaying:
         yield Advice(
@@ -91,10 +92,9 @@ def on_passing_faults(names: Sequence[str], found: ContactSurvey, sites: Sites) 
 
 
 def on_effort(names: Sequence[str], found: ContactSurvey) -> Iterator[Advice]:
-    """What was missing from the recording, and channels that did not answer to it."""
-    is_good = np.array([each.verdict == "good" for each in found.contacts])
+    """Tell of a missing rest or contraction, and of channels that did not answer to it."""
     both = "Record 3 s of rest and then 3 s of a firm, steady contraction."
-    if not is_good.any():
+    if not found.is_good.any():
         return
     if found.ignored_cue:
         yield Advice(
@@ -116,15 +116,15 @@ def on_effort(names: Sequence[str], found: ContactSurvey) -> Iterator[Advice]:
     if not (found.rest and found.hold):
         return
     noise = np.array([each.noise if each.noise > 0 else np.nan for each in found.contacts])
-    rise = np.where(is_good, found.peak_rms / noise, np.nan)
+    rise = np.where(found.is_good, found.peak_rms / noise, np.nan)
     if (most := np.fmax.reduce(rise)) < _WEAK:
         yield Advice(
             "effort",
             f"The contraction is only {most:.1f} times rest. Relax fully and then contract harder, "
             "or move onto the muscle's belly. If that does not help, clean the skin.",
         )
-    elif 2 * np.sum(rise > _LIVELY) > is_good.sum() and (rise < _SILENT).any():
-        silent = [name for name, each in zip(names, rise, strict=True) if each < _SILENT]
+    elif 2 * np.sum(rise > _LIVELY) > found.is_good.sum() and (rise < _SILENT).any():
+        silent = list(compress(names, rise < _SILENT))
         yield Advice(
             "effort",
             f"No answer to the contraction: {_named(silent)}. If the muscle there was working, "
@@ -133,14 +133,14 @@ def on_effort(names: Sequence[str], found: ContactSurvey) -> Iterator[Advice]:
 
 
 def on_placement(
-    names: Sequence[str], sites: Sites, rivals: Sequence[tuple[str, Site]]
+    names: Sequence[str], sites: Sites, other_places: Sequence[tuple[str, Site]]
 ) -> Iterator[Advice]:
-    """`rivals` has the name and the best site of each other recording of the same muscle."""
+    """Advise where to record. `other_places` has each other recording's name and best site."""
     best = sites.best
     if best is None:
         return
     if len(sites.ranked) > 1:
-        yield _use(sites, best)
+        yield _on_best(sites, best)
     if best.line is not None:
         yield from _on_line(names, sites, best, best.line)
     elif len(sites.strong) > 1 and _is_worse(worst := sites.strong[-1], best):
@@ -151,19 +151,20 @@ def on_placement(
             "muscle, away from the nearer tendon, and check again. Muscles differ, so a band that "
             "lies on several can stay as it is.",
         )
-    if rivals:
-        yield _among(best, rivals)
+    if other_places:
+        yield _on_other_places(best, other_places)
     elif len(sites.ranked) == 1:
+        how = " (live, with -o FILE)" if uses_flags() else ""
         yield Advice(
             "move",
             f"One place cannot be ranked, and no fixed limit suits every wearer. Put {best.name} "
             "along the fibres, between the muscle's middle and a tendon. To find its best place, "
-            f"keep this recording (live, with -o FILE), slide it {_STEP_MM} mm along the muscle, "
-            "and check again with --against FILE.",
+            f"keep this recording{how}, slide it {_STEP_MM} mm along the muscle, "
+            f"and check again with {option('against', 'FILE')}.",
         )
 
 
-def _use(sites: Sites, best: Site) -> Advice:
+def _on_best(sites: Sites, best: Site) -> Advice:
     kind = "pair" if sites.pairs else "channel"
     why = f"it ranks first of {len(sites.ranked)}"
     if best.rank != 1:
@@ -221,8 +222,10 @@ def _on_line(names: Sequence[str], sites: Sites, best: Site, number: int) -> Ite
         yield move(worst)
 
 
-def _among(best: Site, rivals: Sequence[tuple[str, Site]]) -> Advice:
-    places = sorted([("this place", best), *rivals], key=lambda each: each[1].indices[RANKED_BY])
+def _on_other_places(best: Site, other_places: Sequence[tuple[str, Site]]) -> Advice:
+    places = sorted(
+        [("this place", best), *other_places], key=lambda each: each[1].indices[RANKED_BY]
+    )
     order = ", ".join(
         f"{name} (BPR {site.indices[RANKED_BY]:.2f}"
         + (f", {site.over_rest:.0f} times rest)" if np.isfinite(site.over_rest) else ")")

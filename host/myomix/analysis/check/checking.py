@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 
 from myomix._base import units
+from myomix._base.names import same_name
+from myomix._base.result import Result
 from myomix._base.tidy import Columns, plain
-from myomix.analysis.check.advice import (
-    Advice,
-    on_contact,
-    on_effort,
-    on_passing_faults,
-    on_placement,
-)
+from myomix.analysis.check import advice
+from myomix.analysis.check.advice import Advice
 from myomix.analysis.check.indices import BAND_HZ, LEAST_TOP_HZ, RANKED_BY, RATE_HZ, RULES
 from myomix.analysis.check.sites import Site, Sites, sites
 from myomix.analysis.check.survey import ContactSurvey, survey
@@ -22,17 +19,18 @@ from myomix.analysis.conduction.lines import check_spacing
 from myomix.core import envelopes
 from myomix.dsp.contact import Contact
 from myomix.dsp.filtering import usable_band
-from myomix.dsp.mains import Mains
-from myomix.errors import InputError, warn
+from myomix.dsp.mains import Mains, check_mains
+from myomix.errors import InputError, number_of, warn
+from myomix.formats.arguments import RecordingLike, as_recording, as_recordings
 from myomix.montage import Montage
 from myomix.recording import Recording
 
 _CONTACT = ("verdict", "noise", "hum", "mains_hz", "clipped", "missing", "movement")
 
 
-@dataclass(frozen=True, eq=False)
-class Check:
-    """What `check` found. Amplitudes are RMS in `unit`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Check(Result):
+    """The contact and placement that `check` found. Amplitudes are RMS in `unit`."""
 
     name: str
     unit: str
@@ -54,17 +52,17 @@ class Check:
 
     @property
     def found(self) -> str:
-        """In words, what was taken for rest and what for the contraction."""
+        """A line that says what was taken for rest, and what for the contraction."""
         ways = {"cues": "from the cues", "signal": "from the signal", "guess": "by its look"}
         rest, hold = self.survey.rest, self.survey.hold
         held = f"{hold.start_s:.1f} to {hold.end_s:.1f} s, {ways[hold.basis]}" if hold else "none"
-        if hold and hold.cue not in (None, "contraction"):
+        if hold and hold.cue and not same_name(hold.cue, "contraction"):
             held = f"{held} ({hold.cue})"
         return f"Rest: {f'found {ways[rest]}' if rest else 'none'}. Contraction: {held}."
 
     @property
     def table(self) -> Columns:
-        """A row for each channel, and then for each pair."""
+        """The tidy table, with a row for each channel and then for each pair."""
         rows = [
             {"kind": kind, **dict.fromkeys(("name", *_CONTACT)), **row, "unit": self.unit}
             for kind, listed in (("channel", self._channel_rows()), ("pair", self._pair_rows()))
@@ -101,6 +99,9 @@ class Check:
         }
         return dict(plain(summary))
 
+    def _headline(self) -> str:
+        return f"{number_of(len(self.channels), 'channel')}, {len(self.poor)} with poor contact"
+
     def _channel_rows(self) -> list[dict[str, Any]]:
         return [
             {"name": site.name, **{key: getattr(contact, key) for key in _CONTACT}}
@@ -126,13 +127,13 @@ class Check:
 
 
 def check(
-    recording: Recording,
+    recording: RecordingLike,
     *,
     spacing_mm: float | None = None,
     bipolar: bool = False,
     gesture: str | None = None,
     mains: Mains = "auto",
-    against: Iterable[Recording] = (),
+    against: RecordingLike | Iterable[RecordingLike] = (),
 ) -> Check:
     """Judge contact and placement from rest and a contraction. docs/check.md has the rules.
 
@@ -140,11 +141,13 @@ def check(
         spacing_mm: with no layout, the channels are a line in order, this far apart.
         bipolar: the channels of the line or layout are already differences of two electrodes.
         gesture: the cue on which placement is judged. By default, the strongest contraction.
-        mains: the hum that is taken out before the indices.
+        mains: the hum to remove before the indices: "auto" to detect it, 50, 60, or None for none.
         against: recordings of the same wearer and muscle from other places, to rank this among.
 
     Raises InputError if the recording is shorter than a second, or an argument cannot be used.
     """
+    recording = as_recording(recording)
+    check_mains(mains)
     if spacing_mm is not None:
         check_spacing(spacing_mm)
         if recording.montage:
@@ -156,22 +159,22 @@ def check(
             f"{recording.name} is long, so {found.read_share:.0%} of it was checked, in stretches "
             "spread evenly. A brief fault may have been missed."
         )
-    rivals = []
-    for other in against:
+    other_places = []
+    for other in as_recordings(against):
         theirs = survey(other, gesture if other.cues else None)
         best = sites(other, theirs, spacing_mm=spacing_mm, bipolar=bipolar, mains=mains).best
-        rivals.append(_rival(other, best, recording))
-    advice = (
-        *on_contact(names, found.contacts),
-        *on_effort(names, found),
-        *on_passing_faults(names, found, placed),
+        other_places.append(_other_place(other, best, recording))
+    said = (
+        *advice.on_contact(names, found.contacts),
+        *advice.on_effort(names, found),
+        *advice.on_passing_faults(names, found, placed),
         *_on_limits(recording, found, placed),
-        *on_placement(names, placed, rivals),
+        *advice.on_placement(names, placed, other_places),
     )
-    return Check(recording.name, recording.unit, names, recording.montage, found, placed, advice)
+    return Check(recording.name, recording.unit, names, recording.montage, found, placed, said)
 
 
-def _rival(other: Recording, best: Site | None, recording: Recording) -> tuple[str, Site]:
+def _other_place(other: Recording, best: Site | None, recording: Recording) -> tuple[str, Site]:
     factor = units.conversion(other.unit, recording.unit)
     if factor is None or usable_band(BAND_HZ, other.fs) != usable_band(BAND_HZ, recording.fs):
         raise InputError(

@@ -9,7 +9,6 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
 from myomix._base.arrays import Array
@@ -18,8 +17,8 @@ from myomix.dsp.spectra import BandHz, ratio, welch
 Index = Literal["mf_hz", "nbw", "kur", "bpr", "aanap_ms"]
 
 
-class Rule(NamedTuple):
-    """`cut` is the study's, for its own amplifier on a biceps at full effort."""
+class IndexRule(NamedTuple):
+    """An index's cut in the placement study, for its own amplifier on a biceps at full effort."""
 
     title: str
     cut: float
@@ -27,12 +26,12 @@ class Rule(NamedTuple):
 
 
 RATE_HZ = 3000
-RULES: Mapping[Index, Rule] = {
-    "mf_hz": Rule("MF", 70, True),
-    "nbw": Rule("NBW", 0.9, True),
-    "kur": Rule("KUR", 2.4, False),
-    "bpr": Rule("BPR", 0.15, True),
-    "aanap_ms": Rule("AANAP", 16 * 1000 / RATE_HZ, False),
+RULES: Mapping[Index, IndexRule] = {
+    "mf_hz": IndexRule("MF", 70, True),
+    "nbw": IndexRule("NBW", 0.9, True),
+    "kur": IndexRule("KUR", 2.4, False),
+    "bpr": IndexRule("BPR", 0.15, True),
+    "aanap_ms": IndexRule("AANAP", 16 * 1000 / RATE_HZ, False),
 }
 # The three best indices are nearly one measurement, so a vote among them would add nothing.
 RANKED_BY: Index = "bpr"
@@ -51,9 +50,9 @@ _FEWEST_SPIKES = 8
 def indices(
     values: Array, fs: float, band: BandHz = BAND_HZ, lines_hz: Sequence[float] = ()
 ) -> dict[Index, Array]:
-    """Of channels x samples, filtered to `band` and freed of the hum at `lines_hz`.
+    """Compute each index for each row of `values`, with NaN where it cannot be had.
 
-    An index that cannot be had is NaN.
+    `values` has shape (n_channels, n_samples), and is filtered to `band` and of the `lines_hz` hum.
     """
     found = {name: np.full(len(values), np.nan) for name in RULES}
     is_live = np.isfinite(values).all(axis=1) & (np.ptp(values, axis=1) > 0)
@@ -67,36 +66,29 @@ def indices(
     shape /= shape.sum(axis=1, keepdims=True)
     squares = (hertz - mean_hz[:, None]) ** 2
     step = Fraction(RATE_HZ / fs).limit_denominator(200)
-    even = signal.resample_poly(values, step.numerator, step.denominator, axis=1)
+    resampled = signal.resample_poly(values, step.numerator, step.denominator, axis=1)
     found["mf_hz"][is_live] = mean_hz
-    found["nbw"][is_live] = [_relative_bandwidth(row) for row in even]
+    found["nbw"][is_live] = [_relative_bandwidth(row) for row in resampled]
     found["kur"][is_live] = ratio(np.vecdot(squares**2, shape), np.vecdot(squares, shape) ** 2)
     found["bpr"][is_live] = ratio(density[:, is_high].sum(1), density[:, ~is_high].sum(1))
-    found["aanap_ms"][is_live] = [_spike_area_ms(row) for row in even]
+    found["aanap_ms"][is_live] = [_spike_area_ms(row) for row in resampled]
     return found
 
 
 def sway(values: Array, fs: float) -> Array:
-    """The share of each row's power that lies under 20 Hz, where a muscle has little."""
+    """Find the share of each row's power that lies under 20 Hz, where a muscle has little."""
     spectrum = welch(values, fs, _SEGMENT_S)
     return ratio(spectrum.density[:, spectrum.hertz < _SWAY_HZ].sum(1), spectrum.density.sum(1))
 
 
-def passes(name: Index, values: Array, cut: float | None = None) -> NDArray[np.bool_]:
-    """The study's verdict, or that of another cut."""
-    rule = RULES[name]
-    cut = rule.cut if cut is None else cut
-    return np.asarray(values < cut if rule.is_lower_better else values > cut)
-
-
-def ranks(values: Array, name: Index = RANKED_BY) -> Array:
-    """1 for the best placed of one wearer's channels, and NaN where the index is."""
-    order = np.argsort(values if RULES[name].is_lower_better else -values, kind="stable")
+def ranks(values: Array) -> Array:
+    """Rank one wearer's channels from 1, lowest value first. NaN stays NaN."""
+    order = np.argsort(values, kind="stable")
     return np.where(np.isnan(values), np.nan, np.argsort(order) + 1.0)
 
 
 def burg(values: Array, order: int) -> Array:
-    """The coefficients of the whitening filter, the first of which is 1."""
+    """Fit an autoregressive model by Burg's method, and give its coefficients, starting with 1."""
     ahead, behind, filter_ = values[1:], values[:-1], np.ones(1)
     for _ in range(order):
         reflection = -2 * (ahead @ behind) / (ahead @ ahead + behind @ behind)
@@ -107,6 +99,7 @@ def burg(values: Array, order: int) -> Array:
 
 def _relative_bandwidth(values: Array) -> float:
     # With no floor the model spends its poles on the empty band above the low-pass filter.
+    """Compute NBW: the 3 dB width of the Burg spectrum's peak, over the peak's frequency."""
     floor = np.random.default_rng(0).normal(0, np.sqrt(_BURG_FLOOR), len(values))
     points = 4 * RATE_HZ
     power = np.abs(np.fft.rfft(burg(values + floor, _BURG_ORDER), points)) ** -2.0
@@ -117,6 +110,7 @@ def _relative_bandwidth(values: Array) -> float:
 
 
 def _spike_area_ms(values: Array) -> float:
+    """Compute AANAP: the area of the mean of the tallest spikes, over their height, in ms."""
     peaks, _ = signal.find_peaks(np.abs(values), distance=_SPIKE_REACH)
     peaks = peaks[(peaks >= _SPIKE_REACH) & (peaks < len(values) - _SPIKE_REACH)]
     if len(peaks) < _FEWEST_SPIKES:

@@ -18,7 +18,7 @@ from myomix.dsp.spectra import BandHz, ratio
 from myomix.recording import Recording
 
 # A channel far from the muscle sees a low spectrum too, and must not win by that.
-STRONG = 0.5  # of the loudest
+STRONG = 0.5  # of the loudest site's RMS
 
 _ACTIVE_OVER_REST = 2
 _CLEARANCE_MM = 5  # between the zone and the nearer electrode of the pair that is advised
@@ -32,11 +32,11 @@ class Site:
 
     Attributes:
         electrodes: the numbers of the one or two channels.
-        rms, over_rest: in the contraction.
+        rms, over_rest: its RMS in the contraction, and that over its RMS at rest.
         sway: the share of its power under 20 Hz then.
         rank: 1 is the best placed, among those with good contact that take part in it.
         line, place: the number of its line, and where its middle is, in electrodes along it.
-        velocity_m_s: of the potentials under it; negative towards the line's start.
+        velocity_m_s: the conduction velocity under it; negative towards the line's start.
     """
 
     name: str
@@ -52,18 +52,18 @@ class Site:
 
     @property
     def is_swaying(self) -> bool:
-        """Movement lowers the spectrum, so an electrode that moves would look well placed."""
+        """Whether movement lowers the spectrum, which would make the site look well placed."""
         return self.sway > _MOST_SWAY
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sites:
-    """The pairs are ranked where the layout gives any, and else the channels.
+    """All sites of a recording. The pairs are ranked if there are any, and else the channels.
 
     Attributes:
-        zones: of each line, in electrodes from its first.
+        zones: the innervation zones of each line, in electrodes from its first.
         zone_mm: the median of those, counted from the layout's first row.
-        band_hz, hum_hz: what the indices were taken over, and without.
+        band_hz, hum_hz: the band of the indices, and the hum that was removed before them.
     """
 
     channels: tuple[Site, ...]
@@ -72,17 +72,20 @@ class Sites:
     zones: tuple[tuple[float, ...], ...] = ()
     zone_mm: float | None = None
     band_hz: BandHz = BAND_HZ
-    hum_hz: tuple[int, ...] = ()
+    hum_hz: tuple[float, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Sites: {len(self.channels)} channels and {len(self.pairs)} pairs>"
 
     @property
     def ranked(self) -> list[Site]:
-        """Best first."""
+        """The sites that have a rank, best first."""
         sites = (site for site in self.pairs or self.channels if site.rank)
         return sorted(sites, key=lambda site: site.rank or 0)
 
     @property
     def strong(self) -> list[Site]:
-        """Those that lie over the working muscle, best first."""
+        """The ranked sites that lie over the working muscle, best first."""
         ranked = self.ranked
         loudest = max((site.rms for site in ranked), default=0)
         loud = [site for site in ranked if site.rms >= STRONG * loudest]
@@ -94,7 +97,7 @@ class Sites:
 
     @property
     def best(self) -> Site | None:
-        """The best ranked of the strong: off the zone, and over travelling potentials if any."""
+        """The best of the strong sites: off the zone, and over travelling potentials if any."""
         clear = [site for site in self.strong if not self.is_on_zone(site)]
         travelling = [site for site in clear if np.isfinite(site.velocity_m_s)]
         return next(iter(travelling or clear or self.strong), None)
@@ -114,29 +117,30 @@ def sites(
     bipolar: bool,
     mains: Mains,
 ) -> Sites:
+    """Measure and rank the channels and pairs in the contraction that the survey found."""
     names, contacts, fs = recording.channels, found.contacts, recording.fs
     noise = np.array([each.noise if found.rest else np.nan for each in contacts])
+    alone = [(number,) for number in range(len(names))]
     if found.hold is None:
         unknown = {name: np.full(len(names), np.nan) for name in RULES}
         sways = np.full(len(names), np.nan)
-        return Sites(_listed(names, _alone(names), found.hold_rms, noise, unknown, sways))
+        return Sites(_make_sites(names, alone, found.hold_rms, noise, unknown, sways))
 
     band = usable_band(BAND_HZ, fs)
     hum_hz = mains_lines(recording, mains, band)
     clean = filtered(recording, band, hum_hz)
     held = _read(clean, found.hold.start_s, found.hold.end_s)
     held[[each.verdict in ("flat", "missing") for each in contacts]] = np.nan
-    is_good = np.array([each.verdict == "good" for each in contacts])
     values = indices(held, fs, band, hum_hz)
-    channels = _listed(names, _alone(names), found.hold_rms, noise, values, sway(held, fs))
+    channels = _make_sites(names, alone, found.hold_rms, noise, values, sway(held, fs))
 
-    held[~is_good] = np.nan  # Hum lowers BPR, so a poor contact would look well placed.
-    surveys, zone_mm = _follow(held, fs, _ways(recording, spacing_mm), hum_hz)
+    held[~found.is_good] = np.nan  # Hum lowers BPR, so a poor contact would look well placed.
+    surveys, zone_mm = _propagation(held, fs, _line_sets(recording, spacing_mm), hum_hz)
     lines = tuple(each.line for each in surveys)
     whole = Sites(channels, (), lines, tuple(each.zones for each in surveys), zone_mm, band, hum_hz)
     ends = [] if bipolar else _pairs(recording, lines)
     if not ends:
-        return replace(whole, channels=_placed(_ranked(channels, is_good), surveys))
+        return replace(whole, channels=_on_lines(_ranked(channels, found.is_good), surveys))
 
     first, second = np.array(ends).T
     differences, noise = held[first] - held[second], np.full(len(ends), np.nan)
@@ -144,7 +148,7 @@ def sites(
         middle_s = found.time_s[np.where(found.is_rest, found.level, np.inf).argmin()]
         resting = _read(clean, middle_s - 0.5, middle_s + 0.5)
         noise = (resting[first] - resting[second]).std(axis=1)
-    pairs = _listed(
+    pairs = _make_sites(
         [f"{names[a]}-{names[b]}" for a, b in ends],
         ends,
         differences.std(axis=1),
@@ -152,21 +156,17 @@ def sites(
         indices(differences, fs, band, hum_hz),
         sway(differences, fs),
     )
-    return replace(whole, pairs=_placed(_ranked(pairs, is_good), surveys))
-
-
-def _alone(names: Sequence[str]) -> list[tuple[int]]:
-    return [(number,) for number in range(len(names))]
+    return replace(whole, pairs=_on_lines(_ranked(pairs, found.is_good), surveys))
 
 
 def _read(clean: Recording, start_s: float, end_s: float) -> Array:
-    """Channels x samples. A lost packet is taken as silence, and a longer gap spoils its row."""
+    """Read channels x samples. A lost packet becomes zeros, and a longer gap makes its row NaN."""
     values = clean.source.read(round(start_s * clean.fs), round(end_s * clean.fs)).T
     is_lost = np.isnan(values).mean(axis=1, keepdims=True) > _MOST_MISSING
     return np.where(is_lost, np.nan, np.nan_to_num(values))
 
 
-def _listed(
+def _make_sites(
     names: Sequence[str],
     electrodes: Sequence[tuple[int, ...]],
     rms: Array,
@@ -202,8 +202,8 @@ def _ranked(listed: Sequence[Site], is_good: Mask) -> list[Site]:
     ]
 
 
-def _ways(recording: Recording, spacing_mm: float | None) -> list[list[ElectrodeLine]]:
-    """The sets of parallel lines along which the fibres may run."""
+def _line_sets(recording: Recording, spacing_mm: float | None) -> list[list[ElectrodeLine]]:
+    """List the sets of parallel lines along which the fibres may run."""
     if recording.montage:
         return [*filter(None, (lines_along(recording.montage), lines_across(recording.montage)))]
     if spacing_mm is not None and len(recording.channels) > 1:
@@ -211,12 +211,12 @@ def _ways(recording: Recording, spacing_mm: float | None) -> list[list[Electrode
     return []
 
 
-def _follow(
-    held: Array, fs: float, ways: Sequence[Sequence[ElectrodeLine]], hum_hz: Sequence[int]
+def _propagation(
+    held: Array, fs: float, line_sets: Sequence[Sequence[ElectrodeLine]], hum_hz: Sequence[float]
 ) -> tuple[tuple[innervation.Propagation, ...], float | None]:
-    """Along the first way in which potentials travel, or else the first."""
+    """Measure conduction in the first set of lines along which potentials travel, or the first."""
     tried = []
-    for lines in ways:
+    for lines in line_sets:
         tried.append(found := conduction(held.T, fs, lines, hum_hz))
         if found.runs:
             return found.surveys, found.zone_mm
@@ -224,7 +224,7 @@ def _follow(
 
 
 def _pairs(recording: Recording, lines: Sequence[ElectrodeLine]) -> list[tuple[int, int]]:
-    """Neighbours on each line, and the layout's own pairs for the electrodes that are on none."""
+    """Pair neighbours on each line, and add the layout's own pairs for electrodes on no line."""
     pairs = [pair for line in lines for pair in pairwise(line.channels)]
     montage = recording.montage  # Neighbours in a single ring would lie across the fibres.
     if montage and (montage.pairs or len(montage.ring) > 1):
@@ -233,7 +233,9 @@ def _pairs(recording: Recording, lines: Sequence[ElectrodeLine]) -> list[tuple[i
     return pairs
 
 
-def _placed(listed: Sequence[Site], surveys: Sequence[innervation.Propagation]) -> tuple[Site, ...]:
+def _on_lines(
+    listed: Sequence[Site], surveys: Sequence[innervation.Propagation]
+) -> tuple[Site, ...]:
     placed = {site.electrodes: site for site in listed}
     order = len(listed[0].electrodes) - 1
     for number, each in enumerate(surveys):
@@ -249,7 +251,7 @@ def _placed(listed: Sequence[Site], surveys: Sequence[innervation.Propagation]) 
 
 
 def _velocity(line: innervation.Propagation, first: int, order: int) -> float:
-    """From the most selective differentials that read this site and agree on the way."""
+    """Take a site's velocity in m/s from the most selective differentials, if their signs agree."""
     for pairs in (line.pairs[order + 1], line.pairs[order]):
         speeds = [
             pair.velocity_m_s

@@ -10,12 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from myomix._base import units
 from myomix._base.arrays import Array, Mask
-from myomix._base.names import same_name
-from myomix._base.native import lib
+from myomix._base.spelling import option
+from myomix.analysis.cues import gesture_cues
 from myomix.core import envelopes
 from myomix.core.resampling import SLOWEST_HZ
-from myomix.dsp.contact import Contact, Seconds, judge, read_second
-from myomix.dsp.spectra import welch
+from myomix.dsp.clipping import rail_of
+from myomix.dsp.contact import Contact, MeasuredSeconds, judge, read_second
+from myomix.dsp.spectra import ratio, welch
 from myomix.dsp.windowing import Windows
 from myomix.errors import InputError
 from myomix.recording import Cue, Recording
@@ -24,7 +25,7 @@ from myomix.recording import Cue, Recording
 Basis = Literal["cues", "signal", "guess"]
 
 _STEP_S = 0.5
-_HOLD_SECONDS = 5  # which overlap, and so make the study's 3 s
+_HOLD_SECONDS = 5  # They overlap by half, and so make the placement study's 3 s.
 _MOST_VALUES = 100_000_000
 _FEWEST_HOLDS = 20
 _LOUDEST_SHARE = 8  # One channel in so many is enough to show a contraction.
@@ -45,19 +46,19 @@ class JudgedContraction(NamedTuple):
     cue: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ContactSurvey:
     """What the seconds of a recording show. Amplitudes are RMS with no hum.
 
     Attributes:
         time_s: the middle of each second that was read.
-        level: of the loudest channels in each.
+        level: the RMS of the loudest channels in each of those seconds.
         is_rest: which of them count as rest.
         rest: how those were found, if any were.
-        hold_rms, peak_rms: of each channel in `hold`, and in its own loudest second.
+        hold_rms, peak_rms: each channel's RMS in `hold`, and in its own loudest second.
         peak_clipped: the share of each channel's samples that clip in its worst two seconds.
         ignored_cue: a contraction was cued, and nothing happened then.
-        read_share: of the recording, which is under 1 if it is very long.
+        read_share: the share of the recording that was read, under 1 if it is very long.
     """
 
     contacts: tuple[Contact, ...]
@@ -72,54 +73,60 @@ class ContactSurvey:
     ignored_cue: bool
     read_share: float
 
+    @property
+    def is_good(self) -> Mask:
+        return np.array([contact.verdict == "good" for contact in self.contacts])
+
+    def __repr__(self) -> str:
+        return f"<ContactSurvey: {len(self.contacts)} channels, rest={self.rest}, hold={self.hold}>"
+
 
 def survey(recording: Recording, gesture: str | None = None) -> ContactSurvey:
-    """With a `gesture`, the contraction is one of the cues of that name."""
-    moves = _moves(recording, gesture)
+    """Judge contact, and find rest and a contraction: with a `gesture`, in one of its cues."""
+    cues = gesture_cues(recording, gesture)
     windows, read_share = _windows(recording)
-    rail = recording.step * lib.MX_FULL_SCALE if recording.step else math.inf
-    readings = [
-        read_second(values[:, start : start + windows.length].T, recording.fs, rail)
+    measures = [
+        read_second(values[:, start : start + windows.length].T, recording.fs, rail_of(recording))
         for _, values, starts in windows.stretches(recording)
         for start in starts
     ]
-    seconds, is_envelope = Seconds(readings), envelopes.is_unit(recording.unit)
-    rise = np.where(seconds.is_faint, 0, seconds.level / _or_nan(seconds.quietest))
+    seconds, is_envelope = MeasuredSeconds(measures), envelopes.is_unit(recording.unit)
+    rise = np.where(seconds.is_faint, 0, ratio(seconds.level, seconds.quietest))
     activity = np.nan_to_num(_loudest(rise, seconds))
     is_usable = (activity > 0) & (not is_envelope)
     least = activity[is_usable].min(initial=np.inf)
     is_quiet = is_usable & (activity <= _REST_OVER_LEAST * least)
     in_rest = _within(windows, [cue for cue in recording.cues if cue.is_rest]) & is_usable
-    in_move = _within(windows, moves) & is_usable
+    in_gesture = _within(windows, cues) & is_usable
     has_both = activity.max() >= _CONTRACTION_OVER_REST * least
-    follows_cue = activity[in_move].max(initial=0) >= _CUED_OVER_REST * least
+    follows_cue = activity[in_gesture].max(initial=0) >= _CUED_OVER_REST * least
 
     rest: Basis | None = None
-    work: Basis | None = None
+    effort: Basis | None = None
     if (in_rest & is_quiet).any():
         rest, is_quiet = "cues", in_rest & is_quiet
     elif has_both:
         rest = "signal"
-    if in_move.any() and (follows_cue or not rest):
-        work = "cues"
+    if in_gesture.any() and (follows_cue or not rest):
+        effort = "cues"
     elif has_both and not gesture:
-        work = "signal"
+        effort = "signal"
     elif not rest and is_usable.any():
-        is_working = _looks_like_work(recording, windows, seconds, int(activity.argmax()))
-        rest, work = (None, "guess") if is_working else ("guess", None)
+        is_working = _is_effort(recording, windows, seconds, int(activity.argmax()))
+        rest, effort = (None, "guess") if is_working else ("guess", None)
 
     hold, hold_rms = None, np.full(len(recording.channels), np.nan)
-    if work:
-        worth = activity * seconds.is_clean.mean(axis=1) * (in_move if work == "cues" else 1)
-        held = _strongest(windows, worth)
+    if effort:
+        strength = activity * seconds.is_clean.mean(axis=1)
+        held = _strongest(windows, strength * in_gesture if effort == "cues" else strength)
         first, last = windows.starts[held][[0, -1]].tolist()
         start_s, end_s = first / recording.fs, (last + windows.length) / recording.fs
-        shared_s = [min(cue.end_s, end_s) - max(cue.onset_s, start_s) for cue in moves]
-        name = moves[int(np.argmax(shared_s))].name if work == "cues" else None
-        hold = JudgedContraction(start_s, end_s, work, name)
+        shared_s = [min(cue.end_s, end_s) - max(cue.onset_s, start_s) for cue in cues]
+        name = cues[int(np.argmax(shared_s))].name if effort == "cues" else None
+        hold = JudgedContraction(start_s, end_s, effort, name)
         hold_rms = np.sqrt((seconds.level[held] ** 2).mean(axis=0))
     is_rest = is_quiet & bool(rest)
-    contacts = judge(readings, rest=is_rest if is_usable.any() else None)
+    contacts = judge(measures, rest=is_rest if is_usable.any() else None)
     return ContactSurvey(
         contacts=tuple(map(_of_envelope, contacts) if is_envelope else contacts),
         time_s=windows.time_s,
@@ -131,29 +138,17 @@ def survey(recording: Recording, gesture: str | None = None) -> ContactSurvey:
         peak_rms=np.fmax.reduce(np.where(seconds.is_clean, seconds.level, np.nan)),
         # Seconds overlap, so a true rail shows in two, where a chance plateau seldom does.
         peak_clipped=np.sort(seconds.all.clipped, axis=0)[-2:][0],
-        ignored_cue=bool(in_move.any()) and work != "cues",
+        ignored_cue=bool(in_gesture.any()) and effort != "cues",
         read_share=read_share,
     )
 
 
-def _moves(recording: Recording, gesture: str | None) -> list[Cue]:
-    moves = [cue for cue in recording.cues if not cue.is_rest]
-    if gesture is None:
-        return moves
-    if named := [cue for cue in moves if same_name(cue.name, gesture)]:
-        return named
-    names = ", ".join(dict.fromkeys(cue.name for cue in moves))
-    raise InputError(
-        f"{recording.name} has no gesture named {gesture[:60]!r}. "
-        + (f"Choose from: {names}." if names else "Give its cues with --cues.")
-    )
-
-
 def _windows(recording: Recording) -> tuple[Windows, float]:
+    """Choose the one-second windows to read, and give their share of all the recording's."""
     if recording.fs < SLOWEST_HZ:
         raise InputError(
             f"{recording.name} has a sampling rate of {recording.fs:g} Hz, which holds no raw EMG. "
-            "Check the rate, or give the right one with --fs."
+            f"Check the rate, or give the right one with {option('fs')}."
         )
     if recording.samples < round(recording.fs):
         raise InputError(
@@ -173,12 +168,8 @@ def _windows(recording: Recording) -> tuple[Windows, float]:
     return replace(windows, starts=starts[kept]), len(kept) / len(starts)
 
 
-def _or_nan(values: Array) -> Array:
-    return np.where(values > 0, values, np.nan)
-
-
-def _loudest(values: Array, seconds: Seconds) -> Array:
-    """The mean of each second's highest values; NaN if most live channels are disturbed in it."""
+def _loudest(values: Array, seconds: MeasuredSeconds) -> Array:
+    """Average the highest of each second's `values`; NaN if most live channels are disturbed."""
     live = max(int(seconds.is_clean.any(axis=0).sum()), 1)
     ordered = np.sort(np.where(seconds.is_clean, values, 0))
     highest = ordered[:, -max(live // _LOUDEST_SHARE, 1) :].mean(axis=1)
@@ -186,7 +177,7 @@ def _loudest(values: Array, seconds: Seconds) -> Array:
 
 
 def _within(windows: Windows, cues: Sequence[Cue]) -> Mask:
-    """A cue shorter than a second has the seconds whose middle it holds."""
+    """Mark the windows that lie in a cue, or whose middle does if it is under a second long."""
     time_s, inside = windows.time_s, np.zeros(len(windows), bool)
     for cue in cues:
         margin_s = max(min(0.499, (cue.duration_s - _STEP_S) / 2), 0)
@@ -195,18 +186,21 @@ def _within(windows: Windows, cues: Sequence[Cue]) -> Mask:
     return inside
 
 
-def _strongest(windows: Windows, worth: Array) -> slice:
-    """The longest run, up to 3 s, that stays above half of the peak; of those, the highest."""
-    for count in range(min(_HOLD_SECONDS, len(worth)), 1, -1):
+def _strongest(windows: Windows, strength: Array) -> slice:
+    """Find the longest run of windows, up to 3 s, above half of the peak; of those, the highest."""
+    for count in range(min(_HOLD_SECONDS, len(strength)), 1, -1):
         spans_s = np.ptp(sliding_window_view(windows.time_s, count), axis=1)
         is_unbroken = spans_s < (count - 0.5) * _STEP_S
-        lows = sliding_window_view(worth, count).min(axis=1) * is_unbroken
-        if lows.max() >= worth.max() / 2 > 0:
+        lows = sliding_window_view(strength, count).min(axis=1) * is_unbroken
+        if lows.max() >= strength.max() / 2 > 0:
             return slice(first := int(lows.argmax()), first + count)
-    return slice(first := int(worth.argmax()), first + 1)
+    return slice(first := int(strength.argmax()), first + 1)
 
 
-def _looks_like_work(recording: Recording, windows: Windows, seconds: Seconds, index: int) -> bool:
+def _is_effort(
+    recording: Recording, windows: Windows, seconds: MeasuredSeconds, index: int
+) -> bool:
+    """Guess from its size, bursts and spectrum whether window `index` holds a contraction."""
     is_clean, volts = seconds.is_clean[index], units.volts(recording.unit)
     if volts and np.median(seconds.level[index, is_clean]) * volts < _LEAST_CONTRACTION_V:
         return False
@@ -225,6 +219,6 @@ def _looks_like_work(recording: Recording, windows: Windows, seconds: Seconds, i
 
 
 def _of_envelope(contact: Contact) -> Contact:
-    """A steady envelope is no fault, and shows no hum, noise or knock."""
+    """Keep only missing samples and clipping: an envelope may be steady, and shows no hum."""
     verdict = contact.verdict if contact.verdict in ("missing", "clipping") else "good"
     return Contact(verdict, math.nan, math.nan, None, contact.clipped, contact.missing, math.nan)

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array, Mask
+from myomix._base.arrays import Array, Indices, Mask
+from myomix._base.names import find_name
+from myomix._base.spelling import option
 from myomix.analysis.roc.cued_time import CuedTime
 from myomix.analysis.roc.envelope_modes import SETTLE_S, band_pass, pieces
 from myomix.core.counts import choose_scale, to_counts
@@ -20,10 +21,11 @@ _LEAST_POWER = 0.01  # in counts squared; below it a channel is flat
 
 
 def find_channel(recording: Recording, wanted: str | int) -> int:
-    """By name, or else by number from 0."""
+    """Find a channel by its name, or else by its number from 0."""
     names, text = recording.channels, str(wanted)
-    if isinstance(wanted, str) and wanted in names:
-        return names.index(wanted)
+    # Two channels may differ only in spelling, so the exact one goes first.
+    if isinstance(wanted, str) and (name := text if text in names else find_name(text, names)):
+        return names.index(name)
     if text.isdecimal() and len(text) < 10 and int(text) < len(names):
         return int(text)
     listed = names if len(names) <= 10 else [*names[:8], "...", names[-1]]
@@ -39,7 +41,7 @@ def one_channel(recording: Recording, index: int) -> Recording:
 
 
 def best_channels(recording: Recording, chain: Filters, time: CuedTime) -> list[int]:
-    """For each fold, the channel whose log power best tells contraction from rest in the others."""
+    """Pick for each fold the channel whose log power best parts effort from rest in the others."""
     length = round(_BLOCK_S * recording.fs)
     firsts, levels = _log_powers(recording, chain, length)
 
@@ -55,20 +57,19 @@ def best_channels(recording: Recording, chain: Filters, time: CuedTime) -> list[
         if np.isnan(separation).all():
             raise InputError(
                 f"{recording.name} has no channel with signal during both contraction and rest "
-                "in enough repetitions. Check the electrodes and cues, or name one with --channel."
+                "in enough repetitions. Check the electrodes and cues, or name one with "
+                f"{option('channel')}."
             )
         picks.append(int(np.nanargmax(separation)))
     return picks
 
 
-def _log_powers(
-    recording: Recording, chain: Filters, length: int
-) -> tuple[NDArray[np.intp], Array]:
-    """Each block's first sample, and its log power by channel; NaN where missing or flat."""
+def _log_powers(recording: Recording, chain: Filters, length: int) -> tuple[Indices, Array]:
+    """Give each block's start, and the log powers (n_blocks, n_channels), NaN if lost or flat."""
     width, scale = len(recording.channels), choose_scale(recording)
     lead = round(SETTLE_S * recording.fs)
     stride = length * max(_VALUES_PER_READ // (width * length), round(1 / _BLOCK_S))
-    firsts, powers = [np.empty(0, np.intp)], [np.empty((0, width))]
+    firsts, powers = [np.empty(0, np.int64)], [np.empty((0, width))]
     for piece in pieces(recording.joins, recording.samples):
         for start in range(piece.start + lead, piece.stop - length + 1, stride):
             blocks = min(stride, piece.stop - start) // length
@@ -83,7 +84,7 @@ def _log_powers(
 
 
 def _moments(levels: Array) -> tuple[Array, Array]:
-    """Mean and variance by channel; NaN for one that has under half the fullest one's blocks."""
+    """Give each channel's mean and variance; NaN if it has under half the fullest one's blocks."""
     present = np.count_nonzero(~np.isnan(levels), axis=0)
     counted = np.where(2 * present > present.max(), present, np.nan)
     mean = np.nansum(levels, axis=0) / counted

@@ -1,14 +1,18 @@
 """What a trigger should do at each sample of a cued recording, and which fold a sample is in."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base.arrays import Mask
+from myomix._base.names import name_key
+from myomix._base.spelling import option
+from myomix.analysis.cues import gesture_cues
 from myomix.errors import InputError
 from myomix.recording import Cue, Recording
 
@@ -16,8 +20,8 @@ _MOST_FOLDS = 4
 _LEAST_PAUSE_S = 0.1  # A cue that follows another sooner than this does not start from rest.
 
 
-class Chance(NamedTuple):
-    """Where a note is due. It is `timed` if its cue began at `start`, with the muscle at rest."""
+class HitWindow(NamedTuple):
+    """The samples in which a note is due. It is `timed` if its cue began at `start`, from rest."""
 
     start: int
     stop: int
@@ -27,26 +31,26 @@ class Chance(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CuedTime:
-    """A recording's samples by what they count as.
+    """Masks of shape (n_samples,) that say what each sample of a recording counts as.
 
     Attributes:
         contraction: where the detector should be on.
         rest: where it should be off.
         watched: where a note that starts is judged; the two above and the time to react.
-        fold: of each sample. Folds hold whole repetitions.
+        fold: each sample's cross-validation fold. Folds hold whole repetitions.
     """
 
     contraction: Mask
     rest: Mask
     watched: Mask
-    chances: tuple[Chance, ...]
+    windows: tuple[HitWindow, ...]
     fold: NDArray[np.int8]
     folds: int
 
 
 @dataclass(frozen=True)
-class Roles:
-    """A recording's cues by what they mean for the trigger."""
+class CueRoles:
+    """A recording's cues, sorted by what they mean for the trigger."""
 
     contractions: Sequence[Cue]
     negatives: Sequence[Cue]  # movements that should play no note
@@ -54,38 +58,34 @@ class Roles:
     rests: Sequence[Cue]
 
     @classmethod
-    def of(cls, recording: Recording, gesture: str | None, negatives: Sequence[str]) -> "Roles":
-        """Without a `gesture`, every cue but rest and the `negatives` is a contraction."""
-        moves = [cue for cue in recording.cues if not cue.is_rest]
-        names = list(dict.fromkeys(cue.name for cue in moves))
-        if not names:
+    def of(cls, recording: Recording, gesture: str | None, negatives: Sequence[str]) -> "CueRoles":
+        """Sort the cues. Without a `gesture`, all but rest and the `negatives` are contractions."""
+        if not (moves := gesture_cues(recording)):
             raise InputError(
-                f"{recording.name} has no cue for a contraction. Give a table of them with --cues."
+                f"{recording.name} has no cue for a contraction. Give a table of them with "
+                f"{option('cues')}."
             )
-        for name in [*([] if gesture is None else [gesture]), *negatives]:
-            if name not in names:
-                raise InputError(
-                    f"{recording.name} has no gesture named {name!r}. "
-                    f"Choose from: {', '.join(names)}."
-                )
-        wanted = set(names if gesture is None else [gesture]) - set(negatives)
-        if not wanted:
+        wanted = set(gesture_cues(recording, gesture))
+        names = [negatives] if isinstance(negatives, str) else negatives
+        unwanted = {cue for name in names for cue in gesture_cues(recording, name)}
+        if wanted <= unwanted:
             raise InputError(
-                f"--negative leaves no contraction to detect in {recording.name}. "
-                "Name only the movements that should play no note."
+                f"{option('negatives', flag='negative')} leaves no contraction to detect in "
+                f"{recording.name}. Name only the movements that should play no note."
             )
         return cls(
-            [cue for cue in moves if cue.name in wanted],
-            [cue for cue in moves if cue.name in negatives],
-            [cue for cue in moves if cue.name not in wanted and cue.name not in negatives],
+            [cue for cue in moves if cue in wanted and cue not in unwanted],
+            [cue for cue in moves if cue in unwanted],
+            [cue for cue in moves if cue not in wanted and cue not in unwanted],
             [cue for cue in recording.cues if cue.is_rest],
         )
 
 
-def lay_out(roles: Roles, fs: float, usable: Mask, reaction_s: float) -> CuedTime:
-    """The first `reaction_s` after a cue's start and end count as neither contraction nor rest.
+def lay_out(roles: CueRoles, fs: float, usable: Mask, reaction_s: float) -> CuedTime:
+    """Mark the `usable` samples as contraction or rest, and deal them into folds.
 
-    With no cue for rest, the time outside all cues is rest.
+    The `reaction_s` after each start and end of a cue is neither. With no cue for rest, the time
+    outside all cues is rest.
     """
 
     def during(cues: Sequence[Cue], late_s: float = 0, after_s: float = 0) -> Mask:
@@ -107,7 +107,7 @@ def lay_out(roles: Roles, fs: float, usable: Mask, reaction_s: float) -> CuedTim
     rest &= usable
     moving = during([*roles.contractions, *roles.negatives, *roles.others], after_s=_LEAST_PAUSE_S)
     watched = rest | (played & usable & ~unscored) | contraction
-    chances = []
+    windows = []
     following = [_sample(cue.onset_s, fs) for cue in roles.contractions[1:]] + [len(usable)]
     for cue, cue_fold, limit in zip(roles.contractions, cue_folds, following, strict=True):
         onset, reacted = _sample(cue.onset_s, fs), _sample(cue.onset_s + reaction_s, fs)
@@ -115,18 +115,18 @@ def lay_out(roles: Roles, fs: float, usable: Mask, reaction_s: float) -> CuedTim
         stop = min(reacted, limit, len(usable))
         if 0 < onset < stop and not moving[onset - 1] and usable[onset - 1 : stop].all():
             watched[onset:stop] = True
-            chances.append(Chance(onset, stop, True, cue_fold))
+            windows.append(HitWindow(onset, stop, True, cue_fold))
             continue
         # The muscle may be at work already, so there is no onset to wait for.
         watched[onset:stop] = False
         stop = min(_sample(cue.end_s, fs), limit)
         if (held := usable[reacted:stop]).any():
-            chances.append(Chance(reacted + int(held.argmax()), stop, False, cue_fold))
-    return CuedTime(contraction, rest, watched, tuple(chances), fold, folds)
+            windows.append(HitWindow(reacted + int(held.argmax()), stop, False, cue_fold))
+    return CuedTime(contraction, rest, watched, tuple(windows), fold, folds)
 
 
 def starts(mask: Mask) -> Mask:
-    """The first sample of each run."""
+    """Mark the first sample of each run of True."""
     return np.asarray(mask & ~np.concatenate([[False], mask[:-1]]))
 
 
@@ -135,17 +135,14 @@ def _sample(time_s: float, fs: float) -> int:
 
 
 def _cue_folds(cues: Sequence[Cue]) -> list[int]:
-    """Each gesture's repetitions go to the folds in turn."""
-    seen: Counter[str] = Counter()
-    repetitions = []
-    for cue in cues:
-        repetitions.append(seen[cue.name])
-        seen[cue.name] += 1
+    """Deal each gesture's repetitions into the folds in turn."""
+    counters: dict[str, count[int]] = defaultdict(count)
+    repetitions = [next(counters[name_key(cue.name)]) for cue in cues]
     return [turn % _MOST_FOLDS for turn in (repetitions if any(repetitions) else range(len(cues)))]
 
 
 def _rest_folds(rest: Mask, folds: int) -> NDArray[np.int8]:
-    """Whole rests in turn; with fewer rests than folds, equal parts of them."""
+    """Deal whole rests into the folds in turn, or equal parts if there are too few."""
     number = np.cumsum(starts(rest))
     if number[-1] >= folds:
         return ((number - 1) % folds).astype(np.int8)

@@ -18,13 +18,13 @@ _FEWEST_TO_RESAMPLE = 3
 
 
 def z(rates: ArrayLike, samples: float = math.inf) -> Array:
-    """The inverse normal CDF of rates counted in N `samples`, kept 1/(2N) away from 0 and 1."""
+    """Give the z-scores of rates counted in N `samples`, which are kept 1/(2N) from 0 and 1."""
     return np.asarray(ndtri(np.clip(rates, 0.5 / samples, 1 - 0.5 / samples)))
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Hit and false-alarm rates by rising threshold, and the samples that each was counted in."""
+    """An ROC curve: hit and false-alarm rates by rising threshold, and the samples behind each."""
 
     hit_rates: Array
     false_alarm_rates: Array
@@ -33,14 +33,13 @@ class Curve:
 
     @property
     def d_prime(self) -> Array:
-        """At each threshold."""
-        return z(self.hit_rates, self.contraction_samples) - z(
-            self.false_alarm_rates, self.rest_samples
-        )
+        """The sensitivity index z(H) - z(F) at each threshold."""
+        z_false_alarms, z_hits = self.z_scores()
+        return z_hits - z_false_alarms
 
     @property
     def area(self) -> float:
-        """Under the straight lines between the points."""
+        """The area under the curve, by the trapezoidal rule."""
         false_alarms, hits = self._points()
         return float(np.trapezoid(hits, false_alarms))
 
@@ -50,6 +49,11 @@ class Curve:
         perfect = self.hit_rates_at(FALSE_ALARM_RATES) >= 1 - 0.5 / self.contraction_samples
         return bool(perfect.mean() > _SATURATED_SHARE)
 
+    def z_scores(self) -> tuple[Array, Array]:
+        """Give z(F) and z(H) at each threshold."""
+        z_false_alarms = z(self.false_alarm_rates, self.rest_samples)
+        return z_false_alarms, z(self.hit_rates, self.contraction_samples)
+
     def hit_rates_at(self, false_alarm_rates: Array) -> Array:
         return np.asarray(np.interp(false_alarm_rates, *self._points()))
 
@@ -58,7 +62,7 @@ class Curve:
 
 
 def vertical_average(curves: Sequence[Curve]) -> Curve:
-    """The mean hit rate at each of FALSE_ALARM_RATES. No one threshold reaches it."""
+    """Average the hit rates at each of FALSE_ALARM_RATES. No one threshold reaches the result."""
     falling = FALSE_ALARM_RATES[::-1]
     return Curve(
         np.mean([curve.hit_rates_at(falling) for curve in curves], axis=0),
@@ -70,42 +74,42 @@ def vertical_average(curves: Sequence[Curve]) -> Curve:
 
 @dataclass(frozen=True)
 class ZRocLine:
-    """z(H) = d2 + slope * z(F)."""
+    """The straight line z(H) = d2 + slope * z(F) of the binormal ROC model."""
 
     d2: float
     slope: float
 
     @classmethod
     def through(cls, curve: Curve) -> "ZRocLine":
-        """By least squares."""
-        across = z(curve.false_alarm_rates, curve.rest_samples)
-        up = z(curve.hit_rates, curve.contraction_samples)
+        """Fit the line to a curve by least squares."""
+        across, up = curve.z_scores()
         centred = across - across.mean()
         slope = float(centred @ (up - up[0]) / (centred @ centred or 1))
         return cls(float(up.mean() - slope * across.mean()), slope)
 
     @property
     def d1(self) -> float | None:
-        """z(F) where the hit rate is one half. A flat line has none."""
+        """The z(F) at which the hit rate is one half, or None for a level line."""
         return -self.d2 / self.slope if self.slope else None
 
     @property
     def da(self) -> float:
+        """The sensitivity index for unequal variances of contraction and rest."""
         return self.d2 * math.sqrt(2 / (1 + self.slope**2))
 
     @property
     def area(self) -> float:
-        """Under the curve that the line stands for."""
+        """The area under the ROC curve that the line stands for."""
         return float(ndtr(self.da / math.sqrt(2)))
 
     @property
     def flat(self) -> bool:
-        """So flat that da tells how near the hit rate is to 1, and not how far rest is from it."""
+        """Whether the line is so flat that da only tells how near the hit rate is to 1."""
         return self.slope < _FLAT_SLOPE
 
 
 def da_interval(curves: Sequence[Curve]) -> tuple[float, float] | None:
-    """95 % of the averaged curve's da when people are drawn again; None for too few people."""
+    """Bootstrap a 95 % interval over people for the average curve's da; None for too few."""
     if len(curves) < _FEWEST_TO_RESAMPLE:
         return None
     mean = vertical_average(curves)

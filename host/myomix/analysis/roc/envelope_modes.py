@@ -37,14 +37,18 @@ _NO_FILTERS = Filters(dc_block=False, mains_hz=(), highpass_hz=None, lowpass_hz=
 
 
 class Envelopes(NamedTuple):
-    """A value for each sample and mode, in the recording's unit; 0 where it is not `usable`."""
+    """Each mode's envelope with shape (n_samples,), in the recording's unit; 0 if not `usable`."""
 
     modes: dict[str, Array]
     usable: Mask
 
 
+def mode_title(mode: str) -> str:
+    return f"{mode} {MODES[mode]}" if mode.isdigit() else MODES[mode]
+
+
 def envelopes(channel: Recording, chain: Filters) -> Envelopes:
-    """Of a recording of one channel, at a rate that the core takes."""
+    """Compute every envelope of a one-channel recording, whose rate the core must take."""
     values, scale = channel.emg, choose_scale(channel)
     usable = settled(np.isnan(values[:, 0]), channel.joins, channel.fs)
     modes = {mode: np.zeros(channel.samples) for mode in MODES}
@@ -62,21 +66,21 @@ def envelopes(channel: Recording, chain: Filters) -> Envelopes:
 
 
 def pieces(joins: Sequence[int], samples: int) -> Iterator[slice]:
-    """The stretches that were recorded in one go."""
+    """Give the stretches between joins, each of which was recorded in one go."""
     edges = sorted({0, samples, *(join for join in joins if 0 < join < samples)})
     return (slice(start, stop) for start, stop in pairwise(edges))
 
 
 def settled(missing: Mask, joins: Sequence[int], fs: float) -> Mask:
-    """The samples that lie at least SETTLE_S after the start, a join and a gap."""
-    upset = missing.copy()
-    upset[[piece.start for piece in pieces(joins, len(missing))]] = True
+    """Mark the samples that lie at least SETTLE_S after the start, a join and a gap."""
+    is_break = missing.copy()
+    is_break[[piece.start for piece in pieces(joins, len(missing))]] = True
     index = np.arange(len(missing))
-    return index - np.maximum.accumulate(np.where(upset, index, 0)) >= SETTLE_S * fs
+    return index - np.maximum.accumulate(np.where(is_break, index, 0)) >= SETTLE_S * fs
 
 
 def band_pass(counts: Counts, chain: Filters, fs: float) -> Array:
-    """Any number of channels through the core's DC block, notch and band-pass."""
+    """Filter `counts` (n_samples, n_channels) by the core's DC block, notch and band-pass."""
     shift, sections = filters.dc_shift(chain, fs), filters.design_filters(chain, fs)
     batches = range(0, counts.shape[1], lib.MX_MAX_CHANNELS)
     return np.hstack(
@@ -89,20 +93,20 @@ def band_pass(counts: Counts, chain: Filters, fs: float) -> Array:
 
 
 def hilbert_magnitude(values: Array) -> Array:
-    """|x + jH{x}|. Padding keeps the end from wrapping round into the start."""
+    """Compute |x + jH{x}|, padded so that the end does not wrap round into the start."""
     analytic = signal.hilbert(values, fft.next_fast_len(len(values) * 5 // 4))
     return np.asarray(np.abs(analytic[: len(values)]))
 
 
 def smooth(rectified: Array, fs: float) -> Array:
-    """Through the 10 Hz smoother, whose ringing below zero is cut off as in the core."""
+    """Low-pass a rectified signal at 10 Hz, and cut off its ringing below zero as the core does."""
     counts, scale = _fine_counts(rectified)
     smoothed = filter_channels(counts, 0, filters.design_band(SMOOTHER, fs))[:, 0]
     return np.maximum(smoothed, 0, dtype=np.float64) * scale
 
 
 def sliding_rms(filtered: Array, fs: float) -> Array:
-    """Over the last RMS_MS. As in the core, it moves on at the last sample of each tick."""
+    """Compute the RMS over the last RMS_MS. As in the core, it moves at the end of each tick."""
     clock = Clock(fs)
     counts, scale = _fine_counts(filtered)
     output = Output(name="rms", on_level=1, off_level=1, lead_source=0, weights=(0,))
@@ -116,6 +120,6 @@ def sliding_rms(filtered: Array, fs: float) -> Array:
 
 
 def _fine_counts(values: Array) -> tuple[Counts, float]:
-    """Filtered values as counts again, spread over half the range so that no detail is lost."""
+    """Convert filtered values to counts and a scale, over half the range so no detail is lost."""
     scale = 2 * float(np.abs(values).max()) / lib.MX_FULL_SCALE or 1.0
     return to_counts(values[:, None].copy(), scale), scale

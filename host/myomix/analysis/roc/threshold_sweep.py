@@ -7,14 +7,16 @@ are on, therefore holds the state of them all: detector k is on where that *dept
 import numpy as np
 from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
+
 Depths = NDArray[np.int16]
 Tally = NDArray[np.int64]
 
 FRACTIONS = np.arange(1, 501) / 500  # of the maximum contraction
 
 
-def sweep(envelope: NDArray[np.float64], thresholds: NDArray[np.float64], ratio: float) -> Depths:
-    """How many of the rising `thresholds` are on at each sample.
+def sweep(envelope: Array, thresholds: Array, ratio: float) -> Depths:
+    """Count, at each sample of `envelope`, how many of the rising `thresholds` are on.
 
     A detector turns on at its threshold, and off below `ratio` times it. 1 is the single threshold.
     """
@@ -36,11 +38,11 @@ def sweep(envelope: NDArray[np.float64], thresholds: NDArray[np.float64], ratio:
 
 
 def count_on(depths: Depths, thresholds: int) -> Tally:
-    """For each threshold, the samples at which it is on."""
+    """Count, for each threshold, the samples at which it is on."""
     return len(depths) - np.cumsum(np.bincount(depths, minlength=thresholds + 1))[:-1]
 
 
 def count_starts(before: Depths, depths: Depths, thresholds: int) -> Tally:
-    """For each threshold, the samples at which it is on and was not `before`."""
+    """Count, for each threshold, the samples at which it is on and was not `before`."""
     rising = depths > before
     return count_on(depths[rising], thresholds) - count_on(before[rising], thresholds)

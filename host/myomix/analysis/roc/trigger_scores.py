@@ -10,25 +10,29 @@ from myomix.analysis.roc.threshold_sweep import Depths, Tally, count_on, count_s
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
-    """Counts that add up over folds. The arrays have one for each threshold."""
+class DetectorCounts:
+    """A detector's counts, which add up over folds. The arrays have shape (n_thresholds,)."""
 
     contraction_samples: int
     rest_samples: int
     watched_samples: int
-    chances: int
+    windows: int
     on_in_contraction: Tally
     on_in_rest: Tally
     hits: Tally
     false_notes: Tally
 
-    def __add__(self, other: "Score") -> "Score":
-        return Score(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+    def __add__(self, other: "DetectorCounts") -> "DetectorCounts":
+        return DetectorCounts(
+            *(getattr(self, f.name) + getattr(other, f.name) for f in fields(self))
+        )
 
-    def at(self, threshold: int) -> "Score":
-        """With that threshold alone."""
+    def at(self, threshold: int) -> "DetectorCounts":
+        """Keep the counts of one threshold alone."""
         values = [getattr(self, field.name) for field in fields(self)]
-        return Score(*(value[[threshold]] if np.ndim(value) else value for value in values))
+        return DetectorCounts(
+            *(value[[threshold]] if np.ndim(value) else value for value in values)
+        )
 
     @property
     def curve(self) -> Curve:
@@ -38,40 +42,40 @@ class Score:
         )
 
     def best_threshold(self) -> int:
-        """By the notes' F1 plus H - F; the middle one of equals.
+        """Pick the threshold with the highest F1 of notes plus H - F; the middle of equals.
 
         F1 alone would accept a note that never ends or is a blip, and H - F alone one that
         chatters.
         """
-        f1 = 2 * self.hits / np.maximum(self.chances + self.hits + self.false_notes, 1)
+        f1 = 2 * self.hits / np.maximum(self.windows + self.hits + self.false_notes, 1)
         merit = f1 + self.curve.hit_rates - self.curve.false_alarm_rates
         best = np.flatnonzero(merit == merit.max())
         return int(best[len(best) // 2])
 
 
-def score_folds(depths: Depths, thresholds: int, time: CuedTime) -> list[Score]:
-    """The first note of each chance is a hit. Any other is false, as is one held on into rest."""
+def score_folds(depths: Depths, thresholds: int, time: CuedTime) -> list[DetectorCounts]:
+    """Score each fold. A window's first note is a hit; any other, or one held into rest, false."""
     before = np.concatenate([np.zeros(1, np.int16), depths[:-1]])
     resumed = starts(time.watched)
-    resumed[[chance.start for chance in time.chances if chance.timed]] = False
+    resumed[[window.start for window in time.windows if window.timed]] = False
     before[resumed] = depths[resumed]
     before[starts(time.rest)] = 0
-    before[[chance.start for chance in time.chances if not chance.timed]] = 0
+    before[[window.start for window in time.windows if not window.timed]] = 0
 
     scores = []
     for fold in range(time.folds):
         own = time.fold == fold
         contraction, rest, watched = time.contraction & own, time.rest & own, time.watched & own
-        chances = [chance for chance in time.chances if chance.fold == fold]
+        windows = [window for window in time.windows if window.fold == fold]
         hits = np.zeros(thresholds, np.int64)
-        for start, stop, _, _ in chances:
+        for start, stop, _, _ in windows:
             hits += count_starts(before[start:stop], depths[start:stop], thresholds) > 0
         scores.append(
-            Score(
+            DetectorCounts(
                 int(contraction.sum()),
                 int(rest.sum()),
                 int(watched.sum()),
-                len(chances),
+                len(windows),
                 count_on(depths[contraction], thresholds),
                 count_on(depths[rest], thresholds),
                 hits,
@@ -82,9 +86,9 @@ def score_folds(depths: Depths, thresholds: int, time: CuedTime) -> list[Score]:
 
 
 def latencies(depths: Depths, threshold: int, time: CuedTime, fold: int) -> list[int]:
-    """Samples from cue to note, for the fold's hits that started from rest."""
+    """List the samples from cue to note, for the fold's hits that started from rest."""
     found = []
-    for start, stop, timed, own_fold in time.chances:
+    for start, stop, timed, own_fold in time.windows:
         if timed and own_fold == fold:
             began = starts(depths[start - 1 : stop] > threshold)[1:]
             found += np.flatnonzero(began)[:1].tolist()

@@ -5,7 +5,8 @@ from typer import Argument, Option
 
 from myomix._base.files import replacing
 from myomix.cli import options
-from myomix.cli.console import show, show_json, show_table
+from myomix.cli.console import show, show_table
+from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.errors import InputError
 
@@ -29,9 +30,7 @@ def roc(
         Option(metavar="NAME", help="A cue that should play no note, such as moving the arm."),
     ] = None,
     cues: options.CuesOfEach = None,
-    mains: Annotated[
-        options.MainsHz | None, Option(help="The mains in Hz. Detected if left out.")
-    ] = None,
+    mains: options.Mains = None,
     ratio: Annotated[
         float, Option(help="The double threshold's lower level, as a share of its upper one.")
     ] = 0.2,
@@ -50,31 +49,25 @@ def roc(
     picture = plot.suffix[1:].lower() if plot and plot.suffix else "png"
     if picture not in _PICTURES:
         raise InputError(f"{plot} is not the name of a picture. End it in .png, .svg or .pdf.")
-    options.check_targets([plot, csv], force=force, inputs=[*recording_files, *tables])
+    ending = Ending(csv=csv, json=json, force=force)
+    ending.check(plot, inputs=[*recording_files, *tables])
 
-    from myomix._base.tidy import columns_of, write_tidy
-    from myomix.analysis.roc.evaluation import RocSettings, evaluate
-    from myomix.reports import roc as report
+    from myomix.analysis.roc.evaluation import evaluate
+    from myomix.analysis.roc.result import RocSettings
 
-    mains_hz: Any = int(mains) if mains else None
-    settings = RocSettings(channel, gesture, tuple(negative or ()), mains_hz, ratio, reaction)
+    hertz = mains.mains if mains else "auto"
+    settings = RocSettings(channel, gesture, tuple(negative or ()), hertz, ratio, reaction)
     recordings = (read(f, cues=table) for f, table in zip(recording_files, tables, strict=True))
     evaluation = evaluate(recordings, settings)
     if plot:
+        from myomix.reports import roc as report
+
         with replacing(plot, overwrite=force) as temporary:
             report.plot(evaluation, temporary, picture)
-    summary = report.summary(evaluation)
-    if csv:
-        write_tidy(csv, columns_of(summary["results"]), overwrite=force)
-    if json:
-        show_json(summary)
-    else:
-        _show_people(summary["people"])
-        _show_curves(summary)
-        _show_notes(summary)
+    ending.deliver(evaluation, _show)
 
 
-def _show_people(people: list[dict[str, Any]]) -> None:
+def _show(summary: dict[str, Any]) -> None:
     show_table(
         ["recording", "channel", "notch, Hz", "contraction, s", "rest, s"],
         [
@@ -85,13 +78,15 @@ def _show_people(people: list[dict[str, Any]]) -> None:
                 round(person["contraction_s"]),
                 round(person["rest_s"]),
             )
-            for person in people
+            for person in summary["people"]
         ],
     )
+    _show_curves(summary)
+    _show_notes(summary)
 
 
 def _show_curves(summary: dict[str, Any]) -> None:
-    from myomix.reports.roc import mode_title
+    from myomix.analysis.roc.envelope_modes import mode_title
 
     show("\nShares of time, over all thresholds")
     show_table(
@@ -100,7 +95,7 @@ def _show_curves(summary: dict[str, Any]) -> None:
             (
                 row["detector"],
                 mode_title(row["mode"]),
-                f"{row['da']:.2f}" + "*" * row["degenerate"],
+                f"{row['da']:.2f}" + ("*" if row["degenerate"] else ""),
                 "-" if row["da_low"] is None else f"{row['da_low']:.2f} to {row['da_high']:.2f}",
                 row["d2"],
                 row["slope"],

@@ -37,7 +37,7 @@ def status(
         )
         if not json:
             _show(found, front_end, device.port, names or fault)
-        checks = _walk(device, shows=not json) if self_test else []
+        checks = _run_self_test(device, shows=not json) if self_test else []
     if json:
         report: dict[str, Any] = {
             "port": device.port,
@@ -71,14 +71,15 @@ def _show(found: "Status", front_end: "FrontEnd | None", port: str, profile: str
             f"Sampling  {health.crc_errors} CRC errors, {health.missed_conversions} conversions "
             f"missed, {health.ring_overruns} overrun, {health.recoveries} restarts"
         )
-        watchdog = "The firmware hung, and its watchdog restarted it." * health.after_watchdog
-        for fault in filter(None, (health.fault, health.settings_fault, watchdog)):
+        for fault in filter(None, (health.fault, health.settings_fault)):
             show(f"Fault     {fault}")
+        if health.after_watchdog:
+            show("Fault     The firmware hung, and its watchdog restarted it.")
     if found.battery_low:
         show(f"Warning   {BATTERY_LOW}")
 
 
-def _walk(device: "Device", *, shows: bool) -> list["SelfTestItem"]:
+def _run_self_test(device: "Device", *, shows: bool) -> list["SelfTestItem"]:
     from myomix.device.self_test import self_test
 
     say("\nSelf-test. If you wear the electrodes, relax for a few seconds.")
