@@ -48,6 +48,8 @@ def clipped_share_of_rows(values: Array, finest: Array, rail: float) -> Array:
     for extreme in (top, bottom):
         peak = values == extreme
         on_peak = peak.sum(axis=1)
+        if on_peak.max(initial=0) < 3:  # A plateau needs three samples, and most signals have none.
+            continue
         near_peak = (np.abs(values - extreme) <= _BELOW_PEAK * span).sum(axis=1) - on_peak
         is_held = (peak[:, 2:] & peak[:, 1:-1] & peak[:, :-2]).any(axis=1)
         is_level = is_fine & (is_held | ((on_peak >= 3) & (on_peak > near_peak)))
