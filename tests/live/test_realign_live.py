@@ -30,6 +30,13 @@ def test_it_cues_the_movements_and_finds_the_turn(command, line, tmp_path):
     assert myomix.Profile.load(tmp_path / "today.json").realignment
 
 
+def test_a_movement_may_be_named_in_any_spelling(command, line):
+    with wearing(Arm()) as virtual:
+        code, out, err = command(*line, "--port", virtual.port, "--gesture", "Fist", "--json")
+    assert (code, json.loads(out)["movements"]) == (0, ["fist"])
+    assert "Next you will make the movement 'fist'" in err
+
+
 def test_mistakes_are_told_before_the_wearer_moves(command, line, arm_performance, tmp_path):
     with wearing(Arm(1)) as virtual:
         other = command(*line, "--port", virtual.port)

@@ -17,6 +17,7 @@ from myomix.device import FrontEnd
 from myomix.device.auxiliary.sensors import AuxSensor, in_units
 from myomix.device.recorder import Recorder
 from myomix.formats import read_aux
+from myomix.live.sensors import board
 from myomix.live.sensors.flex import fit_flex
 from myomix.live.sensors.force import Loads, fit_axes, read_loads
 from myomix.live.sensors.sweep import measure_responses
@@ -200,13 +201,13 @@ def test_a_flex_sensor_that_cannot_serve_is_named():
 
 def test_flex_is_stored(command, monkeypatch):
     with free(FrontEnd(aux=1)) as bench:
-        capture = sensors_command.capture
+        capture = board.capture
 
         def bent_while_captured(device, seconds):
             return capture(device, 0.01)._replace(aux_v=np.c_[bending(0.8, 2.5)])
 
         bench.background = np.full((50, 2), 2048)
-        monkeypatch.setattr(sensors_command, "capture", bent_while_captured)
+        monkeypatch.setattr(board, "capture", bent_while_captured)
         monkeypatch.setattr("sys.stdin", io.StringIO())
         assert command("sensors", "flex", "--input", 0, "--port", bench.port).code == 0
         assert "no input 1" in command("sensors", "flex", "--input", 1, "--port", bench.port).err
@@ -231,6 +232,17 @@ def test_a_sweep_gives_gain_corners_and_phase():
     exact = 0.9 * signal.freqz(*AMPLIFIER, good.hertz, fs=FS)[1]
     assert good.ratio[20:1600] == pytest.approx(exact[20:1600], abs=0.01)
     assert [each.fault.split()[1] for each in bad] == ["is", "clips,", "does"]
+
+
+@pytest.mark.parametrize("codes", [30, 120, 500, 2000, 30_000])
+def test_a_clean_sweep_from_a_coarse_converter_is_not_clipped_and_a_cut_one_is(codes):
+    def response(values):
+        return measure_responses(Recording(np.rint(values) / codes, FS, unit="V"), SWEEP)[0]
+
+    assert response(codes * SWEEP).gain == pytest.approx(1, rel=0.01)
+    if codes >= 120:
+        with pytest.warns(MyomixWarning, match="it clips"):
+            assert response((1.05 * codes * SWEEP).clip(-codes, codes)).gain is None
 
 
 def test_a_stored_sweep_makes_the_microvolts_true(command, tmp_path):

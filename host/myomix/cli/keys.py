@@ -52,7 +52,7 @@ END_OF_INPUT = "\x04"
 
 @contextmanager
 def key_presses() -> Iterator[Callable[[], str] | None]:
-    """A function that gives the next key, or "" at once; None where no one is at a terminal."""
+    """Yield a function that gives the next key or "" at once, or None if there is no terminal."""
     if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
         with _unbuffered() as pressed:
             yield pressed

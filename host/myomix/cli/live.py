@@ -1,12 +1,10 @@
-"""Asking the wearer for rest and movements, and recording them, for `check` and `realign`."""
+"""Printing the cues of a live `check` or `realign`, and reading back what was recorded."""
 
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 from typer import Exit
 
@@ -14,124 +12,52 @@ from myomix.cli.console import say
 from myomix.cli.reading import Reader
 from myomix.cli.stopping import STOPPED_STATUS, on_interrupt
 from myomix.device import Device
-from myomix.device.auxiliary.scale import AuxScale
-from myomix.device.client import check_match
-from myomix.device.recorder import Recorder
-from myomix.errors import InputError, warn
-from myomix.live.guided.feed import USUAL_EFFORT, EpochFeed, asked_effort
-from myomix.profile import Profile
-from myomix.recording import REST, Cue, Recording
-
-REST_S, HOLD_S = 4.0, 5.0
-
-_EFFORT = 0.5  # of a simulated wearer's maximum
+from myomix.live.cueing import Demand
+from myomix.live.recording import record
+from myomix.recording import ArraySource, Cue, Recording
 
 
-class CuedStep(NamedTuple):
-    """`movement`, `effort` and `muscles` are what a simulated wearer is told."""
-
-    cue: str
-    length_s: float
-    words: str
-    movement: str = REST
-    effort: float = 0
-    muscles: Mapping[str, float] | None = None
-
-
-def check_steps(gesture: str | None) -> list[CuedStep]:
-    move = f"make the movement '{gesture}'" if gesture else "tense the muscle (or make a fist)"
-    words = f"NOW {move}, firm and steady, for {HOLD_S:g} s."
-    return [
-        _rest(move),
-        CuedStep(gesture or "contraction", HOLD_S, words, gesture or "fist", _EFFORT),
-    ]
-
-
-def realign_steps(profile: Profile, gestures: Sequence[str]) -> list[CuedStep]:
-    """With no `gestures`, the profile's first two movements."""
-    from myomix.calibration.realign.realigning import fitted_placement
-
-    known = {each.name.casefold(): each.name for each in fitted_placement(profile).footprints}
-    protocol = profile.calibration.protocol if profile.calibration else None
-    steps = []
-    for gesture in gestures or list(known)[:2]:
-        if not (name := known.get(gesture.casefold())):
-            raise InputError(
-                f"The profile has no movement {gesture!r}. "
-                f"Choose from: {', '.join(known.values())}."
-            )
-        asked = USUAL_EFFORT, dict[str, float]()
-        if protocol and (movement := protocol.find(name)):
-            asked = asked_effort(protocol, movement)
-        move = f"make the movement '{name}'"
-        words = f"NOW {move}, as hard as in the calibration, for {HOLD_S:g} s."
-        steps += [_rest(move), CuedStep(name, HOLD_S, words, name, *asked)]
-    return steps
-
-
-def _rest(move: str) -> CuedStep:
-    return CuedStep(REST, REST_S, f"Relax completely for {REST_S:g} s. Next you will {move}.")
-
-
-@contextmanager
 def recorded(
-    port: str | None,
-    steps: Sequence[CuedStep],
+    device: Device,
+    cues: Mapping[Cue, Demand],
     read: Reader,
     *,
-    profile: Profile | None = None,
+    manner: str,
+    move: str | None = None,
     keep: Path | None = None,
     overwrite: bool = False,
-) -> Iterator[Recording]:
-    """The steps as the device recorded them, read back with the user's options.
+) -> Recording:
+    """Record the cues. Each movement is asked for by name, or else as `move`, in that `manner`."""
 
-    With a `profile`, the device must suit it, and must have a wearer.
-    """
-    stopped = threading.Event()
+    def announce(cue: Cue) -> None:
+        hold = next((each for each in cues if each >= cue and not each.is_rest), cue)
+        action = move or f"make the movement '{hold.name}'"
+        if cue.is_rest:
+            say(f"Relax completely for {cue.duration_s:g} s. Next you will {action}.")
+        else:
+            say(f"NOW {action}, {manner}, for {cue.duration_s:g} s.")
+
+    stopped, duration_s = threading.Event(), max(cues).end_s
+    if device.status().is_replay:
+        say(f"A replay follows no cue, so its first {duration_s:g} s are used as they are.")
+        cues = {}
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = keep or Path(folder) / "live.bdf"
-        with Device(port) as device, on_interrupt(stopped.set):
-            status = device.status()
-            if profile:
-                check_match(profile, status)
-                if status.is_replay:
-                    raise InputError("A replay cannot follow cues. Give its file as the recording.")
-            if status.health and status.health.fault:
-                warn(status.health.fault)
-            limit_s = sum(step.length_s for step in steps) if status.is_replay else None
-            with Recorder(path, device, duration_s=limit_s, overwrite=overwrite) as recorder:
-                if limit_s:
-                    say(
-                        f"A replay follows no cue, so its first {limit_s:g} s are used as they are."
-                    )
-                    _listen(device, recorder, stopped)
-                else:
-                    _ask(device, recorder, steps, stopped)
+        with on_interrupt(stopped.set):
+            run = record(
+                device,
+                keep or Path(folder) / "live.bdf",
+                cues,
+                duration_s=duration_s,
+                demands=cues,
+                on_cue=announce,
+                stop=stopped,
+                overwrite=overwrite,
+            )
         if stopped.is_set():
             say("Stopped.")
             raise Exit(STOPPED_STATUS)
-        yield replace(read(path), name=f"The recording from {device.port}")
-
-
-def _listen(device: Device, recorder: Recorder, stopped: threading.Event) -> None:
-    with device.stream(raw=True, levels=False, events=False) as stream:
-        for chunk in stream:
-            recorder.write(chunk)
-            if recorder.is_full or stopped.is_set():
-                return
-
-
-def _ask(
-    device: Device, recorder: Recorder, steps: Sequence[CuedStep], stopped: threading.Event
-) -> None:
-    with EpochFeed(device, AuxScale.of(device), recorder) as feed:
-        for step in steps:
-            say(step.words)
-            samples = round(step.length_s * feed.fs)
-            start = feed.cue(step.movement, step.effort, samples, step.muscles)
-            recorder.annotate(Cue(start / feed.fs, step.length_s, step.cue))
-            for _ in feed.until(start + samples):
-                if stopped.is_set():
-                    return
-        say("Relax.")
-    device.cue(REST)
+        if cues:
+            say("Relax.")
+        recording = read(run.path)
+        name = f"The recording from {device.port}"
+        return replace(recording, source=ArraySource(recording.emg), name=name, origin=None)

@@ -39,7 +39,7 @@ _KEY_POLL_S = 0.03
 
 
 class TerminalGuide(Guide):
-    """With `asks` false, or with no one at a terminal, it never waits for a key unless paused."""
+    """The terminal as a guide. With `asks` false or no keyboard, it waits only in a pause."""
 
     def __init__(self, protocol: Protocol, *, asks: bool) -> None:
         super().__init__()

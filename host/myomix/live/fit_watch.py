@@ -39,7 +39,7 @@ def can_watch(profile: Profile) -> bool:
 
 
 class FitWatch:
-    """Rest costs next to nothing, and effort one Fourier transform each half second."""
+    """A watch that costs one Fourier transform for each half second of effort, and none at rest."""
 
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
@@ -54,14 +54,14 @@ class FitWatch:
             self._prepare()
 
     def following(self, profile: Profile) -> "FitWatch":
-        """This watch if the profile is the same one, fetched again after a lost link."""
+        """Give a watch for `profile`: this one, if it was only fetched again after a lost link."""
         if profile != self.profile:
             return FitWatch(profile)
         self.profile = profile
         return self
 
     def add(self, raw: Counts, rows: NDArray[Any]) -> str | None:
-        """Takes samples and rows of about the same time. Once, it may give a sentence's end."""
+        """Take samples and rows of about the same time. Once at most, give a warning's end."""
         if self._is_done:
             return None
         self._raw.append(raw)
@@ -92,11 +92,11 @@ class FitWatch:
         if min(known.sum(), self._good.sum()) < _LEAST_CHANNELS:
             self._is_done = True
             return
-        layout = BandGeometry(placement.montage or Montage.plain(len(known)))
+        geometry = BandGeometry(placement.montage or Montage.plain(len(known)))
         turned = done.turn_deg if done else 0  # A slide hardly shows in the maps.
-        weights = layout.expansion(known) @ np.transpose([f.local for f in placement.footprints])
-        self._turns = np.linspace(0, 360, round(2 * 360 / layout.pitch_deg), endpoint=False)
-        maps = [layout.basis(BandShift(turned + turn))[0] @ weights for turn in self._turns]
+        weights = geometry.expansion(known) @ np.transpose([f.local for f in placement.footprints])
+        self._turns = np.linspace(0, 360, round(2 * 360 / geometry.pitch_deg), endpoint=False)
+        maps = [geometry.basis(BandShift(turned + turn))[0] @ weights for turn in self._turns]
         self._templates = np.stack([standardised(each[self._good]).T for each in maps])
         self._loudest = _FAR_TOO_LOUD * max(1, *(max(f.levels) for f in placement.footprints))
         hertz, filters = np.fft.rfftfreq(self._length, 1 / profile.fs), profile.filters
@@ -106,7 +106,7 @@ class FitWatch:
         self._passed, self._taper = passed, np.hanning(self._length - 1)
 
     def _take(self, window: Counts, level: float) -> bool:
-        """Whether this window settles that there is a problem."""
+        """Compare one window's map with the footprints, and say whether a problem is now clear."""
         counts = window[:, : len(self._good)][:, self._good].T
         if counts.min() == lib.MX_MISSING:
             return False

@@ -1,6 +1,8 @@
 """Realigning a profile, and the warning that it is due."""
 
 import json
+import subprocess
+import sys
 import zlib
 from dataclasses import replace
 
@@ -120,7 +122,7 @@ def test_gains_and_faults_are_found_and_undone(profile, unmoved):
 def test_an_update_that_plays_worse_is_refused(profile, unmoved, monkeypatch):
     """A layout that is wrong about every electrode must not spoil a profile that works."""
     monkeypatch.setattr(
-        "myomix.calibration.realign.geometry.Layout.way_back",
+        "myomix.calibration.realign.geometry.BandGeometry.interpolation",
         lambda *_: np.roll(np.eye(32), 5, axis=0),
     )
     with pytest.warns(MyomixWarning, match="stays as it was"):
@@ -190,6 +192,32 @@ def test_the_command(command, tmp_path, profile, sample, found):
     assert f"{found.turn_electrodes:+.2f} electrodes" in told.out and "assumed" in told.err
     result = json.loads(command("realign", old, recording, "-o", old, "--force", "--json").out)
     assert result["turn_deg"] == Profile.load(old).realignment.turn_deg == found.turn_deg
+
+
+def test_cues_match_the_profile_s_movements_in_any_spelling(profile, sample, found):
+    shouted = sample.with_cues([replace(cue, name=f"{cue.name.upper()} ") for cue in sample.cues])
+    result = myomix.realign(profile, shouted)
+    assert result.summary() == found.summary() and result.movements == (NAMES[0],)
+    assert result.profile.matrix == found.profile.matrix
+
+
+def test_it_takes_paths_and_gives_a_table_a_summary_and_a_short_repr(profile, sample, tmp_path):
+    profile.save(tmp_path / "arm.json")
+    emg = sample.emg
+    emg[:, 3] = 0
+    result = myomix.realign(tmp_path / "arm.json", save(tmp_path / "a.npz", altered(sample, emg)))
+    assert result.turn_deg == pytest.approx(TURN_DEG, abs=6) and len(repr(result)) < 200
+    assert json.loads(json.dumps(result.summary()))["left_out"] == {"ch3": "dead"}
+    assert result.table["left_out"] == [None] * 3 + ["dead"] + [None] * 28
+    with pytest.raises(InputError, match="A recording is wanted"):
+        myomix.realign(profile, emg)
+
+
+def test_playing_loads_neither_scipy_nor_the_fit():
+    script = "import sys, myomix.playing.player; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "myomix.live.fit_watch" in loaded
+    assert not {"scipy", "myomix.calibration.fitting", "myomix.calibration.fit_data"} & set(loaded)
 
 
 def problems(profile, recording):

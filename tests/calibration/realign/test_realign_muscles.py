@@ -51,7 +51,6 @@ def realigned(wearers, **pose):
     for arm, profile, exact in wearers:
         moved = Wearing(replace(arm, wearing=1, **pose))
         found = myomix.realign(profile, moved.sample)
-        assert found.right_after >= found.right_before
         scores = moved.true_r(profile), moved.true_r(found.profile), exact.true_r(profile)
         rows.append((found.turn_deg, found.slide_mm, *scores))
     return np.transpose(rows)
@@ -69,6 +68,13 @@ def test_a_slide_of_one_ring_is_found(wearers):
     _, slides, before, after, _ = realigned(wearers, slide_mm=-18)
     assert np.abs(slides + 18).mean() < 9
     assert after.mean() > before.mean()
+
+
+def test_cues_match_the_protocol_s_movements_in_any_spelling(wearers):
+    _, profile, exact = wearers[0]
+    cues = [replace(cue, name=cue.name.swapcase()) for cue in exact.sample.cues]
+    found = myomix.realign(profile, exact.sample.with_cues(cues))
+    assert found.summary() == myomix.realign(profile, exact.sample).summary()
 
 
 def spoilt(recording):
@@ -90,7 +96,7 @@ def test_gains_and_a_dead_channel_are_found_and_undone(wearers):
 
 def test_an_update_with_worse_levels_is_refused(wearers, monkeypatch):
     monkeypatch.setattr(
-        "myomix.calibration.realign.geometry.Layout.way_back",
+        "myomix.calibration.realign.geometry.BandGeometry.interpolation",
         lambda *_: np.roll(np.eye(40), 1, axis=0),
     )
     _, profile, exact = wearers[0]

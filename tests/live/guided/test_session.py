@@ -152,7 +152,7 @@ def test_an_output_that_fails_the_check_is_not_resolved(tmp_path):
     verdicts = {output.name: output.verdict for output in held.outputs}
     assert verdicts["point"] == "unresolved" and verdicts["fist"] == "resolved"
     assert "point was resolved in the fit, and unresolved in the check." in held.calibration.notes
-    assert "silent: point" in result.summary
+    assert "silent: point" in result.conclusion
 
 
 def test_a_profile_that_plays_nothing_is_not_pushed(tmp_path):
@@ -169,11 +169,23 @@ def test_a_few_poor_contacts_are_reported_and_many_stop_it(tmp_path):
     assert session.contact.poor == {"ch3": "flat"} and result.plays
 
 
+def test_an_amplifier_that_saturates_below_full_scale_is_named(tmp_path):
+    class Saturating(Puppet):
+        def read(self, samples):
+            emg, volts = super().read(samples)
+            emg[:, 1] = emg[:, 1].clip(-250, 250)
+            return emg, volts
+
+    guide = Script()
+    calibrate(tmp_path, Saturating(), guide)
+    assert guide.news == ["Clipping in open at full effort: ch1. Lower the gain."]
+
+
 def test_stops_and_pauses_lose_only_the_movement_in_hand(tmp_path):
     wanted = short_protocol(tmp_path).cues(7)
-    with pytest.raises(Stopped, match=r"arm\.part1\.bdf.*--resume"):
+    with pytest.raises(Stopped, match=r"arm\.part1\.bdf.*`resume=True`"):
         calibrate(tmp_path, None, Script({FIRST_CUED + 2: "stop"}), seed=7)
-    with pytest.raises(InputError, match="Add --resume"):
+    with pytest.raises(InputError, match="Add `resume=True`"):
         calibrate(tmp_path)
     with pytest.raises(InputError, match="other movements or times"):
         calibrate(tmp_path, text=SHORT.replace("hold_s = 1", "hold_s = 2"), resume=True)

@@ -16,7 +16,7 @@ _STEPS_PER_PITCH = 20
 
 
 class BandShift(NamedTuple):
-    """Added to every electrode's angle and distance along the limb."""
+    """How far a band has moved: what is added to each electrode's angle and distance along it."""
 
     turn_deg: float = 0
     slide_mm: float = 0
@@ -26,7 +26,7 @@ FITTED = BandShift()
 
 
 class BandGeometry:
-    """Distances are in pitches: the usual gap between neighbours on a ring."""
+    """A montage's geometry, in pitches: the usual gap between neighbours on a ring."""
 
     def __init__(self, montage: Montage) -> None:
         self.montage = montage
@@ -40,40 +40,40 @@ class BandGeometry:
         self._apart = self._distances(FITTED, FITTED)
 
     def turns_deg(self) -> Array:
-        """Those worth trying: all round, if there are three electrodes on a ring."""
+        """List the turns worth trying: all round, if there are three electrodes on a ring."""
         if max(ring.electrodes for ring in self.montage.ring) < 3:
             return np.zeros(1)
         steps = min(round(360 / self.pitch_deg * _STEPS_PER_PITCH), 720)
         return (np.arange(steps) * 360 / steps + 180) % 360 - 180
 
     def slides_mm(self) -> Array:
-        """Up to the gap between rings either way, if there are three."""
+        """List the slides worth trying: up to one ring either way, if there are three rings."""
         rings = np.unique(self._along)
         return np.linspace(-1, 1, 9) * np.median(np.diff(rings)) if len(rings) > 2 else np.zeros(1)
 
     def expansion(self, known: Mask, smoothing: float = 0) -> Array:
-        """Turns values at the known electrodes into the weights of `basis`."""
+        """Invert the kernel matrix, to turn values at `known` electrodes into `basis` weights."""
         inverse = np.zeros_like(self._apart)
         noise = max(smoothing, _EXACT) * np.eye(known.sum())
         among = np.ix_(known, known)
-        inverse[among] = np.linalg.inv(_likeness(self._apart[among]) + noise)
+        inverse[among] = np.linalg.inv(_kernel(self._apart[among]) + noise)
         return inverse
 
     def basis(self, to: BandShift, source: BandShift = FITTED) -> tuple[Array, Mask]:
-        """Electrodes at `to` x those at `source`, and which of the first lie among the second."""
+        """Give the kernel of electrodes at `to` x those at `source`, and which are covered."""
         distances = self._distances(to, source)
-        return _likeness(distances), distances.min(axis=1) < _COVERED
+        return _kernel(distances), distances.min(axis=1) < _COVERED
 
-    def way_back(self, pose: BandShift, good: Mask, smoothing: float = 0) -> Array:
-        """Estimates, by kriging, the signals at the fitted places from the good ones at `pose`."""
-        return np.asarray(self.basis(FITTED, pose)[0] @ self.expansion(good, smoothing))
+    def interpolation(self, shift: BandShift, good: Mask, smoothing: float = 0) -> Array:
+        """Give the kriging matrix from the good electrodes at `shift` to the fitted places."""
+        return np.asarray(self.basis(FITTED, shift)[0] @ self.expansion(good, smoothing))
 
-    def nearest(self, pose: BandShift, good: Mask) -> Indices:
-        """For each fitted place, the good electrode that is now closest to it."""
-        return np.asarray(np.where(good, self._distances(FITTED, pose), np.inf).argmin(axis=1))
+    def nearest(self, shift: BandShift, good: Mask) -> Indices:
+        """Find, for each fitted place, the good electrode that is now closest to it."""
+        return np.asarray(np.where(good, self._distances(FITTED, shift), np.inf).argmin(axis=1))
 
     def neighbours(self, good: Mask, count: int = _NEIGHBOURS) -> Indices:
-        """Each electrode's closest good ones, itself first if it is good."""
+        """List each electrode's closest good ones, itself first if it is good."""
         order = np.argsort(np.where(good, self._apart, np.inf), axis=1, kind="stable")
         return order[:, : min(count, good.sum())]
 
@@ -84,7 +84,7 @@ class BandGeometry:
         return np.asarray(np.hypot(chords, along / self.pitch_mm))
 
 
-def _likeness(distances: Array) -> Array:
-    """Matérn's kernel of order 3/2."""
+def _kernel(distances: Array) -> Array:
+    """Evaluate Matérn's kernel of order 3/2, plus a constant for what all electrodes share."""
     scaled = np.sqrt(3) * distances / _REACH
     return np.asarray((1 + scaled) * np.exp(-scaled) + _SHARED)

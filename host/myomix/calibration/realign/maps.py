@@ -17,7 +17,10 @@ _LEAST_POWER = 1e-3
 
 
 def covariance(data: FitData, rows: Indices) -> Array:
-    """Of the channels' slopes, which stress the high frequencies that stay near their muscle."""
+    """Give the covariance of the channels' slopes on these rows, without spikes.
+
+    Slopes stress the high frequencies, which stay near their muscle.
+    """
     slopes = np.diff(data.filtered[FULL_BAND][_some(rows)], axis=1).astype(float)
     power = row_power(slopes)[:, data.live]
     total = (power / (np.median(power, axis=0) + _LEAST_POWER)).mean(axis=1)
@@ -26,13 +29,13 @@ def covariance(data: FitData, rows: Indices) -> Array:
 
 
 def rise(moving: Array, resting: Array) -> Array:
-    """Each channel's power above rest, in decibels, from two covariances."""
+    """Give each channel's power above rest, in decibels, from two covariances."""
     floor = _LEAST_RISE * resting.diagonal()
     return decibels(np.maximum(moving.diagonal() - resting.diagonal(), floor))
 
 
 def local_rise(moving: Array, resting: Array, good: Mask) -> Array:
-    """The same without the good channels' mean, which is mostly the reference electrode's doing."""
+    """Give `rise` after a common average reference, which takes out the reference electrode."""
     mix = np.eye(len(good)) - good / max(good.sum(), 1)
     return rise(mix @ moving @ mix.T, mix @ resting @ mix.T)
 
@@ -42,7 +45,7 @@ def decibels(power: Array) -> Array:
 
 
 def stream_power(data: FitData, profile: Profile, rows: Indices) -> Array:
-    """The usual power of each stream on these rows. `data` has the profile's bands."""
+    """Give each stream's median power on these rows. `data` has the profile's bands."""
     matrix, rows = np.array(profile.matrix, np.float32), _some(rows)
     power = np.hstack([row_power(data.filtered[b][rows] @ matrix.T) for b in profile.bands])
     parts = np.array_split(power, max(1, len(power) // 10))
@@ -62,7 +65,7 @@ def describe_placement(
     rows: Sequence[Indices],
     montage: Montage | None,
 ) -> Placement:
-    """`rows` are each movement's steady ones, and last those of rest."""
+    """Measure each movement's footprint from its steady `rows`, the last of which are rest's."""
     resting = covariance(data, rows[-1])
     footprints = []
     for name, own in zip(movements, rows[:-1], strict=True):

@@ -2,21 +2,27 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from myomix._base.arrays import Array
 from myomix._base.files import StrPath
+from myomix._base.names import same_name
+from myomix._base.result import Result
+from myomix._base.spelling import option
+from myomix._base.tidy import Columns, plain
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.realign.geometry import FITTED, BandGeometry
 from myomix.calibration.realign.maps import covariance, stream_power, usual_levels
-from myomix.calibration.realign.survey import BandPosition, Fault, Surveyor
+from myomix.calibration.realign.position import BandPosition, Fault, PositionEstimator
 from myomix.calibration.timeline import read_timeline, steady_rows
 from myomix.core import envelopes
 from myomix.core.counts import conform, fingerprint, measure
 from myomix.core.pipeline import Pipeline
 from myomix.errors import InputError, number_of, warn
+from myomix.formats.arguments import ProfileLike, RecordingLike, as_profile, as_recording
 from myomix.montage import Montage
 from myomix.placement import Placement, Realignment
 from myomix.profile import Output, Profile
@@ -43,8 +49,8 @@ _PLAYS_WELL = 0.75
 _SILENCE = 0.1  # a level
 
 
-@dataclass(frozen=True)
-class Realigned:
+@dataclass(frozen=True, repr=False)
+class Realigned(Result):
     """The profile to play, and what was found, against the day of the fit.
 
     Attributes:
@@ -77,16 +83,30 @@ class Realigned:
     right_after: float
     assumed_layout: str | None
 
+    @property
+    def table(self) -> Columns:
+        """A row for each channel, with the gain taken out of it alone and why it is left out."""
+        names = self.profile.channels
+        gains = [self.gains.get(name, 1.0) for name in names]
+        return {"channel": names, "gain": gains, "left_out": list(map(self.left_out.get, names))}
+
+    def summary(self) -> dict[str, Any]:
+        return {name: plain(value) for name, value in vars(self).items() if name != "profile"}
+
+    def _headline(self) -> str:
+        return f"turned by {self.turn_deg:+g} degrees ({self.confidence}), gain {self.gain:g}"
+
 
 def realign(
-    profile: Profile, recording: Recording, *, montage: Montage | StrPath | None = None
+    profile: ProfileLike, recording: RecordingLike, *, montage: Montage | StrPath | None = None
 ) -> Realigned:
     """Find the band's turn, gains and faulty channels from some rest and one movement or more.
 
     `montage` is the electrodes' layout, if neither the profile nor the recording has it. The new
     profile has no scores: those of the fit describe another wearing. Raises InputError.
     """
-    placement = fitted_placement(profile)
+    profile = as_profile(profile)
+    placement, recording = fitted_placement(profile), as_recording(recording, profile)
     given = montage if montage is None or isinstance(montage, Montage) else Montage.load(montage)
     known = given or placement.montage or recording.montage
     if known and known.channels != len(profile.channels):
@@ -95,11 +115,11 @@ def realign(
             f"{number_of(len(profile.channels), 'channel')}. Give the montage of this band."
         )
     with threadpool_limits(1):
-        sample = _Sample(profile, placement, recording)
-        survey, confidence = _survey(sample, known)
-        new, gains = _best_update(sample, survey)
-        before, after = (sample.right(each, survey.effort) for each in (profile, new))
-    is_changed = after >= before - (0 if sample.of_muscles else _NOISE)
+        run = _ShortRun(profile, placement, recording)
+        position, confidence = _locate(run, known)
+        new, gains = _best_update(run, position)
+        before, after = (run.right(each, position.effort) for each in (profile, new))
+    is_changed = after >= before - (0 if run.of_muscles else _NOISE)
     if not is_changed:
         warn(f"Realigning would play {recording.name} worse, so the profile stays as it was.")
     if max(before, after) < _PLAYS_WELL:
@@ -107,28 +127,28 @@ def realign(
             f"The profile plays only {max(before, after):.0%} of {recording.name} right. Check "
             "the electrodes and the cues, realign with more movements, or calibrate again."
         )
-    names, pose = profile.channels, survey.pose
+    names, shift = profile.channels, position.shift
     return Realigned(
-        profile=_relabelled(new, sample, survey, known) if is_changed else profile,
+        profile=_relabelled(new, run, position, known) if is_changed else profile,
         is_changed=is_changed,
-        movements=tuple(footprint.name for footprint in sample.footprints),
-        turn_deg=round(pose.turn_deg, 2),
-        turn_electrodes=round(pose.turn_deg / survey.layout.pitch_deg, 2),
-        slide_mm=round(pose.slide_mm, 1),
-        match=round(survey.match, 3),
-        rival_match=round(survey.rival_match, 3),
+        movements=tuple(footprint.name for footprint in run.footprints),
+        turn_deg=round(shift.turn_deg, 2),
+        turn_electrodes=round(shift.turn_deg / position.geometry.pitch_deg, 2),
+        slide_mm=round(shift.slide_mm, 1),
+        match=round(position.match, 3),
+        rival_match=round(position.rival_match, 3),
         confidence=confidence,
-        gain=round(survey.gain, 3),
+        gain=round(position.gain, 3),
         gains={name: round(g, 3) for name, g in zip(names, gains.tolist(), strict=True) if g != 1},
-        left_out={names[channel]: fault for channel, fault in survey.faults.items()},
+        left_out={names[channel]: fault for channel, fault in position.faults.items()},
         right_before=round(before, 3),
         right_after=round(after if is_changed else before, 3),
-        assumed_layout=None if known or len(names) == 1 else _described(survey.layout.montage),
+        assumed_layout=None if known or len(names) == 1 else _described(position.geometry.montage),
     )
 
 
 def fitted_placement(profile: Profile) -> Placement:
-    """Raises InputError for a profile that cannot be realigned."""
+    """Give how the band sat for the fit, or raise InputError if it cannot be realigned."""
     if profile.placement is None or profile.calibration is None:
         raise InputError("This profile does not say how the band sat. Make one with `myomix fit`.")
     if envelopes.suit(profile):
@@ -140,12 +160,12 @@ def _too_little(recording: Recording, placement: Placement) -> InputError:
     movements = ", ".join(footprint.name for footprint in placement.footprints)
     return InputError(
         f"{recording.name} needs a second or more of rest, and of one of the profile's "
-        f"movements: {movements}. Record those, or name them with --cues."
+        f"movements: {movements}. Record those, or name them with {option('cues')}."
     )
 
 
-class _Sample:
-    """The short recording. `rows` has the steady ones of each of `footprints`."""
+class _ShortRun:
+    """The recording to realign from. `rows` has the steady rows of each of `footprints`."""
 
     def __init__(self, profile: Profile, placement: Placement, recording: Recording) -> None:
         assert profile.calibration
@@ -156,10 +176,10 @@ class _Sample:
         self.data = data = FitData([self.recording], [self.scale], profile.filters, profile.bands)
         if protocol and not any(protocol.find(cue.name) for cue in recording.cues):
             raise _too_little(recording, placement)
-        timeline = read_timeline(data, protocol, is_whole=False)
+        stored = {footprint.name: footprint for footprint in placement.footprints}
+        timeline = read_timeline(data, protocol, known=list(stored), is_whole=False)
         delay = data.rows(self.calibration.reaction_delay_ms / 1000)
         *holds, self.rest = steady_rows(data, timeline.epochs, delay, len(timeline.names))
-        stored = {footprint.name: footprint for footprint in placement.footprints}
         made = {
             name: own
             for name, own in zip(timeline.names, holds, strict=True)
@@ -167,8 +187,8 @@ class _Sample:
         }
         if not made or len(self.rest) < data.rows(_SHORTEST_S):
             raise _too_little(recording, placement)
-        for note in timeline.notes:
-            warn(note)
+        for remark in timeline.notes:
+            warn(remark)
         self.resting = covariance(data, self.rest)
         moving = {name: covariance(data, own) for name, own in made.items()}
         least = _LEAST_RISE * self.resting.diagonal()
@@ -183,40 +203,38 @@ class _Sample:
         self.moving = [moving[name] for name in shown]
 
     def right(self, profile: Profile, effort: float) -> float:
-        """`effort` is the wearer's, against the calibration's."""
-        return (
-            self._right_levels(profile, effort) if self.of_muscles else self._right_notes(profile)
-        )
+        """Score a profile from 0 to 1. `effort` is the wearer's, against the calibration's."""
+        if self.of_muscles:
+            return self._right_levels(profile, effort)
+        return self._right_notes(profile)
 
     def merit(self, profile: Profile, effort: float) -> float:
-        """For gestures it counts the levels' proportions too, which tell more finely than notes."""
+        """Rank an update: as `right`, and for gestures also by their levels, which tell more."""
         if self.of_muscles:
             return self._right_levels(profile, effort)
         seen, wanted = self._levels(profile)
-        strays = np.std(np.log(seen + _SILENCE) - np.log(wanted + _SILENCE), axis=1)
-        return self._right_notes(profile) - 0.5 * float(strays.mean())
+        spread = np.std(np.log(seen + _SILENCE) - np.log(wanted + _SILENCE), axis=1)
+        return self._right_notes(profile) - 0.5 * float(spread.mean())
 
     def _levels(self, profile: Profile) -> tuple[Array, Array]:
-        """Movements x outputs: now, and in the calibration."""
+        """Give the levels now and in the calibration, each with shape (n_movements, n_outputs)."""
         seen = [usual_levels(self.data, profile, rows) for rows in self.rows]
         return np.array(seen), np.array([footprint.levels for footprint in self.footprints])
 
     def _right_levels(self, profile: Profile, effort: float) -> float:
-        """Muscles that only help hover round their thresholds, so their notes tell little."""
+        """Score the levels, as the notes of muscles that hover round a threshold tell little."""
         seen, wanted = self._levels(profile)
         misfit = np.sum((seen / effort - wanted) ** 2) / (np.sum(wanted**2) + _SILENCE**2)
         return max(0.0, 1 - float(misfit))
 
     def _right_notes(self, profile: Profile) -> float:
-        """The share of steady time with the right notes: rest weighs a quarter, movements alike."""
+        """Give the share of steady time with the right notes, in which rest weighs a quarter."""
         held = Pipeline(profile).feed(self.data.counts).rows["held"]
         gates = (held[:, None] >> np.arange(len(profile.outputs), dtype=np.uint64) & 1) > 0
         settled = self.rest[self.rest >= self.data.rows(profile.detector.settle_ms / 1000)]
-        shares = []
+        plays, shares = np.array([each.verdict != "unresolved" for each in profile.outputs]), []
         for footprint, rows in zip(self.footprints, self.rows, strict=True):
-            wanted = np.array(
-                [o.name == footprint.name and o.verdict != "unresolved" for o in profile.outputs]
-            )
+            wanted = plays & [same_name(name, footprint.name) for name in profile.names]
             either = (gates[rows] | wanted).sum(axis=1)
             both = (gates[rows] & wanted).sum(axis=1)
             shares.append(np.mean(np.where(either > 0, both / np.maximum(either, 1), 1)))
@@ -224,108 +242,101 @@ class _Sample:
         return float(0.75 * np.mean(shares) + 0.25 * (1 - noisy))
 
 
-def _survey(sample: _Sample, known: Montage | None) -> tuple[BandPosition, str]:
-    channels = sample.profile.channels
-    used = np.array([name not in sample.calibration.unused_channels for name in channels])
+def _locate(run: _ShortRun, known: Montage | None) -> tuple[BandPosition, str]:
+    channels = run.profile.channels
+    used = np.array([name not in run.calibration.unused_channels for name in channels])
     montages = [known] if known else [Montage.plain(len(channels)), Montage.plain(len(channels), 1)]
-    surveyors = [
-        Surveyor(
-            BandGeometry(m),
-            sample.placement,
-            used,
-            sample.data.live,
-            sample.moving,
-            sample.resting,
-        )
-        for m in {montage.ring: montage for montage in montages}.values()
-    ]
-    surveys = [each.survey(sample.footprints) for each in surveyors]
-    chosen = -1 if surveys[-1].match > surveys[0].match + _OTHER_LAYOUT else 0
-    surveyor, survey = surveyors[chosen], surveys[chosen]
-    lead = survey.match - survey.rival_match
-    can_turn = len(survey.layout.turns_deg()) > 1
-    is_faint = survey.match < _LEAST_MATCH or lead < _LEAST_LEAD
-    if not can_turn or _is_miscued(sample, surveyor, survey) or is_faint:
-        return surveyor.survey(sample.footprints, FITTED), "unclear"
-    return survey, "sure" if survey.match >= _SURE_MATCH and lead >= _SURE_LEAD else "likely"
+    measured = run.placement, used, run.data.live, run.moving, run.resting
+    distinct = {montage.ring: montage for montage in montages}.values()
+    estimators = [PositionEstimator(BandGeometry(montage), *measured) for montage in distinct]
+    positions = [each.estimate(run.footprints) for each in estimators]
+    chosen = -1 if positions[-1].match > positions[0].match + _OTHER_LAYOUT else 0
+    estimator, position = estimators[chosen], positions[chosen]
+    lead = position.match - position.rival_match
+    can_turn = len(position.geometry.turns_deg()) > 1
+    is_faint = position.match < _LEAST_MATCH or lead < _LEAST_LEAD
+    if not can_turn or _is_miscued(run, estimator, position) or is_faint:
+        return estimator.estimate(run.footprints, FITTED), "unclear"
+    return position, "sure" if position.match >= _SURE_MATCH and lead >= _SURE_LEAD else "likely"
 
 
-def _is_miscued(sample: _Sample, surveyor: Surveyor, survey: BandPosition) -> bool:
-    """One movement under another's cue would pass for a turn, and seem to play well after it."""
-    if len(sample.footprints) > 1 or survey.match + _OTHER_MOVEMENT > 1:
+def _is_miscued(run: _ShortRun, estimator: PositionEstimator, position: BandPosition) -> bool:
+    """Warn of a lone movement under another's cue, which would pass for a turn and play well."""
+    if len(run.footprints) > 1 or position.match + _OTHER_MOVEMENT > 1:
         return False
-    cued = sample.footprints[0]
-    least = max(surveyor.match([cued], survey.good) + _OTHER_MOVEMENT, _SURE_MATCH)
+    cued = run.footprints[0]
+    least = max(estimator.match([cued], position.good) + _OTHER_MOVEMENT, _SURE_MATCH)
     matches = {
-        each.name: surveyor.match([each], survey.good) for each in sample.placement.footprints
+        each.name: estimator.match([each], position.good) for each in run.placement.footprints
     }
     likeliest = max(matches, key=matches.__getitem__)
     if matches[likeliest] > least:
         warn(
-            f"What is cued as {cued.name} in {sample.recording.name} looks more like {likeliest}. "
+            f"What is cued as {cued.name} in {run.recording.name} looks more like {likeliest}. "
             "Check the cue, or record two movements."
         )
     return matches[likeliest] > least
 
 
-def _best_update(sample: _Sample, survey: BandPosition) -> tuple[Profile, Array]:
-    """The usual one, unless another plays the recording clearly better; and the gains undone."""
-    is_notable = np.abs(np.log(survey.gains)) > np.log(_NOTABLE_GAIN)
+def _best_update(run: _ShortRun, position: BandPosition) -> tuple[Profile, Array]:
+    """Choose the usual update, unless another plays clearly better, and give the gains it undid."""
+    is_notable = np.abs(np.log(position.gains)) > np.log(_NOTABLE_GAIN)
     # Muscles are told apart by that finest detail, so they give it up only if that is better.
-    is_coarse = sample.profile.outputs[0].odds is not None and not sample.of_muscles
+    is_coarse = run.profile.outputs[0].odds is not None and not run.of_muscles
     smoothings = [_GESTURE_SMOOTHING] if is_coarse else list(_SMOOTHINGS)
     # A change in effort alone may be the muscle's or the skin's, and undoing that does harm.
     is_confirmed = is_notable & (
-        np.log(survey.rest_gains) * np.log(survey.gains) > _CONFIRMED * np.log(survey.gains) ** 2
+        np.log(position.rest_gains) * np.log(position.gains)
+        > _CONFIRMED * np.log(position.gains) ** 2
     )
-    choices = [np.where(each, survey.gains, 1) for each in (is_confirmed, is_notable)]
-    if survey.is_dense:
+    choices = [np.where(each, position.gains, 1) for each in (is_confirmed, is_notable)]
+    if position.is_dense:
         # Muscles cancel only if even small changes are undone, but a slide passes for those.
-        is_usual = sample.of_muscles and not survey.pose.slide_mm
-        choices.insert(0 if is_usual else len(choices), survey.gains)
+        is_usual = run.of_muscles and not position.shift.slide_mm
+        choices.insert(0 if is_usual else len(choices), position.gains)
     else:
         smoothings = [0]
     best: tuple[float, Profile, Array] | None = None
     for smoothing in smoothings:
         for gains in choices:
-            update = _updated(sample, survey, gains, smoothing)
-            merit = sample.merit(update, survey.effort)
+            update = _updated(run, position, gains, smoothing)
+            merit = run.merit(update, position.effort)
             if best is None or merit > best[0] + _CLEARLY_BETTER:
                 best = merit, update, gains
     assert best
     return best[1:]
 
 
-def _as_fitted(sample: _Sample) -> Realignment:
-    return sample.profile.realignment or Realignment(
+def _as_fitted(run: _ShortRun) -> Realignment:
+    return run.profile.realignment or Realignment(
         turn_deg=0,
         slide_mm=0,
         left_out=(),
-        fitted_matrix=sample.profile.matrix,
-        fitted_rest=sample.profile.rest,
-        fitted_best_channels=sample.calibration.best_channels,
+        fitted_matrix=run.profile.matrix,
+        fitted_rest=run.profile.rest,
+        fitted_best_channels=run.calibration.best_channels,
     )
 
 
-def _updated(sample: _Sample, survey: BandPosition, gains: Array, smoothing: float) -> Profile:
-    """Each source is rebuilt from estimates of the signals at the places that it was fitted for."""
-    fitted = _as_fitted(sample)
+def _updated(run: _ShortRun, position: BandPosition, gains: Array, smoothing: float) -> Profile:
+    """Rebuild each source from estimates of the signals at the places that it was fitted for."""
+    fitted = _as_fitted(run)
     old = np.array(fitted.fitted_matrix)
-    matrix = old @ survey.layout.way_back(survey.pose, survey.good, smoothing)
-    if not survey.is_dense:  # A blend of unrelated signals is weaker than either.
+    matrix = old @ position.geometry.interpolation(position.shift, position.good, smoothing)
+    if not position.is_dense:  # A blend of unrelated signals is weaker than either.
         sizes = [np.linalg.norm(each, axis=1, keepdims=True) for each in (old, matrix)]
         matrix *= sizes[0] / np.maximum(sizes[1], 0.5 * sizes[0] + 1e-30)
-    matrix /= survey.gain * gains
+    matrix /= position.gain * gains
     digits = 4 - int(np.floor(np.log10(np.abs(matrix).max() + 1e-30)))
-    profile = sample.profile.model_copy(update={"matrix": _frozen(matrix.round(digits) + 0.0)})
-    rest = np.sqrt(np.maximum(stream_power(sample.data, profile, sample.rest), 0.01))
-    if profile.outputs[0].odds:  # They take rest as their unit, so it moves only if it must.
+    profile = run.profile.model_copy(update={"matrix": _frozen(matrix.round(digits) + 0.0)})
+    rest = np.sqrt(np.maximum(stream_power(run.data, profile, run.rest), 0.01))
+    if profile.outputs[0].odds:  # A logistic readout's unit is rest, so that moves only if it must.
         rest = np.maximum(fitted.fitted_rest, rest / _REST_SLACK)
     return profile.model_copy(update={"rest": _short(rest.tolist())})
 
 
 def _short(values: Iterable[float]) -> tuple[float, ...]:
-    """With fewer digits, which makes room in the device's store for the second matrix."""
+    """Round to five digits, which makes room in the device's store for the second matrix."""
     return tuple(float(f"{value:.5g}") for value in values)
 
 
@@ -338,12 +349,12 @@ def _frozen(matrix: Array) -> tuple[tuple[float, ...], ...]:
 
 
 def _relabelled(
-    new: Profile, sample: _Sample, survey: BandPosition, known: Montage | None
+    new: Profile, run: _ShortRun, position: BandPosition, known: Montage | None
 ) -> Profile:
-    fitted, amplitudes = _as_fitted(sample), measure(sample.recording)
-    nearest = survey.layout.nearest(survey.pose, survey.good)
-    to_unit = new.scale / sample.scale
-    seen = dict.fromkeys([*sample.calibration.fingerprints, fingerprint(sample.recording)])
+    fitted, amplitudes = _as_fitted(run), measure(run.recording)
+    nearest = position.geometry.nearest(position.shift, position.good)
+    to_unit = new.scale / run.scale
+    seen = dict.fromkeys([*run.calibration.fingerprints, fingerprint(run.recording)])
     calibration = {
         "best_channels": tuple(nearest[list(fitted.fitted_best_channels)].tolist()),
         "fingerprints": tuple(seen),
@@ -351,15 +362,15 @@ def _relabelled(
         "loud_amplitude": to_unit * amplitudes.loud,
     }
     found = {
-        "turn_deg": round(survey.pose.turn_deg, 2),
-        "slide_mm": round(survey.pose.slide_mm, 1),
-        "left_out": tuple(new.channels[channel] for channel in survey.faults),
+        "turn_deg": round(position.shift.turn_deg, 2),
+        "slide_mm": round(position.shift.slide_mm, 1),
+        "left_out": tuple(new.channels[channel] for channel in position.faults),
     }
     return new.model_copy(
         update={
             "outputs": tuple(map(_unscored, new.outputs)),
-            "calibration": sample.calibration.model_copy(update=calibration),
-            "placement": sample.placement.model_copy(update={"montage": known}),
+            "calibration": run.calibration.model_copy(update=calibration),
+            "placement": run.placement.model_copy(update={"montage": known}),
             "realignment": fitted.model_copy(update=found),
         }
     )

@@ -122,4 +122,4 @@ def _report(session: "GuidedCalibration", result: "CalibrationOutcome", json: bo
         say("Correlations in the check, which the fit never saw:")
         show_scores(result.checked)
     say(f"Wrote {files.profile}, and recorded {files.cued}, {files.check} and {files.maximum}.")
-    say(result.summary)
+    say(result.conclusion)

@@ -1,20 +1,21 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from myomix.cli import options
-from myomix.cli.console import show, show_json, show_table
+from myomix.cli.console import show, show_table
+from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.errors import InputError
 
 if TYPE_CHECKING:
     from myomix.analysis.check.checking import Check
     from myomix.analysis.check.sites import Site
+    from myomix.reports.page import Page
 
 _MOST_ROWS = 16
 _WIDTH = 100
@@ -45,9 +46,7 @@ def check(
         Option(metavar="RECORDING", help="The same muscle from another place. May be repeated."),
     ] = None,
     cues: options.Cues = None,
-    mains: Annotated[
-        options.MainsHz | None, Option(help="The mains in Hz. Detected if left out.")
-    ] = None,
+    mains: options.Mains = None,
     csv: options.Csv = None,
     report: options.Report = None,
     json: options.Json = False,
@@ -61,44 +60,46 @@ def check(
     if cues and not recording_file:
         raise InputError("A live check makes its own cues. Leave out --cues, or give a recording.")
     inputs = [recording_file, cues, options.montage_file(read.montage), *(against or ())]
-    options.check_targets([output, csv, report], force=force, inputs=inputs)
+    ending = Ending(csv, report, json, force)
+    ending.check(output, inputs=inputs)
 
     import myomix
-    from myomix._base.tidy import write_tidy
     from myomix.analysis.conduction.lines import check_spacing
 
     if spacing_mm is not None:
         check_spacing(spacing_mm)
     others = [read(path) for path in against or ()]
-    with ExitStack() as stack:
-        if recording_file:
-            recording = read(recording_file, cues=cues)
-        else:
-            from myomix.cli.live import check_steps, recorded
-
-            live = recorded(port, check_steps(gesture), read, keep=output, overwrite=force)
-            recording, gesture = stack.enter_context(live), None
-        result = myomix.check(
-            recording,
-            spacing_mm=spacing_mm,
-            bipolar=bipolar,
-            gesture=gesture,
-            mains=mains.hertz if mains else "auto",
-            against=others,
-        )
-    if csv:
-        write_tidy(csv, result.table, overwrite=force)
-    if report:
-        from myomix.reports.check import page
-
-        page(result).save(report, overwrite=force)
-    if json:
-        show_json(result.summary())
+    if recording_file:
+        recording = read(recording_file, cues=cues)
     else:
-        _show(result)
+        from myomix.cli.live import recorded
+        from myomix.live.short_runs import check_cues
+
+        move = None if gesture else "tense the muscle (or make a fist)"
+        asked, manner, gesture = check_cues(gesture), "firm and steady", None
+        with myomix.Device(port) as device:
+            recording = recorded(
+                device, asked, read, manner=manner, move=move, keep=output, overwrite=force
+            )
+    result = myomix.check(
+        recording,
+        spacing_mm=spacing_mm,
+        bipolar=bipolar,
+        gesture=gesture,
+        mains=mains.mains if mains else "auto",
+        against=others,
+    )
+    ending.deliver(result, lambda _: _show(result), page=lambda: _page(result))
+
+
+def _page(result: "Check") -> "Page":
+    from myomix.reports.check import page
+
+    return page(result)
 
 
 def _show(result: "Check") -> None:
+    from myomix._base.tidy import number_text
     from myomix.analysis.check.indices import RULES
 
     sites, contacts = result.sites, result.contacts
@@ -113,19 +114,18 @@ def _show(result: "Check") -> None:
                 (
                     result.channels[number],
                     (contact := contacts[number]).verdict,
-                    _number(contact.noise),
-                    _number(contact.hum),
-                    _number(contact.clipped, ".1%"),
-                    _number(contact.missing, ".1%"),
-                    _number(contact.movement, ".0%"),
-                    _number(sites.channels[number].over_rest, ".1f"),
+                    number_text(contact.noise),
+                    number_text(contact.hum),
+                    number_text(contact.clipped, ".1%"),
+                    number_text(contact.missing, ".1%"),
+                    number_text(contact.movement, ".0%"),
+                    number_text(sites.channels[number].over_rest, ".1f"),
                 )
                 for number in numbers
             ],
         )
         show("")
-    shown = _worth_showing(result)
-    if shown:
+    if shown := _worth_showing(result):
         show_table(
             ["pair" if sites.pairs else "channel", "rank", "RMS"]
             + [rule.title for rule in RULES.values()]
@@ -134,8 +134,8 @@ def _show(result: "Check") -> None:
                 (
                     site.name,
                     str(site.rank or "-"),
-                    _number(site.rms),
-                    *(_number(site.indices[name]) for name in RULES),
+                    number_text(site.rms),
+                    *(number_text(site.indices[name]) for name in RULES),
                     "use" if site is sites.best and len(shown) > 1 else "",
                 )
                 for site in shown
@@ -149,7 +149,7 @@ def _show(result: "Check") -> None:
 
 
 def _worth_showing(result: "Check") -> Sequence["Site"]:
-    """All of a few; of many, the best one's line, or else the best ranked of the strong."""
+    """Choose the sites to print: all of a few; of many, the best one's line or the strongest."""
     sites = result.sites
     every = [
         site
@@ -160,9 +160,3 @@ def _worth_showing(result: "Check") -> Sequence["Site"]:
         return every[:_MOST_ROWS]
     on_line = [site for site in every if site.line is not None and site.line == sites.best.line]
     return on_line if 1 < len(on_line) <= _MOST_ROWS else sites.strong[:_MOST_ROWS]
-
-
-def _number(value: float, form: str = "") -> str:
-    if not math.isfinite(value):
-        return "-"
-    return format(value, form or (".0f" if 100 <= value < 1e6 else ".3g"))

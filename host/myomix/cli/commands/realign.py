@@ -1,11 +1,11 @@
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from myomix.cli import options
-from myomix.cli.console import say, show, show_json
+from myomix.cli.console import say, show
+from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
 from myomix.errors import InputError
 
@@ -47,24 +47,25 @@ def realign(
     options.check_targets([output], force=force, inputs=inputs)
     profile = myomix.Profile.load(profile_file)
     read = read.as_fitted(profile)
-    with ExitStack() as stack:
-        if recording_file:
-            recording = read(recording_file, cues=cues)
-        else:
-            from myomix.cli.live import realign_steps, recorded
+    if recording_file:
+        recording = read(recording_file, cues=cues)
+    else:
+        from myomix.cli.live import recorded
+        from myomix.live.short_runs import check_worn, realign_cues
 
-            steps = realign_steps(profile, gesture or ())
-            recording = stack.enter_context(recorded(port, steps, read, profile=profile))
-        result = myomix.realign(profile, recording, montage=recording.montage if montage else None)
+        asked = realign_cues(profile, gesture or ())
+        with myomix.Device(port) as device:
+            check_worn(profile, device.status())
+            recording = recorded(device, asked, read, manner="as hard as in the calibration")
+    result = myomix.realign(profile, recording, montage=recording.montage if montage else None)
     result.profile.save(output, overwrite=force)
     if result.assumed_layout:
         say(f"No layout is known, so this assumed {result.assumed_layout}. --montage gives one.")
     protocol = profile.calibration.protocol if profile.calibration else None
-    of_muscles = protocol is not None and protocol.outputs == "muscles"
-    if json:
-        show_json(vars(result) | {"profile": str(output)})
-    else:
-        show("\n".join(_findings(result, "levels" if of_muscles else "notes")))
+    judged = "levels" if protocol and protocol.outputs == "muscles" else "notes"
+    Ending(json=json).deliver(
+        result, lambda _: show("\n".join(_findings(result, judged))), extra={"profile": str(output)}
+    )
     if result.is_changed:
         say(
             f"Wrote {output}. It has the fit's verdicts but no scores: `myomix score` measures "

@@ -25,7 +25,7 @@ _NEWS_PROMPTS = 4  # for which a message stays up
 
 
 def pictures_of(protocol: Protocol) -> dict[str, Picture]:
-    """A movement with no pose has none, and is shown by its name."""
+    """Draw rest and each movement, by name. One with no pose has no picture."""
     pictures, before = {REST: hand_picture.draw(Pose())}, None
     for movement in protocol.movement:
         if movement.pose:
@@ -36,7 +36,7 @@ def pictures_of(protocol: Protocol) -> dict[str, Picture]:
 
 
 class WindowGuide(Guide):
-    """With `asks` false it waits for nothing but a pause, and closes at the end."""
+    """The window as a guide. With `asks` false it waits only in a pause, and closes at the end."""
 
     def __init__(
         self,

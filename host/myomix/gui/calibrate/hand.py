@@ -3,7 +3,7 @@
 In millimetres from the wrist: x runs towards the fingers, y to the thumb side, z to the back.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
@@ -50,7 +50,7 @@ _DIGITS = {
 
 
 class Rod(NamedTuple):
-    """`part` is 0 for the forearm and palm, and else 1 + the digit's index."""
+    """A tapered capsule. `part` is 0 for the forearm and palm, and else 1 + the digit's index."""
 
     start: Array
     end: Array
@@ -63,7 +63,7 @@ class Rod(NamedTuple):
 
 @dataclass(frozen=True)
 class Angles:
-    """A pose as numbers, which can be mixed: degrees, and digits x joints."""
+    """A pose in degrees, so that two can be mixed. `joints` has shape (n_digits, 3)."""
 
     wrist: Array  # flexion, tilt, turn, spread
     joints: Array
@@ -108,7 +108,7 @@ def rods(angles: Angles) -> list[Rod]:
 
 
 def arrow(start: Angles, end: Angles, pose: Pose) -> Array:
-    """Points along the way that the pose's part moves or pushes; none if it has no arrow."""
+    """Give points (n, 3) along the way that the pose's part moves or pushes, if it has an arrow."""
     if pose.arrow is None:
         return np.empty((0, 3))
     if pose.push:
@@ -118,7 +118,7 @@ def arrow(start: Angles, end: Angles, pose: Pose) -> Array:
 
 
 def _push(angles: Angles, part: Part, towards: Towards, bone: Bone | None) -> Array:
-    """Square to the bone that presses, so that the arrow does not lie on the digit."""
+    """Give the two ends of an arrow that is square to the pressing bone, and so clear of it."""
     rod = list(_bones(angles, "middle" if part == "hand" else part))[BONES.index(bone or "tip")]
     along = (rod.end - rod.start) / np.linalg.norm(rod.end - rod.start)
     hand = _frames(angles)[1]
@@ -134,7 +134,7 @@ def _push(angles: Angles, part: Part, towards: Towards, bone: Bone | None) -> Ar
 
 
 def _frames(angles: Angles) -> tuple[Array, Array]:
-    """Of the forearm and of the hand."""
+    """Give the rotation matrices of the forearm and of the hand."""
     flexion, tilt, turn, _ = angles.wrist
     arm = rotation(_X, turn)
     return arm, arm @ rotation(_Y, flexion) @ rotation(_Z, tilt)
@@ -160,6 +160,5 @@ def _bones(angles: Angles, name: Part) -> Iterator[Rod]:
 
 
 def _tip(angles: Angles, part: Part, beyond_mm: float) -> Array:
-    last: Sequence[Rod] = list(_bones(angles, "middle" if part == "hand" else part))
-    start, end = last[2].start, last[2].end
+    start, end, *_ = list(_bones(angles, "middle" if part == "hand" else part))[2]
     return np.asarray(end + beyond_mm * (end - start) / np.linalg.norm(end - start))

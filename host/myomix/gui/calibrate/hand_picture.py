@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from myomix._base.arrays import Array, Indices, Mask
 from myomix.gui.calibrate import hand
 from myomix.gui.calibrate.hand import Angles, Rod
 from myomix.protocol.movement import Pose
-
-Array = NDArray[np.floating]
 
 _SKIN, _MOVING, _OUTLINE, _GHOST = (196, 204, 218), (255, 176, 92), (24, 28, 36), (141, 150, 165)
 _GHOST_ALPHA = 0.2
@@ -42,14 +41,14 @@ _VIEWS = {
 
 @dataclass(frozen=True)
 class Picture:
-    """`pixels` is square RGBA. `arrow` has points from 0 to 1, rightwards and downwards."""
+    """A diagram: square RGBA `pixels`, and the `arrow`'s points from 0 to 1, right and down."""
 
     pixels: NDArray[np.uint8]
     arrow: Array
 
 
 def draw(pose: Pose, before: Pose | None = None, size: int = 640) -> Picture:
-    """`before` is where the movement starts, if not at rest."""
+    """Draw a pose, `size` pixels wide. `before` is where the movement starts, if not at rest."""
     end = Angles.of(pose)
     start = end if pose.push else Angles.of(before or Pose())
     rods, way = hand.rods(end), hand.arrow(start, end, pose)
@@ -85,7 +84,7 @@ def draw(pose: Pose, before: Pose | None = None, size: int = 640) -> Picture:
 
 class _Camera:
     def __init__(self, view: str, size: int, points: Array) -> None:
-        """It stands back if it must, to take in all `points`."""
+        """Set up an orthographic view, wider than usual if it must be to take in all `points`."""
         self._turn, middle, width_mm = _VIEWS[view]
         seen = (points @ self._turn.T)[:, :2]
         low = np.minimum(seen.min(axis=0) - _MARGIN_MM, np.subtract(middle, width_mm / 2))
@@ -94,22 +93,22 @@ class _Camera:
         self._size, self.pixel_mm = size, float((high - low).max()) / size
 
     def place(self, points: Array) -> Array:
-        """Column, row and nearness, all in pixels."""
+        """Project points in millimetres to column, row and nearness, all in pixels."""
         seen = (points @ self._turn.T - (*self._middle, 0)) / self.pixel_mm
         return np.asarray(seen * (1, -1, 1) + (self._size / 2, self._size / 2, 0))
 
     def fade(self) -> Array:
-        """The forearm has no end: it fades out."""
+        """Give each pixel's opacity, so that the forearm fades out and has no end."""
         end, wrist = self.place(np.array([(-hand.FOREARM_MM, 0, 0), (0, 0, 0)]))[:, :2]
         way = (wrist - end) / np.linalg.norm(wrist - end)
         rows, columns = np.ogrid[: self._size, : self._size]
         along_mm = ((columns - end[0]) * way[0] + (rows - end[1]) * way[1]) * self.pixel_mm
         return np.asarray(np.clip((along_mm - 12) / _FADE_MM, 0, 1))
 
-    def surface(self, rods: Sequence[Rod]) -> tuple[Array, NDArray[np.intp]]:
-        """Each pixel's nearness in millimetres, and the rod that is seen there."""
+    def surface(self, rods: Sequence[Rod]) -> tuple[Array, Indices]:
+        """Render a depth buffer: each pixel's nearness in millimetres, and the rod seen there."""
         shape = self._size, self._size
-        depth, owner, body = np.full(shape, _NOWHERE), np.zeros(shape, np.intp), np.zeros(shape)
+        depth, owner, body = np.full(shape, _NOWHERE), np.zeros(shape, np.int64), np.zeros(shape)
         for index, rod in enumerate(rods):
             box, near = self._rod(rod)
             owner[box][near > depth[box]] = index
@@ -156,7 +155,7 @@ def _mixed(colour: Array, other: Sequence[int], share: Array) -> Array:
     return np.asarray(colour + change * share.astype(np.float32)[..., None])
 
 
-def _blurred(values: Array, mask: NDArray[np.bool_], pixels: float) -> Array:
+def _blurred(values: Array, mask: Mask, pixels: float) -> Array:
     def blur(image: Array) -> Array:
         width = max(1, round(2 * pixels))
         return np.asarray(ndimage.uniform_filter(ndimage.uniform_filter(image, width), width))
@@ -165,7 +164,7 @@ def _blurred(values: Array, mask: NDArray[np.bool_], pixels: float) -> Array:
     return blur(values.astype(np.float32) * weights) / np.maximum(blur(weights), 1e-4)
 
 
-def _edges(depth: Array, part: NDArray[np.intp]) -> NDArray[np.bool_]:
+def _edges(depth: Array, part: Indices) -> Mask:
     edges = np.zeros(depth.shape, bool)
     for marks, near, parts in ((edges, depth, part), (edges.T, depth.T, part.T)):
         between_digits = (parts[1:] != parts[:-1]) & (parts[1:] > 0) & (parts[:-1] > 0)
@@ -174,7 +173,7 @@ def _edges(depth: Array, part: NDArray[np.intp]) -> NDArray[np.bool_]:
     return edges
 
 
-def _shade(depth: Array, smooth: NDArray[np.bool_], pixel_mm: float) -> Array:
+def _shade(depth: Array, smooth: Mask, pixel_mm: float) -> Array:
     down, right = (
         _blurred(slope.clip(-3, 3), smooth, 1.8 / pixel_mm)
         for slope in np.gradient(depth, pixel_mm)

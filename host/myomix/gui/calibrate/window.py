@@ -22,6 +22,7 @@ from myomix.gui.calibrate.views import ACTIVE, Contacts, Countdown, Diagram, Gau
 from myomix.live.guided.guide import STAGE_TITLES, ContactReport, Gauge, Prompt, clock
 from myomix.live.guided.result import CalibrationOutcome
 from myomix.protocol import Protocol
+from myomix.recording import REST
 
 Action = Literal["go", "again", "redo", "pause", "stop"]
 Pictures = Mapping[str, Picture]  # by the name of the movement, and of rest
@@ -42,7 +43,7 @@ QProgressBar::chunk {{ background: {style.TRACE}; border-radius: 3px; }}
 
 
 class CalibrationWindow(QWidget):
-    """`act` gets what the wearer presses. `call` runs a function in the window's own thread."""
+    """The window. `act` gets what the wearer presses, and `call` runs a function in its thread."""
 
     call = Signal(object)
 
@@ -92,7 +93,7 @@ class CalibrationWindow(QWidget):
         event.accept()
 
     def show_prompt(self, prompt: Prompt) -> None:
-        """It is painted by the time this returns."""
+        """Show a prompt, which is painted by the time this returns."""
         self._prompt = prompt
         self._stage.setText(STAGE_TITLES[prompt.stage])
         style.show(self._title, prompt.title, ACTIVE if prompt.movement else style.TRACE)
@@ -156,13 +157,13 @@ class CalibrationWindow(QWidget):
             figures = (scores.level_r, scores.channel_r, scores.chance_r) if scores else ()
             for column, text in enumerate([output.name, *(f"{r:.2f}" for r in figures)]):
                 table.addWidget(self._text(18, text), row, column)
-            is_alike = output.verdict == "ambiguous" and scores and scores.rival
-            verdict = output.verdict + (f" (like {scores.rival})" if scores and is_alike else "")
+            rival = scores.rival if scores and output.verdict == "ambiguous" else None
+            verdict = f"{output.verdict} (like {rival})" if rival else output.verdict
             table.addWidget(self._text(18, verdict, _VERDICTS[output.verdict]), row, 4)
         table.setColumnStretch(4, 1)
         page.addLayout(table)
         page.addSpacing(16)
-        page.addWidget(self._text(16, result.summary, wraps=True))
+        page.addWidget(self._text(16, result.conclusion, wraps=True))
         for output in result.checked:
             if output.scores and output.scores.muscle and (advice := output.scores.muscle.advice):
                 page.addWidget(self._text(13, advice, style.DIM, wraps=True))
@@ -223,7 +224,7 @@ class CalibrationWindow(QWidget):
     def _show_still(self, title: str, instruction: str) -> None:
         style.show(self._title, title, style.TEXT)
         self._instruction.setText(instruction)
-        self._diagram.set(self.pictures.get("rest"))
+        self._diagram.set(self.pictures.get(REST))
         self._preview.set(None)
         self._gauges.set([])
         self._countdown.set(0, 1, style.TRACE)

@@ -1,7 +1,7 @@
 """A calibration's files. While it runs, the recording is its only state, so nothing can disagree.
 
-Each sitting is a part, `arm.part1.bdf` and so on, whose annotations say which step each cue
-belongs to. Once every step is done, the accepted ones are copied to one file for each stage.
+Each stretch up to a pause is a part, `arm.part1.bdf` and so on, whose annotations give each cue's
+step. Once every step is done, the accepted attempts are copied to one file for each stage.
 """
 
 import re
@@ -15,12 +15,14 @@ import numpy as np
 
 from myomix._base import units
 from myomix._base.files import check_target, replacing
+from myomix._base.spelling import option
 from myomix.core.counts import same_rate, to_counts
 from myomix.core.pipeline import Counts
 from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.status import Status
 from myomix.errors import InputError, MyomixWarning, warn
-from myomix.formats import read, read_sensors
+from myomix.formats import read
+from myomix.formats.auxiliary import sensors_of
 from myomix.formats.bdf_writer import BdfWriter
 from myomix.live.guided.plan import Stage, Step, plan
 from myomix.protocol import Protocol
@@ -35,17 +37,17 @@ _CUT_S = 0.05  # the gap that marks a cut
 _BLOCK_SAMPLES = 4096
 
 
-def heading_note(steps: Sequence[Step], seed: int) -> Cue:
+def heading(steps: Sequence[Step], seed: int) -> Cue:
     return Cue(0, 0, f"calibration {_VERSION}: seed {seed}, plan {_digest(steps)}")
 
 
-def shown_note(steps: Sequence[Step], index: int, epoch: int, onset_s: float) -> Cue:
+def cue_annotation(steps: Sequence[Step], index: int, epoch: int, onset_s: float) -> Cue:
     step = steps[index]
     shown = step.epochs[epoch]
     return Cue(onset_s, shown.length_s, f"{step.stage} {index}.{epoch}: {shown.name}")
 
 
-def dropped_note(index: int, time_s: float) -> Cue:
+def redo_annotation(index: int, time_s: float) -> Cue:
     return Cue(time_s, 0, f"redo: step {index}")
 
 
@@ -55,11 +57,9 @@ class _RecordedPart:
     aux: Recording | None
 
     def frames(self, start: int, stop: int, scale: float, unit: str, aux: AuxScale) -> Counts:
-        """The channels and then the auxiliary inputs, in counts of those sizes."""
-        stop, step = (
-            min(stop, self.emg.samples),
-            scale * (units.conversion(unit, self.emg.unit) or 1),
-        )
+        """Read counts of `scale` and `aux.step`, with shape (n_samples, n_channels + n_aux)."""
+        stop = min(stop, self.emg.samples)
+        step = scale * (units.conversion(unit, self.emg.unit) or 1)
         counts = to_counts(self.emg.source.read(start, stop), step)
         if self.aux is None:
             return counts
@@ -81,7 +81,7 @@ class Attempt:
     cues: tuple[Cue, ...]
 
     def frames(self, epoch: int, status: Status, aux: AuxScale) -> Counts:
-        """Those of one cue, in the counts that the device gives now."""
+        """Read the samples of one epoch, in the counts that the device gives now."""
         cue, fs = self.cues[epoch], self.part.emg.fs
         start, stop = round(cue.onset_s * fs), round(cue.end_s * fs)
         return self.part.frames(start, stop, status.scale, status.unit, aux)
@@ -118,14 +118,15 @@ class SessionFiles:
         if self._fits and self.profile.suffix.lower() in (".bdf", ".toml"):
             raise InputError(f"A profile is JSON. Name it {self.profile.with_suffix('.json')}.")
         check_target(self.profile, overwrite=True)
+        go_on, force = option("resume", True), option("overwrite", True, flag="force")
         if resume and not self.parts:
             raise InputError(
-                f"There is no unfinished calibration beside {self.profile}. Leave out --resume."
+                f"There is no unfinished calibration beside {self.profile}. Leave out {go_on}."
             )
         if self.parts and not (resume or overwrite):
             raise InputError(
-                f"{self.parts[0]} is of an unfinished calibration. Add --resume to go on with it, "
-                "or --force to start again."
+                f"{self.parts[0]} is of an unfinished calibration. Add {go_on} to go on with it, "
+                f"or {force} to start again."
             )
         check_target(self.profile, overwrite=overwrite or (resume and not self._fits))
         for path in (self.cued, self.maximum, *[self.check] * self._fits):
@@ -140,39 +141,38 @@ class SessionFiles:
             path.unlink()
 
     def progress(self, protocol: Protocol, status: Status, aux: AuxScale) -> Progress:
-        """What the parts hold. Raises InputError if they are of another protocol or device."""
+        """Find the steps done. Raises InputError for parts of another protocol or device."""
         seed, done = 0, dict[int, Attempt]()
+        anew = f"with {option('overwrite', True, flag='force')} and no {option('resume', True)}"
         for path in self.parts:
-            if not (part := _read_part(path)):
+            if not (part := _read_part(path)) or not part.emg.cues:  # cut off at its very start
                 continue
             emg = part.emg
-            heading = next(filter(None, (_HEADING.fullmatch(cue.name) for cue in emg.cues)), None)
-            if not emg.cues:  # cut off before its first record
-                continue
-            if heading is None or int(heading[1]) != _VERSION:
+            head = next(filter(None, (_HEADING.fullmatch(cue.name) for cue in emg.cues)), None)
+            if head is None or int(head[1]) != _VERSION:
                 raise InputError(
                     f"{path} is not a part of a calibration by this myomix. Move it away."
                 )
-            seed = int(heading[2])
+            seed = int(head[2])
             steps = plan(protocol, seed)
-            if heading[3] != _digest(steps):
+            if head[3] != _digest(steps):
                 raise InputError(
                     f"{path} was recorded with other movements or times than this protocol has. "
-                    "Resume with the same protocol, or start again with --force and no --resume."
+                    f"Resume with the same protocol, or start again {anew}."
                 )
             width = len(emg.channels), len(part.aux_units)
             if width != (status.channels, status.aux) or not same_rate(emg.fs, status.fs):
                 raise InputError(
                     f"{path} has {width[0]} channels and {width[1]} auxiliary inputs at {emg.fs:g} "
                     f"Hz, and the device {status.channels} and {status.aux} at {status.fs:g} Hz. "
-                    "Resume on the same device, or start again with --force and no --resume."
+                    f"Resume on the same device, or start again {anew}."
                 )
             if part.aux_units != aux.units:
                 raise InputError(
                     f"{path} has auxiliary inputs in {', '.join(part.aux_units)}, and the device "
-                    f"now in {', '.join(aux.units)}. Start again with --force and no --resume."
+                    f"now in {', '.join(aux.units)}. Start again {anew}."
                 )
-            _follow(part, steps, done)
+            _add_attempts(part, steps, done)
         return Progress(seed, done)
 
     def gather(self, steps: Sequence[Step], done: dict[int, Attempt], aux: AuxScale) -> None:
@@ -206,14 +206,14 @@ def _read_part(path: Path) -> _RecordedPart | None:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* was not closed", MyomixWarning)
-            return _RecordedPart(read(path), read_sensors(path))
+            return _RecordedPart(emg := read(path), sensors_of(emg))
     except InputError as error:
         warn(f"{path} is left out, and what it held will be done again: {error}")
         return None
 
 
-def _follow(part: _RecordedPart, steps: Sequence[Step], done: dict[int, Attempt]) -> None:
-    """Bring `done` up to date with one part."""
+def _add_attempts(part: _RecordedPart, steps: Sequence[Step], done: dict[int, Attempt]) -> None:
+    """Add to `done` the steps that one part finished, and remove those that it redid."""
     shown = [(cue, match) for cue in part.emg.cues if (match := _SHOWN.fullmatch(cue.name))]
     dropped = [(cue, match) for cue in part.emg.cues if (match := _DROPPED.fullmatch(cue.name))]
     cues: list[Cue] = []

@@ -10,6 +10,7 @@ from myomix.analysis.check.advice import on_contact
 from myomix.dsp.contact import Contact
 from myomix.live.guided.plan import Stage
 from myomix.protocol.movement import Movement
+from myomix.recording import REST
 
 if TYPE_CHECKING:
     from myomix.live.guided.result import CalibrationOutcome
@@ -45,7 +46,7 @@ class Prompt:
 
     @property
     def title(self) -> str:
-        return self.movement.name if self.movement else "rest"
+        return self.movement.name if self.movement else REST
 
     @property
     def instruction(self) -> str:
@@ -55,7 +56,7 @@ class Prompt:
         return (self.movement.instruction + harder).strip()
 
     def to_go_s(self, left_s: float) -> float:
-        """Of the whole calibration, when that much of this prompt is left."""
+        """Give the seconds left of the whole calibration, when `left_s` of this prompt are left."""
         return max(self.total_s - self.done_s - (self.length_s - left_s), 0)
 
 
@@ -97,39 +98,39 @@ class ContactReport:
 
 
 class Guide:
-    """Shows nothing and asks nothing. The session calls it from one thread."""
+    """The base of all guides, which shows and asks nothing. It is called from one thread."""
 
     def __init__(self) -> None:
         self._commands: SimpleQueue[Command] = SimpleQueue()
         self.is_stopped = False
 
     def run(self, work: Callable[[], "CalibrationOutcome | None"]) -> "CalibrationOutcome | None":
-        """Be open while `work`, which is `Session.run`, goes on."""
+        """Stay open while `work`, which is `GuidedCalibration.run`, goes on."""
         return work()
 
     def send(self, command: Command) -> None:
-        """Safe in any thread and in a signal handler."""
+        """Pass on the wearer's command. This is safe in any thread and in a signal handler."""
         self.is_stopped |= command == "stop"
         self._commands.put(command)
 
     def command(self) -> Command | None:
-        """What the wearer has asked for since the last call."""
+        """Give what the wearer has asked for since the last call, if anything."""
         try:
             return "stop" if self.is_stopped else self._commands.get_nowait()
         except Empty:
             return None
 
     def show(self, prompt: Prompt) -> None:
-        """Returns once the wearer can see it, because the cue is stamped then."""
+        """Show a prompt, and return only once it can be seen, because the cue is stamped then."""
 
     def update(self, left_s: float, gauges: Sequence[Gauge]) -> None:
-        """Called many times a second while a prompt lasts."""
+        """Show the time left and the effort. This is called many times a second."""
 
     def tell(self, message: str) -> None:
-        """News that needs no answer."""
+        """Show a message that needs no answer."""
 
     def confirm(self, report: ContactReport) -> Answer:
-        """Whether to begin, or to check the contact again."""
+        """Show the contacts, and ask whether to begin or to check them again."""
         return "go"
 
     def pause(self) -> Answer:
@@ -137,4 +138,4 @@ class Guide:
         return "go"
 
     def fitting(self) -> None:
-        """The last cue is over."""
+        """Show that the last cue is over and the fit has begun."""

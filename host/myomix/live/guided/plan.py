@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from myomix._base.names import same_name
+from myomix._base.names import find_name
 from myomix.protocol import Block, Protocol
 from myomix.protocol.movement import Movement
 from myomix.recording import REST
@@ -44,13 +44,13 @@ class Step:
 
 
 def plan(protocol: Protocol, seed: int = 0) -> list[Step]:
-    """The cued and check stages are, epoch for epoch, those of `protocol.cues`."""
+    """List the steps. The cued and check stages are, epoch for epoch, those of `protocol.cues`."""
     rest = PlannedEpoch(None, protocol.rest_s)
     steps = [Step("rest", (PlannedEpoch(None, protocol.baseline_s),))]
     wanted = protocol.movement_names if protocol.maximum is None else protocol.maximum
     pause = PlannedEpoch(None, protocol.maximum_rest_s or protocol.rest_s)
     for movement in protocol.movement * protocol.maximum_rounds:
-        if any(same_name(movement.name, name) for name in wanted):
+        if find_name(movement.name, wanted):
             steps.append(Step("maximum", (PlannedEpoch(movement, protocol.maximum_s), pause)))
     if protocol.recovery_s:
         steps.append(Step("maximum", (PlannedEpoch(None, protocol.recovery_s),)))
@@ -58,9 +58,7 @@ def plan(protocol: Protocol, seed: int = 0) -> list[Step]:
     def run(stage: Stage, blocks: Sequence[Block]) -> Iterator[Step]:
         yield Step(stage, (rest,))
         for block in blocks:
-            holds = (
-                PlannedEpoch(movement, movement.hold_s or protocol.hold_s) for movement in block
-            )
+            holds = (PlannedEpoch(each, each.hold_s or protocol.hold_s) for each in block)
             yield Step(stage, (*holds, rest))
 
     steps += run("cued", protocol.blocks(seed))
@@ -70,5 +68,5 @@ def plan(protocol: Protocol, seed: int = 0) -> list[Step]:
 
 
 def duration_s(steps: Sequence[Step]) -> float:
-    """With the contact check, and with nothing done twice."""
+    """Add up the steps' seconds and the contact check's, with nothing done twice."""
     return CONTACT_S + sum(step.length_s for step in steps)

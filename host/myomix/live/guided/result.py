@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
+from myomix._base.names import name_key
 from myomix.calibration.fitting import fit
 from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.scoring import score
-from myomix.errors import MyomixWarning
+from myomix.calibration.timeline import FewRepetitionsWarning
 from myomix.formats import read, read_sensors
 from myomix.live.guided.files import SessionFiles
 from myomix.profile import Output, Profile, Verdict
@@ -19,7 +20,7 @@ _BEST_FIRST: tuple[Verdict, ...] = get_args(Verdict)
 
 @dataclass(frozen=True)
 class CalibrationOutcome:
-    """`checked` has the outputs with their scores on the check run, and their final verdicts."""
+    """The profile, and in `checked` its outputs with the check run's scores and final verdicts."""
 
     profile: Profile
     checked: tuple[Output, ...]
@@ -30,7 +31,7 @@ class CalibrationOutcome:
         return any(output.verdict != "unresolved" for output in self.profile.outputs)
 
     @property
-    def summary(self) -> str:
+    def conclusion(self) -> str:
         if not self.plays:
             return (
                 "No output passed the check, so nothing was pushed, and the device holds what it "
@@ -43,9 +44,9 @@ class CalibrationOutcome:
 
 
 def fit_and_check(files: SessionFiles, protocol: Protocol) -> CalibrationOutcome:
-    """From the files, so that `myomix fit` and `myomix score` give the same."""
-    with warnings.catch_warnings():  # The check makes up for a single round.
-        warnings.filterwarnings("ignore", "Done only once", MyomixWarning)
+    """Fit and score from the files, so that `myomix fit` and `myomix score` give the same."""
+    # The check makes up for a single round.
+    with warnings.catch_warnings(action="ignore", category=FewRepetitionsWarning):
         profile = fit(read(files.cued), protocol=protocol, aux=[read_sensors(files.cued)])
     played: list[HeldOutLevels] = []
     aux = [read_sensors(files.check)]
@@ -54,34 +55,34 @@ def fit_and_check(files: SessionFiles, protocol: Protocol) -> CalibrationOutcome
 
 
 def apply_check(profile: Profile, scored: Sequence[Output]) -> CalibrationOutcome:
-    """Each output gets the worse of its two verdicts. Where that is the fit's, nothing changes.
+    """Give each output the worse of its two verdicts. Where that is the fit's, nothing changes.
 
     One round cannot prove a muscle, so the check decides on those that it left ambiguous.
     """
     fitted = profile.calibration
     assert fitted and fitted.protocol
     is_unproven = fitted.protocol.outputs == "muscles" and fitted.protocol.rounds == 1
-    by_name = {output.name: output for output in scored}
-    outputs, checked, notes = [], [], []
+    by_name = {name_key(output.name): output for output in scored}
+    outputs, checked, remarks = [], [], []
     for output in profile.outputs:
         unscored = output.model_copy(update={"verdict": "ambiguous", "scores": None})
-        check = by_name.get(output.name, unscored)
+        check = by_name.get(name_key(output.name), unscored)
         final = max(output, check, key=lambda each: _BEST_FIRST.index(each.verdict))
         if is_unproven and output.verdict == "ambiguous" and check.scores:
             final = check
         if final.verdict != output.verdict:
-            notes.append(
+            remarks.append(
                 f"{output.name} was {output.verdict} in the fit, and {check.verdict} in the check."
             )
         outputs.append(final)
         checked.append(check if check.verdict == final.verdict else _held_back(check, final))
-    fitted = fitted.model_copy(update={"notes": (*fitted.notes, *notes)})
+    fitted = fitted.model_copy(update={"notes": (*fitted.notes, *remarks)})
     changed = profile.model_copy(update={"outputs": tuple(outputs), "calibration": fitted})
     return CalibrationOutcome(changed, tuple(checked))
 
 
 def _held_back(check: Output, fitted: Output) -> Output:
-    """The check's figures, with the fit's worse verdict and its reasons."""
+    """Combine the check's figures with the fit's worse verdict and its reasons."""
     scores, reasons = check.scores, fitted.scores
     if scores and reasons:
         muscle = scores.muscle

@@ -8,16 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from myomix._base.native import lib
+from myomix._base.spelling import option
 from myomix.analysis.check.checking import check
 from myomix.core.pipeline import Counts
 from myomix.device import Device
 from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.recorder import Recorder
+from myomix.dsp.clipping import MOST_CLIPPED, clipped_share
 from myomix.errors import DeviceError, InputError, MyomixError
-from myomix.live.guided import files as notes
-from myomix.live.guided.effort import RECENT_S, Effort
-from myomix.live.guided.feed import EpochFeed, asked_effort
-from myomix.live.guided.files import Progress, SessionFiles
+from myomix.live.cueing import RELAX, CuedStream, Demand
+from myomix.live.guided import files
+from myomix.live.guided.effort import RECENT_S, EffortMeter
 from myomix.live.guided.guide import Command, ContactReport, Guide, Prompt
 from myomix.live.guided.plan import CONTACT_S, READY_S, duration_s, plan
 from myomix.live.guided.result import CalibrationOutcome, fit_and_check
@@ -29,7 +30,6 @@ from myomix.recording import REST, Cue, Recording
 _UPDATE_S = 0.04
 _RULE_TICK_S = 0.1
 _DEAD = ("flat", "missing", "clipping")
-_MOST_CLIPPED = 0.001
 
 
 class Stopped(MyomixError):
@@ -42,7 +42,7 @@ class _Interruption(Exception):
 
 
 class GuidedCalibration:
-    """Cues and records what `protocol` asks for, into files beside the profile.
+    """A calibration that cues and records what `protocol` asks for, into files beside the profile.
 
     Attributes:
         contact: the last contact check, if there was anything to record.
@@ -60,12 +60,12 @@ class GuidedCalibration:
         resume: bool = False,
         overwrite: bool = False,
     ) -> None:
-        self.files = SessionFiles(profile, fits=protocol.fits)
+        self.files = files.SessionFiles(profile, fits=protocol.fits)
         self.files.check_free(resume=resume, overwrite=overwrite)
         self._device, self._protocol, self._guide = device, protocol, guide
         self._status, self._aux = device.status(), AuxScale.of(device)
         self._is_new, self._overwrites = not resume, overwrite
-        self._earlier = self._progress() if resume else Progress(0, {})
+        self._earlier = self._progress() if resume else files.Progress(0, {})
         self._seed = self._earlier.seed if self._earlier.done else seed
         self.steps = plan(protocol, self._seed)
         self._done = set(self._earlier.done)
@@ -86,7 +86,8 @@ class GuidedCalibration:
         try:
             result = fit_and_check(self.files, self._protocol)
         except InputError as error:
-            raise InputError(f"{error} To calibrate again, add --force.") from error
+            force = option("overwrite", True, flag="force")
+            raise InputError(f"{error} To calibrate again, add {force}.") from error
         if self._guide.is_stopped:
             raise Stopped(f"Stopped. {self._what_is_kept()}")
         result.profile.save(self.files.profile, overwrite=self._overwrites)
@@ -105,13 +106,13 @@ class GuidedCalibration:
         try:
             if self._next() is not None:
                 self._tell_of_set_up()
-                effort = self._check_contact()
+                meter = self._check_contact()
                 if self._is_new:
                     self.files.remove_parts()
                     self._is_new = False
-                self._recall(effort)
+                self._recall_maxima(meter)
                 while self._next() is not None:
-                    self._sit(effort)
+                    self._record_part(meter)
         except _Interruption:
             raise Stopped(f"Stopped. {self._what_is_kept()}") from None
         except DeviceError as error:
@@ -119,12 +120,12 @@ class GuidedCalibration:
         done = self._progress().done
         if len(done) < len(self.steps):
             raise InputError(
-                f"Not all that was recorded is in {self.files.profile.parent}. Run the same "
-                "command with --resume to record the rest."
+                f"Not all that was recorded is in {self.files.profile.parent}. Run it again "
+                f"with {option('resume', True)} to record the rest."
             )
         self.files.gather(self.steps, done, self._aux)
 
-    def _progress(self) -> Progress:
+    def _progress(self) -> files.Progress:
         return self.files.progress(self._protocol, self._status, self._aux)
 
     def _what_is_kept(self) -> str:
@@ -132,8 +133,8 @@ class GuidedCalibration:
             return "Nothing was recorded."
         return (
             f"{self._done_s():.0f} s of {duration_s(self.steps):.0f} s are done, and kept in "
-            f"{', '.join(map(str, self.files.parts))}. Leave the band where it is, and run the "
-            "same command with --resume. The device holds what it held before."
+            f"{', '.join(map(str, self.files.parts))}. Leave the band where it is, and run it "
+            f"again with {option('resume', True)}. The device holds what it held before."
         )
 
     def _next(self) -> int | None:
@@ -155,21 +156,21 @@ class GuidedCalibration:
                 "in for them."
             )
 
-    def _check_contact(self) -> Effort:
+    def _check_contact(self) -> EffortMeter:
         status, answer = self._status, "again"
         while answer == "again":
-            with EpochFeed(self._device, self._aux) as feed:
+            with CuedStream(self._device) as stream:
                 prompt = Prompt("contact", CONTACT_S, total_s=duration_s(self.steps))
-                start = self._show(feed, prompt)
-                stop = start + round(CONTACT_S * feed.fs)
-                for _ in feed.until(stop):
-                    self._guide.update(min((stop - feed.samples) / feed.fs, CONTACT_S), [])
+                start = self._show(stream, prompt)
+                stop = start + round(CONTACT_S * stream.fs)
+                for _ in stream.until(stop):
+                    self._guide.update(min((stop - stream.samples) / stream.fs, CONTACT_S), [])
                     if self._guide.command() == "stop":
                         raise _Interruption("stop")
-                counts = feed.frames(start, stop)[:, : status.channels]
+                counts = stream.frames(start, stop)[:, : status.channels]
             values = np.where(counts == lib.MX_MISSING, np.nan, counts * status.scale)
             cues = [Cue(0, CONTACT_S, REST)]
-            rest = Recording(values, feed.fs, unit=status.unit, cues=cues, step=status.scale)
+            rest = Recording(values, stream.fs, unit=status.unit, cues=cues, step=status.scale)
             contacts = check(rest).contacts
             self.contact = ContactReport(status.channel_names, contacts)
             answer = self._guide.confirm(self.contact)
@@ -182,26 +183,26 @@ class GuidedCalibration:
                 "band and the reference electrode on the skin; `myomix monitor` shows each channel."
             )
         good = np.array([contact.verdict == "good" for contact in contacts])
-        return Effort(self._protocol, status, self._aux, good)
+        return EffortMeter(self._protocol, status, self._aux, good)
 
-    def _recall(self, effort: Effort) -> None:
-        """The maxima of earlier sittings still count. Rest is measured anew, as sensors drift."""
+    def _recall_maxima(self, meter: EffortMeter) -> None:
+        """Take the maxima from earlier parts. Rest is measured anew, because sensors drift."""
         for index, attempt in self._earlier.done.items():
             if self.steps[index].stage == "maximum" and self.steps[index].movements:
-                effort.learn_maximum(
+                meter.learn_maximum(
                     self.steps[index].movements[0], attempt.frames(0, self._status, self._aux)
                 )
         self._done.discard(0)
 
-    def _sit(self, effort: Effort) -> None:
-        """Record one part, up to the end or to a pause."""
+    def _record_part(self, meter: EffortMeter) -> None:
+        """Record one part file, up to the last step or to a pause."""
         with Recorder(self.files.next_part(), self._device) as recorder:
-            recorder.annotate(notes.heading_note(self.steps, self._seed))
+            recorder.annotate(files.heading(self.steps, self._seed))
             try:
-                with EpochFeed(self._device, self._aux, recorder) as feed:
+                with CuedStream(self._device, recorder) as stream:
                     last = None
                     while (index := self._next()) is not None:
-                        last = self._attempt(feed, recorder, effort, index, last)
+                        last = self._attempt(stream, recorder, meter, index, last)
                     return
             except _Interruption as interruption:
                 if interruption.command == "stop":
@@ -210,36 +211,41 @@ class GuidedCalibration:
             raise _Interruption("stop")
 
     def _attempt(
-        self, feed: EpochFeed, recorder: Recorder, effort: Effort, index: int, last: int | None
+        self,
+        stream: CuedStream,
+        recorder: Recorder,
+        meter: EffortMeter,
+        index: int,
+        last: int | None,
     ) -> int | None:
-        """Returns the step's number, if it was kept."""
-        step, botched = self.steps[index], index - 1
+        """Try step `index` after step `last`, and return its index if the attempt is kept."""
+        step, to_redo = self.steps[index], index - 1
         try:
             if step.movements and last != index - 1:
                 ready = Prompt(step.stage, READY_S, None, step.movements[0], *self._times(0))
-                self._hold(feed, effort, ready, self._show(feed, ready))
-            botched = index
-            fault = self._perform(feed, recorder, effort, index)
+                self._hold(stream, meter, ready, self._show(stream, ready))
+            to_redo = index
+            fault = self._perform(stream, recorder, meter, index)
         except _Interruption as interruption:
             if interruption.command != "redo":
                 raise
             # In a rest of its own, or while getting ready, the movement before is meant.
-            while botched > 0 and not self.steps[botched].movements:
-                botched -= 1
-            self._drop(max(botched, 0), recorder, feed, "as you asked")
+            while to_redo > 0 and not self.steps[to_redo].movements:
+                to_redo -= 1
+            self._drop(max(to_redo, 0), recorder, stream, "as you asked")
             return None
         if fault and not self._retries[index]:
             self._retries[index] += 1
-            self._drop(index, recorder, feed, f"because {fault}")
+            self._drop(index, recorder, stream, f"because {fault}")
             return None
         if fault:
             self._guide.tell(f"Keeping {self._name(index)}, although {fault}.")
         self._done.add(index)
         return index
 
-    def _drop(self, index: int, recorder: Recorder, feed: EpochFeed, why: str) -> None:
+    def _drop(self, index: int, recorder: Recorder, stream: CuedStream, why: str) -> None:
         self._done.discard(index)
-        recorder.annotate(notes.dropped_note(index, feed.cue(REST, 0, 0) / feed.fs))
+        recorder.annotate(files.redo_annotation(index, stream.cue(RELAX, 0) / stream.fs))
         self.redone.append(self._name(index))
         self._guide.tell(f"Once more: {self._name(index)}, {why}.")
 
@@ -250,44 +256,43 @@ class GuidedCalibration:
         return self._done_s() + into_s, duration_s(self.steps)
 
     def _perform(
-        self, feed: EpochFeed, recorder: Recorder, effort: Effort, index: int
+        self, stream: CuedStream, recorder: Recorder, meter: EffortMeter, index: int
     ) -> str | None:
-        """Returns what was wrong with it, if anything."""
+        """Cue each epoch of a step, and return what was wrong with the attempt, if anything."""
         step, fault, into_s = self.steps[index], None, 0.0
         for number, epoch in enumerate(step.epochs):
             upcoming = self._upcoming(index, number)
             times = self._times(into_s)
             prompt = Prompt(step.stage, epoch.length_s, epoch.movement, upcoming, *times)
-            start = self._show(feed, prompt)
-            recorder.annotate(notes.shown_note(self.steps, index, number, start / feed.fs))
+            start = self._show(stream, prompt)
+            recorder.annotate(files.cue_annotation(self.steps, index, number, start / stream.fs))
             if epoch.movement and step.stage == "cued" and self._protocol.stop_after_s:
-                fault = self._endure(feed, effort, prompt, start) or fault
+                fault = self._hold_until_tired(stream, meter, prompt, start) or fault
                 continue
-            frames = self._hold(feed, effort, prompt, start)
+            frames = self._hold(stream, meter, prompt, start)
             if step.stage == "rest":
-                effort.learn_rest(frames)
+                meter.learn_rest(frames)
             elif epoch.movement:
                 is_maximum = step.stage == "maximum"
-                fault = fault or effort.fault(epoch.movement, frames, is_maximum=is_maximum)
+                fault = fault or meter.fault(epoch.movement, frames, is_maximum=is_maximum)
                 if is_maximum:
-                    self._learn_maximum(effort, epoch.movement, frames)
+                    self._learn_maximum(meter, epoch.movement, frames)
             into_s += epoch.length_s
         return fault
 
-    def _learn_maximum(self, effort: Effort, movement: Movement, frames: Counts) -> None:
-        effort.learn_maximum(movement, frames)
-        for fault in effort.sensor_faults(movement):
+    def _learn_maximum(self, meter: EffortMeter, movement: Movement, frames: Counts) -> None:
+        meter.learn_maximum(movement, frames)
+        for fault in meter.sensor_faults(movement):
             self._guide.tell(fault)
-        counts = frames[:, : self._status.channels]
-        at_rail = (np.abs(counts) >= 0.999 * lib.MX_FULL_SCALE) & (counts != lib.MX_MISSING)
-        if len(clipped := np.flatnonzero(at_rail.mean(axis=0) > _MOST_CLIPPED)):
+        shares = clipped_share(frames[:, : self._status.channels], lib.MX_FULL_SCALE)
+        if len(clipped := np.flatnonzero(shares > MOST_CLIPPED)):
             names = ", ".join(self._status.channel_names[channel] for channel in clipped)
             self._guide.tell(
                 f"Clipping in {movement.name} at full effort: {names}. Lower the gain."
             )
 
     def _upcoming(self, index: int, epoch: int) -> Movement | None:
-        """Maxima are always previewed: they are not fitted, and they teach the movements."""
+        """Give the movement to preview. Maxima always are, as they teach and are not fitted."""
         own = self.steps[index]
         later = [(own.stage, each) for each in own.epochs[epoch + 1 :]]
         for number, step in enumerate(self.steps):
@@ -297,61 +302,62 @@ class GuidedCalibration:
             return later[0][1].movement
         return None
 
-    def _show(self, feed: EpochFeed, prompt: Prompt) -> int:
-        """Returns the sample at which the wearer could first see it."""
+    def _show(self, stream: CuedStream, prompt: Prompt) -> int:
+        """Show a prompt, and return the sample at which the wearer could first see it."""
         self._guide.show(prompt)
         may_end = prompt.movement and prompt.stage == "cued" and self._protocol.stop_after_s
-        return self._cue(feed, prompt, round((RECENT_S if may_end else prompt.length_s) * feed.fs))
+        length_s = RECENT_S if may_end else prompt.length_s
+        return stream.cue(self._demand(prompt), round(length_s * stream.fs))
 
-    def _cue(self, feed: EpochFeed, prompt: Prompt, samples: int) -> int:
-        """A device that is faster than real time goes on for only that many samples."""
-        effort = 0.0
-        muscles: dict[str, float] = {}
-        if prompt.movement:
-            effort, muscles = asked_effort(self._protocol, prompt.movement)
-            if prompt.stage == "maximum":
-                effort = 1
-        return feed.cue(prompt.title, effort, samples, muscles)
+    def _demand(self, prompt: Prompt) -> Demand:
+        if not prompt.movement:
+            return RELAX
+        demand = Demand.of(self._protocol, prompt.movement)
+        return demand._replace(effort=1) if prompt.stage == "maximum" else demand
 
-    def _endure(self, feed: EpochFeed, effort: Effort, prompt: Prompt, start: int) -> str | None:
-        """A hold that the stop rule ends. Returns what was wrong with it, if anything."""
+    def _obey_keys(self) -> None:
+        if command := self._guide.command():
+            raise _Interruption(command)
+
+    def _hold_until_tired(
+        self, stream: CuedStream, meter: EffortMeter, prompt: Prompt, start: int
+    ) -> str | None:
+        """Follow a hold until the stop rule ends it, and return its fault, if it has one."""
         rule = StopRule(self._protocol.stop_after_s or 0)
-        recent, tick = round(RECENT_S * feed.fs), round(_RULE_TICK_S * feed.fs)
-        stop, cued_until = start + round(prompt.length_s * feed.fs), start + recent
+        recent, tick = round(RECENT_S * stream.fs), round(_RULE_TICK_S * stream.fs)
+        stop, cued_until = start + round(prompt.length_s * stream.fs), start + recent
         for now in range(start + recent, stop + 1, tick):
             if now > cued_until:
-                cued_until = self._cue(feed, prompt, 3 * tick) + 3 * tick
-            for _ in feed.until(now):
-                if command := self._guide.command():
-                    raise _Interruption(command)
-            gauges = effort.gauges(
-                prompt.movement, feed.frames(now - recent, now), is_maximum=False
+                cued_until = stream.cue(self._demand(prompt), 3 * tick) + 3 * tick
+            for _ in stream.until(now):
+                self._obey_keys()
+            gauges = meter.gauges(
+                prompt.movement, stream.frames(now - recent, now), is_maximum=False
             )
-            feed.forget(now - recent)
-            self._guide.update((stop - now) / feed.fs, gauges)
-            if rule.has_ended((now - start) / feed.fs, gauges):
+            stream.forget(now - recent)
+            self._guide.update((stop - now) / stream.fs, gauges)
+            if rule.has_ended((now - start) / stream.fs, gauges):
                 break
         if rule.held_s is None:
             return "the effort never reached its band"
         self._guide.tell(f"Held for {rule.held_s:.1f} s.")
         return None
 
-    def _hold(self, feed: EpochFeed, effort: Effort, prompt: Prompt, start: int) -> Counts:
-        stop, recent = start + round(prompt.length_s * feed.fs), round(RECENT_S * feed.fs)
-        feed.forget(min(start, feed.samples) - recent)
+    def _hold(self, stream: CuedStream, meter: EffortMeter, prompt: Prompt, start: int) -> Counts:
+        stop, recent = start + round(prompt.length_s * stream.fs), round(RECENT_S * stream.fs)
+        stream.forget(min(start, stream.samples) - recent)
         updated_at, is_used = -math.inf, prompt.movement or prompt.stage == "rest"
-        for _ in feed.until(stop):
+        for _ in stream.until(stop):
             if not is_used:  # A rest may last twenty minutes.
-                feed.forget(feed.samples - recent)
-            if command := self._guide.command():
-                raise _Interruption(command)
+                stream.forget(stream.samples - recent)
+            self._obey_keys()
             if time.monotonic() - updated_at >= _UPDATE_S:
                 updated_at = time.monotonic()
                 gauges = []
-                if prompt.stage != "rest" and feed.samples >= recent:
-                    frames = feed.frames(feed.samples - recent, feed.samples)
+                if prompt.stage != "rest" and stream.samples >= recent:
+                    frames = stream.frames(stream.samples - recent, stream.samples)
                     is_maximum = prompt.stage == "maximum"
-                    gauges = effort.gauges(prompt.movement, frames, is_maximum=is_maximum)
-                left_s = min(max(stop - feed.samples, 0) / feed.fs, prompt.length_s)
+                    gauges = meter.gauges(prompt.movement, frames, is_maximum=is_maximum)
+                left_s = min(max(stop - stream.samples, 0) / stream.fs, prompt.length_s)
                 self._guide.update(left_s, gauges)
-        return feed.frames(start if is_used else stop, stop)
+        return stream.frames(start if is_used else stop, stop)

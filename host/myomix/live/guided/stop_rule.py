@@ -17,14 +17,14 @@ class StopRule:
 
     @property
     def held_s(self) -> float | None:
-        """From the first moment in the band to the last; None if it was never reached."""
+        """The seconds from the first moment in the band to the last, or None if there was none."""
         return None if self._first_s is None else self._last_s - self._first_s
 
     def has_ended(self, time_s: float, gauges: Sequence[Gauge]) -> bool:
-        """`time_s` counts from the cue."""
+        """Take the gauges at `time_s` seconds after the cue, and say whether the hold is over."""
         if all(gauge.advice != "more" for gauge in gauges):
             self._last_s = time_s
             if self._first_s is None:
                 self._first_s = time_s
-        patience_s = self._patience_s + _TIME_TO_REACH_S * (self._first_s is None)
+        patience_s = self._patience_s + (_TIME_TO_REACH_S if self._first_s is None else 0)
         return time_s - self._last_s >= patience_s

@@ -1,9 +1,9 @@
 """The range of a flex sensor, from a joint that starts straight and is bent a few times."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
+from myomix._base.arrays import Array
 from myomix._base.native import lib
 from myomix.device.auxiliary.sensors import AuxSensor
 from myomix.errors import InputError, warn
@@ -15,8 +15,8 @@ _GOOD_SWING_V = 0.5
 _RAIL_V = 0.02
 
 
-def fit_flex(volts: NDArray[np.float64], fs: float, index: int) -> AuxSensor:
-    """0 % is straight and 100 % the full bend, whichever way the voltage goes."""
+def fit_flex(volts: Array, fs: float, index: int) -> AuxSensor:
+    """Scale input `index` from 0 % when straight to 100 % at full bend, either way in volts."""
     volts = volts[~np.isnan(volts)]
     if len(volts) < 2 * _STRAIGHT_S * fs:
         raise InputError(f"Input {index} has under a second of readings. Record for longer.")

@@ -6,17 +6,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
 from myomix._base import units
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Indices
+from myomix._base.files import StrPath
 from myomix._base.native import lib
+from myomix._base.tidy import Columns
+from myomix.device import Device
 from myomix.device.auxiliary.sensors import AuxSensor, in_units
 from myomix.errors import InputError, warn
 from myomix.formats.tables.parsing import read_table
+from myomix.live.sensors.board import capture
 
 _NEWTONS = {"n": 1.0, "kg": 9.81, "g": 0.00981}
+_READING_S = 1.0
 _LEAST_R2 = 0.5
 _MOST_CROSSTALK = 0.5
 _LARGE_ERROR = 0.05  # of the greatest load
@@ -25,11 +29,18 @@ _EXAMPLE = "Its columns are input, force_N, and aux0_V, aux1_V and so on."
 
 
 class Loads(NamedTuple):
-    """For each reading: the input whose axis was loaded, the load, and every input's volts."""
+    """Readings under known loads: the input whose axis was loaded, the load, and the volts."""
 
-    inputs: NDArray[np.int_]
+    inputs: Indices
     newtons: Array
     volts: Array  # readings x inputs; NaN for an input that was not read
+
+    @property
+    def table(self) -> Columns:
+        """The readings as `read_loads` takes them."""
+        read = np.flatnonzero(~np.isnan(self.volts).all(axis=0))
+        volts = {f"aux{index}_V": self.volts[:, index].round(6) for index in read}
+        return {"input": self.inputs, "force_N": self.newtons, **volts}
 
 
 class LoadRegression(NamedTuple):
@@ -41,7 +52,7 @@ class LoadRegression(NamedTuple):
 
 @dataclass(frozen=True)
 class Axis:
-    """`negative` and `positive` are the lines of one direction, if it was loaded.
+    """One axis's regressions: of all loads, and of each direction in which it was loaded.
 
     Attributes:
         crosstalk: what each other input reads, in volts per newton on this axis.
@@ -63,9 +74,15 @@ def newtons_of(value: float, unit: str) -> float:
     return value * _NEWTONS[unit.casefold()]
 
 
-def read_loads(path: str) -> Loads:
-    """A table of `input`, `force_N` (or `force_kg`) and `aux0_V`, `aux1_V` and so on."""
-    table = read_table(path)
+def measure_volts(device: Device, inputs: Sequence[int]) -> Array:
+    """Average each auxiliary input's volts over a second; NaN for those not among `inputs`."""
+    volts = np.nanmean(capture(device, _READING_S).aux_v, axis=0)
+    return np.where(np.isin(np.arange(len(volts)), inputs), volts, np.nan)
+
+
+def read_loads(path: StrPath) -> Loads:
+    """Read a table of `input`, `force_N` (or `force_kg`) and `aux0_V`, `aux1_V` and so on."""
+    table = read_table(str(path))
     columns: dict[str, Array] = {}
     layout = table.layout
     for index, (name, stated) in enumerate(zip(layout.names, layout.units, strict=True)):
@@ -91,7 +108,7 @@ def read_loads(path: str) -> Loads:
     return Loads(inputs[filled].astype(int), newtons[filled], volts[filled])
 
 
-def _factor(key: str, unit: str, path: str) -> float:
+def _factor(key: str, unit: str, path: StrPath) -> float:
     if key == "input":
         return 1.0
     if key == "force" and unit:
@@ -102,7 +119,7 @@ def _factor(key: str, unit: str, path: str) -> float:
 
 
 def fit_axes(loads: Loads) -> list[Axis]:
-    """Raises InputError for an axis that does not follow its loads."""
+    """Fit each loaded axis by least squares. Raises InputError if one does not follow its loads."""
     inputs = np.unique(loads.inputs).tolist()
     if not inputs:
         raise InputError("There are no loads. Give at least three for each sensor.")
@@ -163,7 +180,7 @@ def _crosstalk(loads: Loads, index: int) -> dict[int, float]:
 
 
 def _sensors(loads: Loads, inputs: Sequence[int]) -> list[AuxSensor]:
-    """Two slopes that meet at no load, after the axes' cross-talk has been taken out."""
+    """Fit each axis two slopes that meet at no load, and the weights that undo cross-talk."""
     zeros, slopes = [], []
     mixing = np.eye(lib.MX_MAX_AUX)
     for index in inputs:
@@ -192,7 +209,7 @@ def _sensors(loads: Loads, inputs: Sequence[int]) -> list[AuxSensor]:
 
 
 def _worst_error(loads: Loads, inputs: Sequence[int], index: int) -> float | None:
-    """Each load is left out in turn, with its repetitions."""
+    """Give the worst error in newtons when each load, with its repetitions, is left out in turn."""
     own = loads.inputs == index
     errors = []
     for load in set(loads.newtons[own]):

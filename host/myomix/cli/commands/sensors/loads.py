@@ -1,6 +1,5 @@
-"""`myomix sensors`: load cells and flex sensors. sensors_amplifiers.py has its other commands."""
+"""`myomix sensors`: load cells and flex sensors. amplifiers.py has its other commands."""
 
-import csv
 import re
 from dataclasses import asdict
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Context, Option, Typer
 
 from myomix.cli import options
-from myomix.cli.commands.sensors import amplifiers as sensors_amplifiers
-from myomix.cli.commands.sensors.board import Duration, Store, ask, capture, front_end_of
+from myomix.cli.commands.sensors import amplifiers
+from myomix.cli.commands.sensors.shared import Duration, Store, ask
 from myomix.cli.console import say, show, show_json, show_table
 from myomix.errors import InputError
 
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
     from myomix.device.auxiliary.sensors import AuxSensor
     from myomix.live.sensors.force import Axis, Loads
 
-_READING_S = 1.0
 _LOAD = re.compile(r"([+-]?[0-9]*[.,]?[0-9]+)\s*([a-zA-Z]*)")
 
 Inputs = Annotated[
@@ -33,6 +31,7 @@ sensors = Typer(invoke_without_command=True)
 def _show(context: Context, port: options.Port = None, json: options.Json = False) -> None:
     """Calibrate load cells, flex sensors and amplifiers. With no command, show the sensors."""
     from myomix import Device
+    from myomix.live.sensors.board import front_end_of
 
     if context.invoked_subcommand:
         if port or json:
@@ -68,18 +67,19 @@ def force(
 ) -> None:
     """Fit load cells or a dynamometer's axes: a slope for each direction, and cross-talk."""
     from myomix import Device
+    from myomix._base.tidy import write_tidy
     from myomix.live.sensors.force import fit_axes, read_loads
 
     if bool(table) == bool(inputs):
         raise InputError("Give either a table of loads, or --input for each axis to load now.")
     options.check_targets([output], force=force, inputs=[table])
     if table:
-        loads = read_loads(str(table))
+        loads = read_loads(table)
     else:
         with Device(port) as device:
-            loads = _weigh(device, _checked(device, inputs or []))
+            loads = _weigh(device, _checked(device, inputs))
     if output:
-        _write_loads(loads, output)
+        write_tidy(output, loads.table, overwrite=force)
     axes = fit_axes(loads)
     if json:
         show_json({"axes": [_axis_json(axis) for axis in axes]})
@@ -101,10 +101,11 @@ def flex(
 ) -> None:
     """Measure each flex sensor's range, from straight to fully bent."""
     from myomix import Device
+    from myomix.live.sensors.board import capture
     from myomix.live.sensors.flex import fit_flex
 
     with Device(port) as device:
-        chosen = _checked(device, inputs or [])
+        chosen = _checked(device, inputs)
         ask("Straighten the joints and press Enter. After a second, bend each fully, a few times.")
         volts, fs = capture(device, duration).aux_v, device.status().fs
         fitted = {index: fit_flex(volts[:, index], fs, index) for index in chosen}
@@ -124,36 +125,33 @@ def clear(inputs: Inputs = None, port: options.Port = None) -> None:
     from myomix.device.auxiliary.sensors import AuxSensor
 
     with Device(port) as device:
-        _store(device, dict.fromkeys(_checked(device, inputs or []), AuxSensor()))
+        _store(device, dict.fromkeys(_checked(device, inputs), AuxSensor()))
 
 
-sensors.command()(sensors_amplifiers.sweep)
-sensors.command()(sensors_amplifiers.gain)
+sensors.command()(amplifiers.sweep)
+sensors.command()(amplifiers.gain)
 
 
-def _checked(device: "Device", inputs: list[int]) -> list[int]:
-    count = front_end_of(device).aux
+def _checked(device: "Device", inputs: list[int] | None) -> list[int]:
+    from myomix.live.sensors.board import check_inputs
+
+    check_inputs(device, inputs or [])
     if not inputs:
         raise InputError("Say which auxiliary input the sensor is on, as --input 0.")
-    if wrong := [index for index in inputs if not 0 <= index < count]:
-        raise InputError(
-            f"The board has {count} auxiliary inputs, counted from 0, so no input {wrong[0]}. "
-            "Add more with `myomix configure --aux N`."
-        )
     return list(dict.fromkeys(inputs))
 
 
 def _store(device: "Device", fitted: dict[int, "AuxSensor"]) -> None:
-    _checked(device, list(fitted))
-    end = front_end_of(device)
-    device.configure(end.changed(sensors=tuple((dict(enumerate(end.sensors)) | fitted).values())))
+    from myomix.live.sensors.board import store_sensors
+
+    store_sensors(device, fitted)
     say(f"Stored on the board: {', '.join(f'input {i} in {s.unit}' for i, s in fitted.items())}.")
 
 
 def _weigh(device: "Device", inputs: list[int]) -> "Loads":
     import numpy as np
 
-    from myomix.live.sensors.force import Loads, newtons_of
+    from myomix.live.sensors.force import Loads, measure_volts, newtons_of
 
     say("Apply a load, let it settle, and type it, as 0, 2 kg or -9.8 N. Include 0, and both ways.")
     readings = []
@@ -166,25 +164,11 @@ def _weigh(device: "Device", inputs: list[int]) -> "Loads":
             except InputError as error:
                 say(str(error))
                 continue
-            volts = np.nanmean(capture(device, _READING_S).aux_v, axis=0)
+            volts = measure_volts(device, inputs)
             say(f"  {newtons:g} N reads {volts[index]:.3f} V")
-            unused = ~np.isin(np.arange(len(volts)), inputs)
-            readings.append([index, newtons, *np.where(unused, np.nan, volts)])
-    table = np.reshape(readings, (len(readings), 2 + front_end_of(device).aux))
+            readings.append([index, newtons, *volts])
+    table = np.reshape(readings, (len(readings), 2 + device.status().aux))
     return Loads(table[:, 0].astype(int), table[:, 1], table[:, 2:])
-
-
-def _write_loads(loads: "Loads", path: Path) -> None:
-    import numpy as np
-
-    from myomix._base.files import replacing
-
-    read = np.flatnonzero(~np.isnan(loads.volts).all(axis=0))
-    with replacing(path, overwrite=True) as temporary, temporary.open("w", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["input", "force_N", *(f"aux{index}_V" for index in read)])
-        for index, newtons, volts in zip(*loads, strict=True):
-            writer.writerow([index, f"{newtons:g}", *(f"{v:.6f}" for v in volts[read])])
 
 
 def _axis_json(axis: "Axis") -> dict[str, object]:
@@ -193,23 +177,13 @@ def _axis_json(axis: "Axis") -> dict[str, object]:
 
 
 def _show_axes(axes: list["Axis"]) -> None:
+    titles = "all", "negative", "positive"
     show_table(
         ["input", "loads", "V/N", "offset, V", "R squared", "worst residual, V"],
         [
-            (
-                axis.input,
-                title,
-                f"{line[0]:.5g}",
-                f"{line[1]:.4f}",
-                f"{line[2]:.4f}",
-                f"{line[3]:.3f}",
-            )
+            (axis.input, title, *map(format, line, (".5g", ".4f", ".4f", ".3f")))
             for axis in axes
-            for title, line in (
-                ("all", axis.whole),
-                ("negative", axis.negative),
-                ("positive", axis.positive),
-            )
+            for title, line in zip(titles, (axis.whole, axis.negative, axis.positive), strict=True)
             if line
         ],
     )
