@@ -17,7 +17,7 @@ from myomix.device.recorder import Recorder
 from myomix.errors import DeviceError
 from myomix.protocol import Protocol
 from myomix.protocol.movement import Movement
-from myomix.recording import REST
+from myomix.recording import REST, Cue
 
 _POLL_S = 0.05
 _MOST_WAITING = 100  # chunks, before a fast device that no cue paces must wait for the disk
@@ -96,6 +96,10 @@ class CuedStream:
             raise DeviceError(f"The device on {self._device.port} restarted. Check its power.")
         self._stream.cued_until = shown + samples
         return shown
+
+    def annotate(self, cue: Cue) -> None:
+        if self._recorder:
+            self._recorder.annotate(cue)
 
     def until(self, sample: float) -> Iterator[None]:
         """Take in samples up to that one, or to the end. Yields often, also while none arrive."""

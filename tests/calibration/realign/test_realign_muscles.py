@@ -51,6 +51,7 @@ def realigned(wearers, **pose):
     for arm, profile, exact in wearers:
         moved = Wearing(replace(arm, wearing=1, **pose))
         found = myomix.realign(profile, moved.sample)
+        assert found.right_after >= found.right_before
         scores = moved.true_r(profile), moved.true_r(found.profile), exact.true_r(profile)
         rows.append((found.turn_deg, found.slide_mm, *scores))
     return np.transpose(rows)

@@ -88,9 +88,7 @@ class PositionEstimator:
         good = self._live.copy()
         good[outliers] = False
         gains_db, fixed = np.zeros(len(good)), shift
-        for _ in range(
-            2
-        ):  # Gains and faults distort the maps, and are seen only at the true shift.
+        for _ in range(2):  # Gains and faults distort the maps, and show only at the true shift.
             shift, match, rival = self._search(footprints, good, gains_db)
             shift = fixed or shift
             effort_db, gains_db, is_clear = self._gains(footprints, shift, good)

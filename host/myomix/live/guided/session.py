@@ -120,8 +120,8 @@ class GuidedCalibration:
         done = self._progress().done
         if len(done) < len(self.steps):
             raise InputError(
-                f"Not all that was recorded is in {self.files.profile.parent}. Run it again "
-                f"with {option('resume', True)} to record the rest."
+                f"Not all that was recorded is in {self.files.profile.parent}. Run the same "
+                f"command with {option('resume', True)} to record the rest."
             )
         self.files.gather(self.steps, done, self._aux)
 
@@ -133,8 +133,8 @@ class GuidedCalibration:
             return "Nothing was recorded."
         return (
             f"{self._done_s():.0f} s of {duration_s(self.steps):.0f} s are done, and kept in "
-            f"{', '.join(map(str, self.files.parts))}. Leave the band where it is, and run it "
-            f"again with {option('resume', True)}. The device holds what it held before."
+            f"{', '.join(map(str, self.files.parts))}. Leave the band where it is, and run the "
+            f"same command with {option('resume', True)}. The device holds what it held before."
         )
 
     def _next(self) -> int | None:
@@ -202,7 +202,7 @@ class GuidedCalibration:
                 with CuedStream(self._device, recorder) as stream:
                     last = None
                     while (index := self._next()) is not None:
-                        last = self._attempt(stream, recorder, meter, index, last)
+                        last = self._attempt(stream, meter, index, last)
                     return
             except _Interruption as interruption:
                 if interruption.command == "stop":
@@ -211,12 +211,7 @@ class GuidedCalibration:
             raise _Interruption("stop")
 
     def _attempt(
-        self,
-        stream: CuedStream,
-        recorder: Recorder,
-        meter: EffortMeter,
-        index: int,
-        last: int | None,
+        self, stream: CuedStream, meter: EffortMeter, index: int, last: int | None
     ) -> int | None:
         """Try step `index` after step `last`, and return its index if the attempt is kept."""
         step, to_redo = self.steps[index], index - 1
@@ -225,27 +220,27 @@ class GuidedCalibration:
                 ready = Prompt(step.stage, READY_S, None, step.movements[0], *self._times(0))
                 self._hold(stream, meter, ready, self._show(stream, ready))
             to_redo = index
-            fault = self._perform(stream, recorder, meter, index)
+            fault = self._perform(stream, meter, index)
         except _Interruption as interruption:
             if interruption.command != "redo":
                 raise
             # In a rest of its own, or while getting ready, the movement before is meant.
             while to_redo > 0 and not self.steps[to_redo].movements:
                 to_redo -= 1
-            self._drop(max(to_redo, 0), recorder, stream, "as you asked")
+            self._drop(max(to_redo, 0), stream, "as you asked")
             return None
         if fault and not self._retries[index]:
             self._retries[index] += 1
-            self._drop(index, recorder, stream, f"because {fault}")
+            self._drop(index, stream, f"because {fault}")
             return None
         if fault:
             self._guide.tell(f"Keeping {self._name(index)}, although {fault}.")
         self._done.add(index)
         return index
 
-    def _drop(self, index: int, recorder: Recorder, stream: CuedStream, why: str) -> None:
+    def _drop(self, index: int, stream: CuedStream, why: str) -> None:
         self._done.discard(index)
-        recorder.annotate(files.redo_annotation(index, stream.cue(RELAX, 0) / stream.fs))
+        stream.annotate(files.redo_annotation(index, stream.cue(RELAX, 0) / stream.fs))
         self.redone.append(self._name(index))
         self._guide.tell(f"Once more: {self._name(index)}, {why}.")
 
@@ -255,9 +250,7 @@ class GuidedCalibration:
     def _times(self, into_s: float) -> tuple[float, float]:
         return self._done_s() + into_s, duration_s(self.steps)
 
-    def _perform(
-        self, stream: CuedStream, recorder: Recorder, meter: EffortMeter, index: int
-    ) -> str | None:
+    def _perform(self, stream: CuedStream, meter: EffortMeter, index: int) -> str | None:
         """Cue each epoch of a step, and return what was wrong with the attempt, if anything."""
         step, fault, into_s = self.steps[index], None, 0.0
         for number, epoch in enumerate(step.epochs):
@@ -265,7 +258,7 @@ class GuidedCalibration:
             times = self._times(into_s)
             prompt = Prompt(step.stage, epoch.length_s, epoch.movement, upcoming, *times)
             start = self._show(stream, prompt)
-            recorder.annotate(files.cue_annotation(self.steps, index, number, start / stream.fs))
+            stream.annotate(files.cue_annotation(self.steps, index, number, start / stream.fs))
             if epoch.movement and step.stage == "cued" and self._protocol.stop_after_s:
                 fault = self._hold_until_tired(stream, meter, prompt, start) or fault
                 continue
