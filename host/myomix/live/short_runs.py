@@ -45,7 +45,7 @@ def check_worn(profile: Profile, status: Status) -> None:
 
 
 def _after_rests(holds: Sequence[tuple[str, Demand]]) -> dict[Cue, Demand]:
-    cues = {}
+    cues: dict[Cue, Demand] = {}
     for index, (name, demand) in enumerate(holds):
         start_s = index * (_REST_S + _HOLD_S)
         cues |= {Cue(start_s, _REST_S, REST): RELAX, Cue(start_s + _REST_S, _HOLD_S, name): demand}

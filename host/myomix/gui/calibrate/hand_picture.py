@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from myomix._base.arrays import Array, Indices, Mask
+from myomix._base.arrays import Indices, Mask
 from myomix.gui.calibrate import hand
 from myomix.gui.calibrate.hand import Angles, Rod
 from myomix.protocol.movement import Pose
+
+Floats = NDArray[np.floating]  # Images are in single precision, and geometry in double.
 
 _SKIN, _MOVING, _OUTLINE, _GHOST = (196, 204, 218), (255, 176, 92), (24, 28, 36), (141, 150, 165)
 _GHOST_ALPHA = 0.2
@@ -44,7 +46,7 @@ class Picture:
     """A diagram: square RGBA `pixels`, and the `arrow`'s points from 0 to 1, right and down."""
 
     pixels: NDArray[np.uint8]
-    arrow: Array
+    arrow: Floats
 
 
 def draw(pose: Pose, before: Pose | None = None, size: int = 640) -> Picture:
@@ -83,7 +85,7 @@ def draw(pose: Pose, before: Pose | None = None, size: int = 640) -> Picture:
 
 
 class _Camera:
-    def __init__(self, view: str, size: int, points: Array) -> None:
+    def __init__(self, view: str, size: int, points: Floats) -> None:
         """Set up an orthographic view, wider than usual if it must be to take in all `points`."""
         self._turn, middle, width_mm = _VIEWS[view]
         seen = (points @ self._turn.T)[:, :2]
@@ -92,12 +94,12 @@ class _Camera:
         self._middle = (low + high) / 2
         self._size, self.pixel_mm = size, float((high - low).max()) / size
 
-    def place(self, points: Array) -> Array:
+    def place(self, points: Floats) -> Floats:
         """Project points in millimetres to column, row and nearness, all in pixels."""
         seen = (points @ self._turn.T - (*self._middle, 0)) / self.pixel_mm
         return np.asarray(seen * (1, -1, 1) + (self._size / 2, self._size / 2, 0))
 
-    def fade(self) -> Array:
+    def fade(self) -> Floats:
         """Give each pixel's opacity, so that the forearm fades out and has no end."""
         end, wrist = self.place(np.array([(-hand.FOREARM_MM, 0, 0), (0, 0, 0)]))[:, :2]
         way = (wrist - end) / np.linalg.norm(wrist - end)
@@ -105,7 +107,7 @@ class _Camera:
         along_mm = ((columns - end[0]) * way[0] + (rows - end[1]) * way[1]) * self.pixel_mm
         return np.asarray(np.clip((along_mm - 12) / _FADE_MM, 0, 1))
 
-    def surface(self, rods: Sequence[Rod]) -> tuple[Array, Indices]:
+    def surface(self, rods: Sequence[Rod]) -> tuple[Floats, Indices]:
         """Render a depth buffer: each pixel's nearness in millimetres, and the rod seen there."""
         shape = self._size, self._size
         depth, owner, body = np.full(shape, _NOWHERE), np.zeros(shape, np.int64), np.zeros(shape)
@@ -119,7 +121,7 @@ class _Camera:
         depth[is_body] = 0.5 * (depth[is_body] + _BLEND_MM * np.log(body[is_body]))
         return depth, owner
 
-    def _rod(self, rod: Rod) -> tuple[tuple[slice, slice], Array]:
+    def _rod(self, rod: Rod) -> tuple[tuple[slice, slice], Floats]:
         start, end = self.place(np.array([rod.start, rod.end]))
         radii = np.array(rod.radii_mm) / self.pixel_mm
         low = np.clip(np.minimum(start, end) - radii.max(), 0, self._size).astype(int)
@@ -150,13 +152,13 @@ def _is_moving(rod: Rod, start: Angles, end: Angles, pose: Pose) -> bool:
     return bool(max(change.max(), abs(end.wrist[3] - start.wrist[3])) > _MOVED_DEG)
 
 
-def _mixed(colour: Array, other: Sequence[int], share: Array) -> Array:
+def _mixed(colour: Floats, other: Sequence[int], share: Floats) -> Floats:
     change = np.array(other, np.float32) - colour
     return np.asarray(colour + change * share.astype(np.float32)[..., None])
 
 
-def _blurred(values: Array, mask: Mask, pixels: float) -> Array:
-    def blur(image: Array) -> Array:
+def _blurred(values: Floats, mask: Mask, pixels: float) -> Floats:
+    def blur(image: Floats) -> Floats:
         width = max(1, round(2 * pixels))
         return np.asarray(ndimage.uniform_filter(ndimage.uniform_filter(image, width), width))
 
@@ -164,7 +166,7 @@ def _blurred(values: Array, mask: Mask, pixels: float) -> Array:
     return blur(values.astype(np.float32) * weights) / np.maximum(blur(weights), 1e-4)
 
 
-def _edges(depth: Array, part: Indices) -> Mask:
+def _edges(depth: Floats, part: Indices) -> Mask:
     edges = np.zeros(depth.shape, bool)
     for marks, near, parts in ((edges, depth, part), (edges.T, depth.T, part.T)):
         between_digits = (parts[1:] != parts[:-1]) & (parts[1:] > 0) & (parts[:-1] > 0)
@@ -173,7 +175,7 @@ def _edges(depth: Array, part: Indices) -> Mask:
     return edges
 
 
-def _shade(depth: Array, smooth: Mask, pixel_mm: float) -> Array:
+def _shade(depth: Floats, smooth: Mask, pixel_mm: float) -> Floats:
     down, right = (
         _blurred(slope.clip(-3, 3), smooth, 1.8 / pixel_mm)
         for slope in np.gradient(depth, pixel_mm)
