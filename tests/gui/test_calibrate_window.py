@@ -3,13 +3,13 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from monitor.test_monitor_command import _no_desktop, screen, xdotool  # noqa: F401
 
 import myomix
 from myomix import Protocol
 from myomix._base.presets import preset_names
 from myomix.gui.calibrate import hand_picture
 from myomix.protocol.movement import Pose
+from tests.gui.test_monitor_command import _no_desktop, screen, xdotool  # noqa: F401
 from tests.support.device import started
 from tests.support.guide import SHORT, Puppet, virtual_device
 from tests.support.playing import until
