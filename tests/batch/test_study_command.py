@@ -3,13 +3,17 @@ import json
 import re
 import shutil
 import socket
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import myomix
+from myomix._base.result import Result
+from myomix._base.tidy import write_tidy
 from myomix.batch import work
 from myomix.batch.study import rows_of
+from myomix.formats.auxiliary import force_of
 from myomix.simulation.arm import Arm, routine
 
 GESTURES = ["fist", "open"]
@@ -84,6 +88,102 @@ def test_a_rerun_does_only_what_has_changed(people, command, tmp_path):
     assert reused("onsets", "--certainty", 0.2, "--force") == 0
 
 
+def test_what_version_0_1_0_cached_is_done_again(people, tmp_path, monkeypatch):
+    out = tmp_path / "out"
+    with monkeypatch.context() as released:
+        released.setattr(work, "__version__", "0.1.0")
+        table = myomix.study(people, "onsets", output=out, mains=50, jobs=1).table
+    mark = {"format": "myomix-study", "version": 1, "job": "onsets", "folder": str(people)}
+    mark |= {"only": None, "person": None, "fit_runs": 1, "studies": False, "mains": 50}
+    (out / "study.json").write_text(json.dumps(mark))
+    cached = list((out / "done").iterdir())
+    assert len(cached) == 6
+    for file in cached:
+        file.write_text('{"value": [{"channel": "stale", "notes": 0}], "warnings": []}')
+    again = myomix.study(people, "onsets", output=out, mains=50, jobs=1)
+    assert again.counts["reused"] == 0 and again.table == table
+
+
+def test_a_bad_second_run_of_a_fit_does_not_cost_the_first(people):
+    whole = myomix.read(people / "s0_train.npz")
+    myomix.write(people / "s0_train2.npz", myomix.Recording(whole.emg[:100], whole.fs, unit="uV"))
+    found = myomix.study(people, "fit", only="s0_*", fit_runs=2, jobs=1)
+    assert found.problems["file"] == ["s0_train2.npz"]
+    assert set(found.table["fitted_on"]) == {"s0_train.npz + s0_test.npz"}
+
+
+def test_worker_processes_spell_options_as_their_caller_does(command, tmp_path):
+    (folder := tmp_path / "resting").mkdir()
+    rest = myomix.Recording(np.random.default_rng(0).normal(size=(5000, 2)), 1000, unit="uV")
+    for person in range(2):
+        myomix.write(folder / f"s{person}.npz", rest)
+    done = command("study", "fatigue", folder, "--jobs", 2, "-o", tmp_path / "out")
+    assert "Check its electrodes, or --channels." in done.err
+    with pytest.raises(myomix.InputError, match="Check its electrodes, or `channels=`"):
+        myomix.study(folder, "fatigue", jobs=2)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"window_s": 1}, "has no `window_s=`"),
+        ({"fit_runs": 0}, "`fit_runs=` is 0"),
+        ({"studies": True}, "`studies=True` needs"),
+        ({"only": "none"}, "Correct `only=`"),
+        ({"output": "mine"}, "add `overwrite=True`"),
+        ({"mains": 55}, "^The mains cannot be 55"),
+    ],
+)
+def test_a_python_caller_is_told_keywords(people, tmp_path, options, message):
+    (tmp_path / "mine/notes").mkdir(parents=True)
+    with pytest.raises(myomix.InputError, match=message):
+        myomix.study(people, "onsets", **options)
+
+
+@pytest.fixture(scope="module")
+def humming(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("humming")
+    arm = Arm(4, mains_hz=60, hum_uv=1000)
+    myomix.write(folder / "s0.npz", arm.perform(routine(GESTURES * 3, hold_s=2, rest_s=1)))
+    return folder
+
+
+@pytest.mark.parametrize("job", ["fit", "fatigue", "features", "onsets"])
+def test_every_job_can_detect_the_mains(humming, command, tmp_path, job):
+    def table(mains):
+        return myomix.study(humming, job, mains=mains, jobs=1).table
+
+    detected = table("auto")
+    assert detected != table(50)
+    # Left out, onsets notches both frequencies, and the other jobs detect which it is.
+    assert (table(None) == detected) == (job != "onsets")
+    assert command("study", job, humming, "--mains", "Auto", "-o", tmp_path, "--jobs", 1).code == 0
+    write_tidy(tmp_path / "python.csv", detected)
+    assert _table(tmp_path / "table.csv") == _table(tmp_path / "python.csv")
+
+
+@pytest.mark.parametrize(
+    ("job", "column", "options"), [("features", "cue", {"features": "rms"}), ("fit", "output", {})]
+)
+def test_cues_pool_as_one_however_each_person_spelt_them(people, job, column, options):
+    alike = myomix.study(people, job, only="*_train.npz", jobs=1, **options)
+    run = myomix.read(people / "s1_train.npz")
+    cues = [replace(cue, name=cue.name.title()) for cue in run.cues]
+    cues[1] = replace(cues[1], name="FIST")
+    myomix.write(people / "s1_train.npz", run.with_cues(cues), overwrite=True)
+    found = myomix.study(people, job, only="*_train.npz", jobs=1, **options)
+    assert set(found.pooled[column]) - {"rest"} == set(GESTURES)
+    assert set(found.pooled["people"]) == {3}
+    assert found.pooled["mean"] == pytest.approx(alike.pooled["mean"], rel=1e-3)
+
+
+def test_a_study_is_a_result_with_a_short_repr(people):
+    (people / "s3.npz").write_bytes(b"\x00not a recording")
+    found = myomix.study(people, "onsets", jobs=1)
+    assert isinstance(found, Result)
+    assert repr(found) == "<Study: onsets on 6 files, 1 left out; see .table and .summary()>"
+
+
 def test_a_new_calibration_scores_its_runs_again(people, tmp_path):
     def reused():
         return myomix.study(people, "fit", output=tmp_path / "out", jobs=1).counts["reused"]
@@ -116,10 +216,9 @@ def test_files_in_other_units_are_not_averaged_together(people):
 def test_fatigue_gives_each_recordings_own_figures(shared):
     found = myomix.study(shared / "data/grid-vastus-64ch", "fatigue", derive="double", jobs=1)
     recording = myomix.read(shared / "data/grid-vastus-64ch/vastus_lateralis.npz")
-    alone = myomix.fatigue(recording, derive="double").summary()
+    alone = myomix.fatigue(recording, derive="double", force=force_of(recording)).summary()
     (row,) = rows_of(found.table)
-    assert row["cv_m_s"] == pytest.approx(alone["cv_m_s"], rel=0.02)
-    assert row["mdf_start_hz"] == pytest.approx(alone["mdf_start_hz"], rel=0.1)
+    assert (row["cv_m_s"], row["mdf_start_hz"]) == (alone["cv_m_s"], alone["mdf_start_hz"])
     assert 18 < row["endurance_s"] < 23
 
 

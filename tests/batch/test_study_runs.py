@@ -1,11 +1,14 @@
 import os
+import warnings
 from functools import partial
 
 import pytest
 
 from myomix import InputError, MyomixWarning
+from myomix._base.spelling import flags, option
 from myomix.batch.runs import find_runs
-from myomix.batch.work import Task, Workers
+from myomix.batch.work import Task, Workers, dask_client
+from myomix.errors import warn
 
 
 def _folder(root, *files):
@@ -91,6 +94,39 @@ def test_a_task_that_kills_its_process_costs_no_other(tmp_path):
     outcomes = Workers(tmp_path, 2, None).run("", [Task(c, n) for n, c in enumerate(calls)])
     assert [outcome.value for outcome in outcomes] == [1, None, None, 4]
     assert "died" in outcomes[1].error and "ValueError" in outcomes[2].error
+
+
+def test_a_cluster_spells_options_as_the_caller_does(tmp_path):
+    from distributed import LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    spell = partial(option, "unit", "uV")
+    with LocalCluster(n_workers=1, **local) as own, dask_client(own.scheduler_address) as client:
+        run = partial(Workers(tmp_path, 1, None, client).run, "")
+        with flags():
+            assert run([Task(spell, 1)])[0].value == "--unit uV"
+        assert run([Task(spell, 2)])[0].value == "`unit='uV'`"
+
+
+def test_a_cached_warning_is_not_shown_in_another_callers_spelling(tmp_path):
+    tasks = [Task(lambda: warn(option("unit", "uV")), "warns"), Task(partial(abs, -1), "quiet")]
+
+    def run():
+        outcomes = Workers(tmp_path, 1, None).run("", tasks)
+        return [(outcome.warnings, outcome.reused) for outcome in outcomes]
+
+    with flags():
+        assert run() == [(["--unit uV"], False), ([], False)]
+        assert run() == [(["--unit uV"], True), ([], True)]
+    assert run() == [(["`unit='uV'`"], False), ([], True)]
+
+
+def test_a_warning_of_a_narrower_kind_is_kept(tmp_path):
+    class NarrowWarning(MyomixWarning):
+        pass
+
+    task = Task(partial(warnings.warn, "Mind this.", NarrowWarning), "a")
+    assert Workers(tmp_path, 1, None).run("", [task])[0].warnings == ["Mind this."]
 
 
 def test_a_damaged_result_is_worked_out_again(tmp_path):

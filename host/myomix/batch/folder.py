@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from myomix._base.files import replacing
+from myomix._base.spelling import option, uses_flags
 from myomix._base.tidy import Columns, write_tidy
 from myomix.batch.reading import flag_of
 from myomix.batch.runs import STUDY_MARK
@@ -15,27 +16,27 @@ _FORMAT, _VERSION = "myomix-study", 1
 
 
 def claim(folder: Path, about: dict[str, Any], *, overwrite: bool) -> Path:
-    """Make sure that the folder is this study's. Gives the place for finished tasks."""
+    """Mark the folder as that of the study with the options `about`, and give its task cache."""
     mark = folder / STUDY_MARK
     wanted = {"format": _FORMAT, "version": _VERSION} | json.loads(json.dumps(about))
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give the name of a folder for the results.")
     if not overwrite and folder.is_dir() and any(folder.iterdir()):
-        _check_same(folder, _read(mark), wanted)
-    (kept := folder / "done").mkdir(parents=True, exist_ok=True)
+        _check_same(folder, wanted)
+    (cache := folder / "done").mkdir(parents=True, exist_ok=True)
     _write_text(mark, json.dumps(wanted, indent=1, ensure_ascii=False))
-    return kept
+    return cache
 
 
-def release(folder: Path) -> None:
-    """Where nothing was done, so that corrected options need no --force."""
+def unclaim(folder: Path) -> None:
+    """Empty a folder in which no task finished, so that corrected options are not refused."""
     if {path.name for path in folder.rglob("*")} == {"done", STUDY_MARK}:
         (folder / STUDY_MARK).unlink()
         (folder / "done").rmdir()
 
 
-def leave(folder: Path, tables: Mapping[str, Columns], profiles: Mapping[str, str]) -> None:
-    """An empty table takes away the one that an earlier run left."""
+def write_results(folder: Path, tables: Mapping[str, Columns], profiles: Mapping[str, str]) -> None:
+    """Write the tables and profiles. An empty table removes the one that an earlier run left."""
     for name, columns in tables.items():
         if columns:
             write_tidy(folder / f"{name}.csv", columns, overwrite=True)
@@ -52,20 +53,17 @@ def _write_text(path: Path, text: str) -> None:
         temporary.write_text(text + "\n", encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
-def _read(mark: Path) -> dict[str, Any]:
+def _check_same(folder: Path, wanted: dict[str, Any]) -> None:
+    force = option("overwrite", True, flag="force")
+    remedy = f"Give another folder with {option('output')}, or add {force}."
     try:
-        found = json.loads(mark.read_bytes())
+        found = json.loads((folder / STUDY_MARK).read_bytes())
     except (OSError, ValueError):
-        return {}
-    return found if isinstance(found, dict) else {}
-
-
-def _check_same(folder: Path, found: dict[str, Any], wanted: dict[str, Any]) -> None:
-    remedy = "Give another folder with -o, or add --force."
-    if found.get("format") != _FORMAT:
+        found = None
+    if not isinstance(found, dict) or found.get("format") != _FORMAT:
         raise InputError(f"{folder} holds files that no study made. {remedy}")
     if found.get("version") != _VERSION:
         raise InputError(f"{folder} holds a study of a newer myomix. {remedy}")
     if changed := [key for key in found | wanted if found.get(key) != wanted.get(key)]:
-        name = flag_of(changed[0])
+        name = flag_of(changed[0]) if uses_flags() else changed[0]
         raise InputError(f"{folder} holds a study that differs in its option {name!r}. {remedy}")

@@ -7,40 +7,38 @@ from typing import Any, Literal
 
 import numpy as np
 
+from myomix._base.spelling import option
 from myomix.analysis.fatigue.measuring import fatigue
 from myomix.analysis.features.extraction import features
-from myomix.batch.reading import StudyOptions
-from myomix.batch.runs import Run
 from myomix.batch.statistics import Row
 from myomix.calibration.fitting import fit
 from myomix.errors import InputError
 from myomix.formats.auxiliary import force_of
 from myomix.onsets import onsets
+from myomix.recording import Recording, respelt
 
 JobName = Literal["fit", "fatigue", "features", "onsets"]
 
 
 @dataclass(frozen=True)
 class Job:
-    """
+    """One kind of study: what it computes, and how its rows are pooled.
+
     Attributes:
-        function: whose options the job takes.
-        rows: of one run, where the job needs no other.
-        keys: the columns whose rows are pooled apart.
+        function: the function whose options the job takes.
+        rows: makes one recording's rows, given those options. A job that fits has none.
+        keys: the columns whose values are pooled apart.
         main: the measures that a short table shows.
-        unpooled: columns of numbers that are no measure.
     """
 
     function: Callable[..., Any]
-    rows: Callable[[Run, StudyOptions], list[Row]] | None
+    rows: Callable[..., list[Row]] | None
     keys: tuple[str, ...]
     main: tuple[str, ...]
-    unpooled: tuple[str, ...] = ()
 
 
-def _onset_rows(run: Run, options: StudyOptions) -> list[Row]:
-    recording = options.read(run)
-    notes = onsets(recording, **options.job).notes
+def _onset_rows(recording: Recording, **options: Any) -> list[Row]:
+    notes = onsets(recording, **options).notes
     rows = []
     for channel in recording.channels:
         own = [note for note in notes if note.output == channel]
@@ -58,15 +56,14 @@ def _onset_rows(run: Run, options: StudyOptions) -> list[Row]:
     return rows
 
 
-def _feature_rows(run: Run, options: StudyOptions) -> list[Row]:
-    """Where there are cues, windows that lie in none are left out."""
-    recording = options.read(run)
-    found = features(recording, **options.job)
+def _feature_rows(recording: Recording, **options: Any) -> list[Row]:
+    """Give each feature's median by cue and channel. If there are cues, only cued windows count."""
+    found = features(recording.with_cues(respelt(recording.cues)), **options)
     cues = [cue for cue in dict.fromkeys(found.cues) if cue is not None] or [None]
     rows = []
     for cue in cues:
         own = np.array([each == cue for each in found.cues])
-        with warnings.catch_warnings(action="ignore"):  # of channels with no window left
+        with warnings.catch_warnings(action="ignore"):  # A channel may have no window left.
             medians = {name: np.nanmedian(found[name][own], axis=0) for name in found.names}
         for index, channel in enumerate(recording.channels):
             about: Row = {"channel": channel} | ({"cue": cue} if cue else {})
@@ -75,12 +72,12 @@ def _feature_rows(run: Run, options: StudyOptions) -> list[Row]:
     return rows
 
 
-def _fatigue_rows(run: Run, options: StudyOptions) -> list[Row]:
-    recording = options.read(run)
-    force = force_of(recording)
-    found = fatigue(recording, force=force, **options.job).summary()
+def _fatigue_rows(recording: Recording, **options: Any) -> list[Row]:
+    found = fatigue(recording, force=force_of(recording), **options).summary()
     if not found["channels"]:
-        raise InputError("It has no contraction to measure. Check its electrodes, or --channels.")
+        raise InputError(
+            f"It has no contraction to measure. Check its electrodes, or {option('channels')}."
+        )
     row = {"kind": found["kind"], "contractions": len(found["contractions"])}
     row["duration_s"] = found["end_s"] - found["start_s"]
     row |= {key: value for key, value in found.items() if key.startswith(("mdf", "mnf", "cv"))}
@@ -103,11 +100,7 @@ JOBS: dict[str, Job] = {
         ("mdf_start_hz", "mdf_end_hz", "mdf_change_percent", "cv_m_s"),
     ),
     "features": Job(
-        features,
-        _feature_rows,
-        ("cue", "channel", "unit"),
-        ("rms", "mav", "mnf", "mdf"),
-        ("windows",),
+        features, _feature_rows, ("cue", "channel", "unit"), ("rms", "mav", "mnf", "mdf")
     ),
     "onsets": Job(
         onsets, _onset_rows, ("channel",), ("notes_per_minute", "median_length_s", "active_share")

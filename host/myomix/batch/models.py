@@ -1,9 +1,7 @@
-"""Which mixed-effects models a study gets."""
+"""The mixed-effects models that a study fits to its rows."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-
-import numpy as np
 
 from myomix.batch.scores import CASE_NAMES, SHARES
 from myomix.batch.statistics import (
@@ -12,12 +10,12 @@ from myomix.batch.statistics import (
     grouped,
     is_correlation,
     mixed_model,
-    on_scale,
+    scaled_mean,
 )
 from myomix.batch.work import Task, Workers
 from myomix.errors import warn
 
-# What it is about, what it is fitted on, and its levels with the reference first.
+# A model's labelling columns, its observations, and its factor's levels with the reference first.
 _Model = tuple[Row, list[Observation], Sequence[str]]
 
 _BASELINES = {"r": "output", "channel_r": "best channel", "generic_r": "generic effort"}
@@ -31,7 +29,7 @@ def fit_models(
     compare: str | None,
     workers: Workers,
 ) -> list[Row]:
-    """The thumb study's for muscles, outputs against their baselines, and the user's factor."""
+    """Model the thumb study's threshold cases, outputs against baselines, and `compare`."""
     models = [*_of_cases(sweep), *_of_baselines(rows)]
     if compare:
         models += _of_factor(rows, measures, compare)
@@ -62,7 +60,7 @@ def _of_cases(sweep: Sequence[Row]) -> Iterator[_Model]:
 def _of_baselines(table: Sequence[Row]) -> Iterator[_Model]:
     for (output,), rows in grouped(table, ["output"]).items():
         observations = [
-            Observation(row["person"], level, on_scale(column, [row[column]])[0])
+            Observation(row["person"], level, scaled_mean([row], column))
             for row in rows
             for column, level in _BASELINES.items()
             if output is not None and column in row
@@ -71,7 +69,7 @@ def _of_baselines(table: Sequence[Row]) -> Iterator[_Model]:
 
 
 def _of_factor(table: Sequence[Row], measures: Sequence[str], factor: str) -> Iterator[_Model]:
-    """A run counts once for each level, however many channels it has."""
+    """Model each measure by `factor`. A run counts once a level, however many channels it has."""
     known = [row for row in table if row.get(factor) not in (None, "")]
     levels = list(dict.fromkeys(str(row[factor]) for row in known))
     if len(levels) < 2 or len({row["person"] for row in known}) < 2:
@@ -82,11 +80,7 @@ def _of_factor(table: Sequence[Row], measures: Sequence[str], factor: str) -> It
         for measure in measures:
             runs = grouped((r for r in rows if r.get(measure) is not None), ["file", factor])
             observations = [
-                Observation(own[0]["person"], str(level), _mean(measure, own))
+                Observation(own[0]["person"], str(level), scaled_mean(own, measure))
                 for (_, level), own in runs.items()
             ]
             yield _about(output, measure, factor), observations, levels
-
-
-def _mean(measure: str, rows: Sequence[Row]) -> float:
-    return float(np.mean(on_scale(measure, [row[measure] for row in rows])))

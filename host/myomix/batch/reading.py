@@ -7,11 +7,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from myomix._base.spelling import option
 from myomix._base.tidy import plain
 from myomix.batch.runs import Run
+from myomix.dsp.mains import check_mains
 from myomix.errors import InputError
 from myomix.formats import read
-from myomix.formats.derivation import DERIVATIONS
+from myomix.formats.derivation import montage_or_derivation
 from myomix.montage import Montage
 from myomix.protocol import Protocol
 from myomix.recording import Recording
@@ -21,7 +23,7 @@ _PER_FILE = ("cues", "aux", "on_played", "force", "profile", "match")
 
 @dataclass(frozen=True)
 class StudyOptions:
-    """Those of `myomix.read`, and those of the job's own function."""
+    """The keywords for `myomix.read`, and those for the job's own function."""
 
     reading: dict[str, Any]
     job: dict[str, Any]
@@ -30,17 +32,18 @@ class StudyOptions:
     def split(
         cls, given: Mapping[str, Any], job: str, function: Callable[..., Any]
     ) -> "StudyOptions":
-        """Files are loaded here, so that a mistake in one is told once and a change is noticed."""
+        """Sort the options. Files load here, so that a mistake is told once and a change seen."""
+        montage, derive = montage_or_derivation(given.get("montage"), given.get("derive"))
+        given = {**given, "montage": montage, "derive": derive}
         chosen = {name: value for name, value in given.items() if value is not None}
         reading, own = _keywords(read), _keywords(function)
         if unknown := [name for name in chosen if name not in reading + own]:
-            raise InputError(f"A study of {job} has no --{flag_of(unknown[0])}. Omit it.")
+            name = option(unknown[0], flag=flag_of(unknown[0]))
+            raise InputError(f"A study of {job} has no {name}. Omit it.")
+        check_mains(chosen.get("mains"))
         if "protocol" in chosen:
             chosen["protocol"] = Protocol.load(chosen["protocol"])
-        montage = chosen.get("montage")
-        if str(montage).casefold() in DERIVATIONS:
-            chosen.setdefault("derive", chosen.pop("montage"))
-        elif not isinstance(montage, Montage | None):
+        if not isinstance(montage, Montage | None):
             chosen["montage"] = Montage.load(montage)
         return cls(
             {name: value for name, value in chosen.items() if name not in own},
@@ -63,5 +66,5 @@ def _keywords(function: Callable[..., Any]) -> list[str]:
 
 
 def flag_of(keyword: str) -> str:
-    """What the command line calls it, without the dashes in front."""
+    """Give the command line's name for a keyword, without the dashes in front."""
     return keyword.removesuffix("_s").removesuffix("_hz").replace("_", "-")

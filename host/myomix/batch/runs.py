@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
 
+from myomix._base.names import name_key
+from myomix._base.spelling import option
 from myomix._base.text import read_text
 from myomix.errors import InputError, warn
 from myomix.formats.bids import sidecars as bids
@@ -30,7 +32,7 @@ STUDY_MARK = "study.json"
 
 @dataclass(frozen=True)
 class Run:
-    """`file` is the path within the study's folder. `traits` come from participants.tsv."""
+    """One recording, at `file` within the study's folder, with `traits` from participants.tsv."""
 
     path: Path
     file: str
@@ -42,12 +44,12 @@ class Run:
 
     @property
     def sources(self) -> list[Path]:
-        """Every file that reading it opens."""
+        """Every file that is opened to read the recording."""
         return [self.path, *([self.cues] if self.cues else []), *bids.sidecars(str(self.path))]
 
 
 def find_runs(folder: Path, only: str | None = None, person: str | None = None) -> list[Run]:
-    """In the order of their names, with numbers by value. Raises InputError if there is none."""
+    """List the folder's recordings in natural order. Raises InputError if there is none."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder that holds the recordings.")
     pattern = _person_pattern(person)
@@ -61,19 +63,20 @@ def find_runs(folder: Path, only: str | None = None, person: str | None = None) 
         root = _data_set(path, folder)
         within = path.relative_to(root).as_posix()
         who = _person(within, file, pattern)
-        who = spellings.setdefault(who.casefold(), who)
+        who = spellings.setdefault(name_key(who), who)
         if root not in traits:
             traits[root] = _participants(root / "participants.tsv")
         session, task = (_found(each, within) for each in (_SESSION, _TASK))
-        if traits[root] and who.casefold() not in traits[root]:
+        if traits[root] and name_key(who) not in traits[root]:
             warn(f"{root / 'participants.tsv'} does not list {who}. Add that {_ID}.")
-        own = traits[root].setdefault(who.casefold(), {}) if traits[root] else {}
+        own = traits[root].setdefault(name_key(who), {}) if traits[root] else {}
         # Each of several data sets has a sub-01 of its own.
         prefix = "" if root == folder or pattern else f"{root.relative_to(folder).as_posix()}/"
         runs.append(Run(path, file, prefix + who, session, task, _cue_table(path), own))
     if not runs:
         raise InputError(
-            f"None of the {len(paths)} recordings in {folder} matches {only!r}. Correct --only."
+            f"None of the {len(paths)} recordings in {folder} matches {only!r}. "
+            f"Correct {option('only')}."
             if paths
             else f"{folder} holds no recording that ends in {', '.join(_SUFFIXES)}. Give another."
         )
@@ -122,7 +125,8 @@ def _person_pattern(person: str | None) -> re.Pattern[str] | None:
     try:
         return None if person is None else re.compile(person)
     except re.error as error:
-        raise InputError(f"--person is no regular expression ({error}). Correct it.") from error
+        message = f"{option('person')} is no regular expression ({error}). Correct it."
+        raise InputError(message) from error
 
 
 def _person(within: str, file: str, pattern: re.Pattern[str] | None) -> str:
@@ -131,7 +135,8 @@ def _person(within: str, file: str, pattern: re.Pattern[str] | None) -> str:
         named = first if rest else re.split(r"[_ .-]", first)[0]
         return _found(_PERSON, within) or ("" if _SESSION.fullmatch(named) else named) or "unnamed"
     if not (who := _found(pattern, file)):
-        raise InputError(f"--person finds no one in {file}. Correct it, or narrow with --only.")
+        remedy = f"Correct it, or narrow with {option('only')}."
+        raise InputError(f"{option('person')} finds no one in {file}. {remedy}")
     return who
 
 
@@ -146,7 +151,7 @@ def _cue_table(path: Path) -> Path | None:
 
 
 def _participants(table: Path) -> dict[str, dict[str, str]]:
-    """By the folded name in the column participant_id, each person's other columns."""
+    """Read each person's columns from participants.tsv, by the `name_key` of their id."""
     if not table.is_file():
         return {}
     try:
@@ -160,8 +165,8 @@ def _participants(table: Path) -> dict[str, dict[str, str]]:
         return {}
     spellings: dict[tuple[str, str], str] = {}  # "Control" and "control" are one group.
     return {
-        row[key].strip().casefold(): {
-            name: spellings.setdefault((name, cell.casefold()), cell)
+        name_key(row[key]): {
+            name: spellings.setdefault((name, name_key(cell)), cell)
             for name, cell in zip(names, map(str.strip, row), strict=False)
             if name not in ("", _ID) and cell.casefold() not in ("", "n/a")
         }

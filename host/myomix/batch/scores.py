@@ -1,9 +1,9 @@
-"""Fitting each wearing of each person once, and scoring the runs that the fit never saw."""
+"""Fitting each session of each person once, and scoring the runs that the fit never saw."""
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,9 +18,8 @@ from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.scoring import calibration_of, score
 from myomix.core.counts import fingerprint
 from myomix.errors import InputError
-from myomix.formats import read_sensors
+from myomix.formats.auxiliary import sensors_of
 from myomix.profile import Output, Profile
-from myomix.recording import Recording
 
 SHARES = ("accuracy", "sensitivity", "specificity")
 CASE_NAMES = ("3 SD", *(f"ThC{number}" for number in range(1, len(CASES) + 1)))
@@ -28,25 +27,21 @@ CASE_NAMES = ("3 SD", *(f"ThC{number}" for number in range(1, len(CASES) + 1)))
 _FOR_FITTING = re.compile(r"(?<![a-z])(train|training|fit|calib|calibration)(?![a-z])", re.I)
 
 
-@dataclass
-class Scored:
-    """`outcomes` has one for each run, by its file; its value is the run's rows."""
-
-    outcomes: dict[str, TaskOutcome] = field(default_factory=dict)
-    profiles: dict[str, str] = field(default_factory=dict)
-
-
 def fit_and_score(
     runs: Sequence[Run], options: StudyOptions, workers: Workers, fit_runs: int, studies: bool
-) -> Scored:
-    """A wearing is one person's runs of one session and task."""
-    wearings = defaultdict(list)
+) -> tuple[list[TaskOutcome], dict[str, str]]:
+    """Fit the first runs of each person, session and task, and score the others.
+
+    Gives each run's outcome, whose value is its rows, and each profile's JSON by its first file.
+    """
+    sessions = defaultdict(list)
     for run in sorted(runs, key=lambda run: not _FOR_FITTING.search(run.file)):
-        wearings[run.person, run.session, run.task].append(run)
-    scored = Scored()
-    scoring: list[tuple[Run, Task]] = []
-    spare: dict[str, tuple[list[Run], list[Row]]] = {}
-    waiting = list(wearings.values())
+        sessions[run.person, run.session, run.task].append(run)
+    outcomes: dict[str, TaskOutcome] = {}
+    profiles: dict[str, str] = {}
+    scoring: dict[str, Task] = {}
+    fallbacks: dict[str, tuple[list[Run], list[Row]]] = {}
+    waiting = list(sessions.values())
     while waiting:
         tasks = [_fit_task(own[:fit_runs], options) for own in waiting]
         retries = []
@@ -54,28 +49,27 @@ def fit_and_score(
             chosen, others = own[:fit_runs], own[fit_runs:]
             if outcome.error:
                 bad = next((run for run in chosen if str(run.path) in outcome.error), chosen[0])
-                scored.outcomes[bad.file] = outcome
+                outcomes[bad.file] = outcome
                 retries.append([run for run in own if run is not bad])
                 continue
-            profile = scored.profiles[chosen[0].file] = outcome.value["profile"]
-            scored.outcomes |= {run.file: TaskOutcome([], reused=outcome.reused) for run in chosen}
-            scored.outcomes[chosen[0].file] = replace(outcome, value=[])
-            spare[chosen[0].file] = others, outcome.value["rows"]
+            profile = profiles[chosen[0].file] = outcome.value["profile"]
+            outcomes |= {run.file: TaskOutcome([], reused=outcome.reused) for run in chosen}
+            outcomes[chosen[0].file] = replace(outcome, value=[])
+            fallbacks[chosen[0].file] = others, outcome.value["rows"]
             for run in others:
                 call = partial(_score, run, profile, options, studies, _files(chosen))
                 identity = ["score", run.file, studies, task.identity]
-                scoring.append((run, Task(call, identity, [*run.sources, *task.sources])))
+                scoring[run.file] = Task(call, identity, [*run.sources, *task.sources])
         waiting = list(filter(None, retries))
-    outcomes = workers.run("Scoring", [task for _, task in scoring])
-    scored.outcomes |= {run.file: each for (run, _), each in zip(scoring, outcomes, strict=True)}
-    for file, (others, cross_validated) in spare.items():
-        if all(scored.outcomes[run.file].error for run in others):
-            scored.outcomes[file] = replace(scored.outcomes[file], value=cross_validated)
-    return scored
+    outcomes |= zip(scoring, workers.run("Scoring", list(scoring.values())), strict=True)
+    for file, (others, cross_validated) in fallbacks.items():
+        if all(outcomes[run.file].error for run in others):
+            outcomes[file] = replace(outcomes[file], value=cross_validated)
+    return [outcomes[run.file] for run in runs], profiles
 
 
 def sweep_rows(row: Row) -> list[Row]:
-    """Takes the counts out of an output's row. A case that the rule excludes has no shares."""
+    """Move an output row's counts into a row for each case. An excluded case has no shares."""
     rows = []
     for of, cases in row.pop("sweeps", {}).items():
         for name, levels, counts in zip(CASE_NAMES, [(None, None), *CASES], cases, strict=True):
@@ -94,22 +88,18 @@ def _fit_task(runs: Sequence[Run], options: StudyOptions) -> Task:
     return Task(partial(_fit, runs, options), ["fit", _files(runs), options.described()], sources)
 
 
-def _sensors(run: Run, options: StudyOptions) -> Recording | None:
-    protocol = options.job.get("protocol")
-    has_any = protocol and protocol.sensor
-    return read_sensors(run.path, fs=options.reading.get("fs")) if has_any else None
-
-
 def _fit(runs: Sequence[Run], options: StudyOptions) -> dict[str, Any]:
     played: list[HeldOutLevels] = []
-    recordings, aux = [options.read(run) for run in runs], [_sensors(run, options) for run in runs]
+    recordings = [options.read(run) for run in runs]
+    aux = [sensors_of(recording) for recording in recordings]
     profile = fit(recordings, aux=aux, on_played=played.append, **options.job)
     how = {"scored": "cross-validated", "fitted_on": _files(runs)}
     return {"profile": profile.to_json(), "rows": _rows(profile.outputs, played[0], how)}
 
 
 def _score(run: Run, text: str, options: StudyOptions, studies: bool, fitted_on: str) -> list[Row]:
-    profile, recording, aux = Profile.from_json(text), options.read(run), _sensors(run, options)
+    profile, recording = Profile.from_json(text), options.read(run)
+    aux = sensors_of(recording)
     if fingerprint(recording) in calibration_of(profile).fingerprints:
         raise InputError(f"It is a copy of {fitted_on}, so it is not held out. Remove one.")
     played: list[HeldOutLevels] = []

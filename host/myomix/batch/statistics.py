@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
+from myomix._base.arrays import Array
 from myomix.calibration.papers.pooling import fisher_z
 from myomix.errors import InputError
 
@@ -31,22 +32,20 @@ def is_correlation(measure: str) -> bool:
     return measure == "r" or measure.endswith("_r")
 
 
-def on_scale(measure: str, values: Sequence[float]) -> np.ndarray[Any, Any]:
-    """Correlations are averaged and modelled as Fisher's z."""
-    return fisher_z(values) if is_correlation(measure) else np.asarray(values, float)
+def scaled_mean(rows: Iterable[Row], measure: str) -> float:
+    """Average a measure over the rows: as Fisher's z for a correlation, and else as it is."""
+    values = [row[measure] for row in rows]
+    return float(np.mean(fisher_z(values) if is_correlation(measure) else np.array(values, float)))
 
 
 def person_means(rows: Iterable[Row], measure: str) -> list[float]:
-    """On the measure's scale."""
+    """Give each person's `scaled_mean` over the rows that have the measure."""
     known = (row for row in rows if row.get(measure) is not None)
-    return [
-        float(on_scale(measure, [row[measure] for row in own]).mean())
-        for own in grouped(known, ["person"]).values()
-    ]
+    return [scaled_mean(own, measure) for own in grouped(known, ["person"]).values()]
 
 
 def over_people(rows: Sequence[Row], measure: str) -> Row:
-    """Each person counts once. The 95 % interval is Student's, which holds for few people too."""
+    """Pool a measure with each person counting once, and give Student's 95 % interval."""
     means = person_means(rows, measure)
     values = np.full(3, np.nan)
     if means:
@@ -54,15 +53,14 @@ def over_people(rows: Sequence[Row], measure: str) -> Row:
     if len(means) > 1:
         half = stats.t.ppf(0.975, len(means) - 1) * np.std(means, ddof=1) / np.sqrt(len(means))
         values[1:] = values[0] - half, values[0] + half
-    shown = np.tanh(values) if is_correlation(measure) else values
+    mean, low, high = np.tanh(values) if is_correlation(measure) else values
     files = {row["file"] for row in rows if row.get(measure) is not None}
-    return {"measure": measure, "people": len(means), "runs": len(files)} | dict(
-        zip(("mean", "low", "high"), shown.tolist(), strict=True)
-    )
+    counts = {"people": len(means), "runs": len(files)}
+    return {"measure": measure, **counts, "mean": mean, "low": low, "high": high}
 
 
 def mixed_model(observations: Sequence[Observation], levels: Sequence[str]) -> list[Row]:
-    """The level as a fixed factor and a random intercept for each person, by REML.
+    """Fit the level as a fixed factor, with a random intercept for each person, by REML.
 
     The first row estimates the first of `levels` that occurs. The others are changes from it.
     """
@@ -104,10 +102,11 @@ def mixed_model(observations: Sequence[Observation], levels: Sequence[str]) -> l
     ]
 
 
-def _standard_errors(
-    design: np.ndarray[Any, Any], people: np.ndarray[Any, Any], ratio: float
-) -> np.ndarray[Any, Any]:
-    """In units of the spread within people. statsmodels' own are NaN when `ratio` is near 0."""
+def _standard_errors(design: Array, people: np.ndarray[Any, Any], ratio: float) -> Array:
+    """Give the fixed effects' standard errors by generalised least squares, in within-person SDs.
+
+    `ratio` is the variance between people over that within. Near 0, statsmodels' errors are NaN.
+    """
     information = design.T @ design
     for person in set(people):
         own = design[people == person]
@@ -115,8 +114,8 @@ def _standard_errors(
     return np.asarray(np.sqrt(np.diag(np.linalg.inv(information))))
 
 
-def _degrees_of_freedom(design: np.ndarray[Any, Any], people: np.ndarray[Any, Any]) -> list[int]:
-    """A level that varies within people is judged by the rows, and any other by the people."""
+def _degrees_of_freedom(design: Array, people: np.ndarray[Any, Any]) -> list[int]:
+    """Count by the between-within rule: rows if a level varies within people, and else people."""
     everyone = set(people)
     within = np.any([np.ptp(design[people == person], axis=0) > 0 for person in everyone], axis=0)
     by_rows = len(design) - len(everyone) - within.sum()

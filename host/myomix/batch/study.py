@@ -9,21 +9,24 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from myomix._base.files import StrPath
+from myomix._base.names import spellings
+from myomix._base.result import Result
+from myomix._base.spelling import option
 from myomix._base.tidy import Columns, columns_of, plain
-from myomix.batch import folder as results
-from myomix.batch.jobs import JOBS, Job, JobName
+from myomix.batch.folder import claim, unclaim, write_results
+from myomix.batch.jobs import JOBS, JobName
 from myomix.batch.models import fit_models
 from myomix.batch.reading import StudyOptions
 from myomix.batch.runs import Run, find_runs
-from myomix.batch.scores import Scored, fit_and_score, sweep_rows
+from myomix.batch.scores import fit_and_score, sweep_rows
 from myomix.batch.statistics import Row, grouped, over_people
 from myomix.batch.work import Progress, Task, TaskOutcome, Workers, dask_client
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, number_of, warn
 
 
-@dataclass(frozen=True)
-class Study:
-    """Each table is named columns, as `pandas.DataFrame` takes them. docs/study.md has them.
+@dataclass(frozen=True, repr=False)
+class Study(Result):
+    """A study's tables, each as `pandas.DataFrame` takes it. docs/study.md describes them.
 
     Attributes:
         table: the results of every run.
@@ -35,12 +38,20 @@ class Study:
     """
 
     job: str
-    table: Columns
+    _table: Columns
     pooled: Columns
     model: Columns
     sweep: Columns
     problems: Columns
     counts: dict[str, int]
+
+    @property
+    def table(self) -> Columns:
+        return self._table
+
+    def _headline(self) -> str:
+        used = number_of(self.counts["files"] - self.counts["failed"], "file")
+        return f"{self.job} on {used}, {self.counts['failed']} left out"
 
     def summary(self) -> dict[str, Any]:
         tables = {name: rows_of(getattr(self, name)) for name in ("pooled", "model", "problems")}
@@ -70,7 +81,7 @@ def study(
         only: a pattern such as `*_test.npz` that the files must match.
         person: a regular expression that finds the person in a file's path.
         compare: a column, such as `session`, to be the fixed factor of a mixed-effects model.
-        fit_runs: how many runs of each wearing are fitted. The others are scored.
+        fit_runs: how many runs of each person's session are fitted. The others are scored.
         studies: for muscles, add the studies' in-sample separation of each scored run.
         jobs: processes on this computer. By default, one for each core.
         cluster: the address of a Dask scheduler to use in their place.
@@ -81,8 +92,7 @@ def study(
     """
     if job not in JOBS:
         raise InputError(f"There is no job {job!r}. Choose from {', '.join(JOBS)}.")
-    kind = JOBS[job]
-    given = StudyOptions.split(options, job, kind.function)
+    given = StudyOptions.split(options, job, JOBS[job].function)
     _check(job, given, fit_runs, studies, jobs)
     source = Path(folder).absolute()
     if output is not None and source.resolve().is_relative_to(Path(output).resolve()):
@@ -93,19 +103,17 @@ def study(
     with ExitStack() as stack:
         client = stack.enter_context(dask_client(cluster)) if cluster else None
         place = Path(output or stack.enter_context(TemporaryDirectory()))
-        kept = results.claim(place, about, overwrite=overwrite)
-        workers = Workers(kept, jobs or -1, progress, client)
-        if kind.rows:
-            done = _each_alone(runs, job, given, workers)
+        workers = Workers(claim(place, about, overwrite=overwrite), jobs or -1, progress, client)
+        if job == "fit":
+            outcomes, profiles = fit_and_score(runs, given, workers, fit_runs, studies)
         else:
-            done = fit_and_score(runs, given, workers, fit_runs, studies)
-        outcomes = [done.outcomes[run.file] for run in runs]
+            outcomes, profiles = workers.run("Analysing", [_task(job, r, given) for r in runs]), {}
         if all(outcome.error for outcome in outcomes):
-            results.release(place)
+            unclaim(place)
             raise InputError(f"No file could be used. {runs[0].file}: {outcomes[0].error}")
         found = _gather(job, runs, outcomes, compare, workers)
         names = ("table", "pooled", "model", "sweep", "problems")
-        results.leave(place, {name: getattr(found, name) for name in names}, done.profiles)
+        write_results(place, {name: getattr(found, name) for name in names}, profiles)
     return found
 
 
@@ -114,25 +122,28 @@ def rows_of(columns: Columns) -> list[Row]:
 
 
 def _check(job: str, options: StudyOptions, fit_runs: int, studies: bool, jobs: int | None) -> None:
-    if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs is {jobs}. Give 1 or more.")
-    if fit_runs < 1:
-        raise InputError(f"--fit-runs is {fit_runs}. Give 1 or more.")
+    for name, count in (("jobs", jobs), ("fit_runs", fit_runs)):
+        if count is not None and count < 1:
+            raise InputError(f"{option(name)} is {count}. Give 1 or more.")
     if fit_runs > 1 and job != "fit":
-        raise InputError(f"A study of {job} has no --fit-runs. Omit it.")
+        raise InputError(f"A study of {job} has no {option('fit_runs')}. Omit it.")
     protocol = options.job.get("protocol")
-    if studies and not (job == "fit" and protocol and protocol.outputs == "muscles"):
-        raise InputError("--studies needs the job fit and a protocol of muscles. Give --protocol.")
+    if studies and not (protocol and protocol.outputs == "muscles"):
+        raise InputError(
+            f"{option('studies', True)} needs the job fit and a protocol of muscles. "
+            f"Give {option('protocol')}."
+        )
 
 
-def _each_alone(runs: Sequence[Run], job: str, options: StudyOptions, workers: Workers) -> Scored:
-    described, rows = options.described(), JOBS[job].rows
+def _task(job: str, run: Run, options: StudyOptions) -> Task:
+    call = partial(_analyse, job, run, options)
+    return Task(call, [job, run.file, options.described()], run.sources)
+
+
+def _analyse(job: str, run: Run, options: StudyOptions) -> list[Row]:
+    rows = JOBS[job].rows
     assert rows
-    tasks = [
-        Task(partial(rows, run, options), [job, run.file, described], run.sources) for run in runs
-    ]
-    outcomes = workers.run("Analysing", tasks)
-    return Scored({run.file: outcome for run, outcome in zip(runs, outcomes, strict=True)})
+    return rows(options.read(run), **options.job)
 
 
 def _gather(
@@ -142,7 +153,6 @@ def _gather(
     compare: str | None,
     workers: Workers,
 ) -> Study:
-    kind = JOBS[job]
     rows, problems = [], []
     entities = [name for name in ("session", "task") if any(getattr(run, name) for run in runs)]
     for run, outcome in zip(runs, outcomes, strict=True):
@@ -153,22 +163,27 @@ def _gather(
         said = [("error", outcome.error)] if outcome.error else []
         said += [("warning", message) for message in outcome.warnings]
         problems += [{"file": run.file, "kind": how, "message": text} for how, text in said]
+    for column in ("cue", "output"):  # One person's `fist` is another's `Fist`.
+        named = [row for row in rows if column in row]
+        chosen = spellings(row[column] for row in named)
+        for row in named:
+            row[column] = chosen[row[column]]
     sweep = [case for row in rows for case in sweep_rows(row)]
     table = columns_of(rows)
-    measures = _measures(kind, table)
+    measures = [
+        name
+        for name, cells in table.items()
+        if name != "windows" and any(type(cell) in (int, float) for cell in cells)
+    ]
     if len(units := set(table.get("unit", ()))) > 1:
+        mixed, remedy = f"The files are in {' and '.join(sorted(units))}", f"Give {option('unit')}."
         if compare:
-            raise InputError(
-                f"The files are in {' and '.join(sorted(units))}, so they cannot be compared. "
-                "Give --unit."
-            )
-        warn(
-            f"The files are in {' and '.join(sorted(units))}, which are pooled apart. Give --unit."
-        )
-    if compare and (compare not in table or compare in (*measures, "person", "file")):
-        factors = [name for name in table if name not in (*measures, "person", "file")]
+            raise InputError(f"{mixed}, so they cannot be compared. {remedy}")
+        warn(f"{mixed}, which are pooled apart. {remedy}")
+    factors = [name for name in table if name not in (*measures, "person", "file")]
+    if compare and compare not in factors:
         raise InputError(f"There is no {compare!r} to compare. Choose from {', '.join(factors)}.")
-    keys = [key for key in dict.fromkeys([*kind.keys, compare]) if key in table and key]
+    keys = [key for key in dict.fromkeys([*JOBS[job].keys, compare]) if key in table and key]
     pooled = [
         dict(zip(keys, group, strict=True)) | over_people(own, measure)
         for group, own in grouped(rows, keys).items()
@@ -181,20 +196,5 @@ def _gather(
         "reused": sum(outcome.reused for outcome in outcomes),
     }
     model = fit_models(rows, sweep, measures, compare, workers)
-    return Study(
-        job,
-        table,
-        columns_of(pooled),
-        columns_of(model),
-        columns_of(sweep),
-        columns_of(problems),
-        counts,
-    )
-
-
-def _measures(kind: Job, table: Columns) -> list[str]:
-    return [
-        name
-        for name, cells in table.items()
-        if name not in kind.unpooled and any(type(cell) in (int, float) for cell in cells)
-    ]
+    tables = table, columns_of(pooled), columns_of(model), columns_of(sweep), columns_of(problems)
+    return Study(job, *tables, counts)

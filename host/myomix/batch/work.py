@@ -17,19 +17,19 @@ from joblib import Parallel, delayed, effective_n_jobs
 from myomix import __version__
 from myomix._base.extras import require
 from myomix._base.files import replacing
+from myomix._base.spelling import flags, option, uses_flags
 from myomix._base.tidy import plain
 from myomix.errors import InputError, MyomixError, MyomixWarning
 
-# Told what is being done, and how many of how many tasks have ended.
+# A callback that is told the stage, the number of tasks that have ended, and their total.
 Progress = Callable[[str, int, int], None]
 
 _CONNECT_S = 10
-_DIED = "The process that worked on it died, probably for lack of memory. Try fewer --jobs."
 
 
 @dataclass(frozen=True)
 class Task:
-    """`call` gives what JSON can hold. That depends on `identity` and on `sources` alone."""
+    """A call whose value JSON can hold, and depends only on `identity` and the files `sources`."""
 
     call: Callable[[], Any]
     identity: Any
@@ -44,19 +44,26 @@ class TaskOutcome:
     reused: bool = False
 
 
+_Attempts = dict[int, Callable[[], tuple[int, TaskOutcome]]]
+
+
 class Workers:
-    """`jobs` processes on this computer, or the workers behind a Dask client."""
+    """Runs tasks in `jobs` processes here, or through a Dask client, and caches their values."""
 
     def __init__(
-        self, kept: Path, jobs: int, progress: Progress | None, client: Any = None
+        self, cache: Path, jobs: int, progress: Progress | None, client: Any = None
     ) -> None:
-        self._kept, self._jobs, self._client = kept, jobs, client
+        self._cache, self._jobs, self._client = cache, jobs, client
         self._progress = progress or (lambda *_: None)
 
     def run(self, title: str, tasks: Sequence[Task]) -> list[TaskOutcome]:
-        files = [self._kept / f"{_key(task)}.json" for task in tasks]
+        files = [self._cache / f"{_key(task)}.json" for task in tasks]
         outcomes = {index: found for index, file in enumerate(files) if (found := _recall(file))}
-        waiting = {index: task for index, task in enumerate(tasks) if index not in outcomes}
+        waiting: _Attempts = {
+            index: partial(_attempt, index, task.call, uses_flags())
+            for index, task in enumerate(tasks)
+            if index not in outcomes
+        }
         if waiting:
             self._progress(title, len(outcomes), len(tasks))
         for index, outcome in (self._on_cluster if self._client else self._here)(waiting):
@@ -64,41 +71,36 @@ class Workers:
             if outcome.error is None:
                 with replacing(files[index], overwrite=True) as temporary:
                     kept = {"value": outcome.value, "warnings": outcome.warnings}
-                    temporary.write_text(json.dumps(kept), encoding="utf-8")
+                    temporary.write_text(json.dumps(kept | {"flags": uses_flags()}), "utf-8")
             self._progress(title, len(outcomes), len(tasks))
         return [outcomes[index] for index in range(len(tasks))]
 
-    def _on_cluster(self, tasks: dict[int, Task]) -> Iterator[tuple[int, TaskOutcome]]:
-        """joblib's own Dask backend would keep the work here if the cluster had one thread."""
+    def _on_cluster(self, attempts: _Attempts) -> Iterator[tuple[int, TaskOutcome]]:
+        """Submit to Dask directly: joblib's backend keeps the work here if it has one thread."""
         from distributed import as_completed
 
-        submit = partial(self._client.submit, _attempt, pure=False)
-        futures = {submit(index, task.call): index for index, task in tasks.items()}
+        futures = {self._client.submit(each, pure=False): index for index, each in attempts.items()}
         for future in as_completed(futures):
             try:
                 yield future.result()
             except (Exception, CancelledError) as error:
-                yield (
-                    futures[future],
-                    TaskOutcome(error=f"The cluster lost it ({error}). Run again."),
-                )
+                lost = f"The cluster lost it ({error}). Run again."
+                yield futures[future], TaskOutcome(error=lost)
 
-    def _here(self, tasks: dict[int, Task]) -> Iterator[tuple[int, TaskOutcome]]:
-        waiting = dict(tasks)
+    def _here(self, waiting: _Attempts) -> Iterator[tuple[int, TaskOutcome]]:
         while waiting:
-            calls = [delayed(_attempt)(index, task.call) for index, task in waiting.items()]
             with suppress(BrokenExecutor):
                 pool = Parallel(self._jobs, return_as="generator_unordered", batch_size=1)
-                for index, outcome in pool(calls):
+                for index, outcome in pool([delayed(each)() for each in waiting.values()]):
                     del waiting[index]
                     yield index, outcome
             # A worker that dies takes the pool along. Only alone do its tasks show which it was.
             for index in list(waiting)[: effective_n_jobs(self._jobs)]:
-                call = delayed(_attempt)(index, waiting.pop(index).call)
                 try:
-                    yield Parallel(self._jobs)([call])[0]
+                    yield Parallel(self._jobs)([delayed(waiting.pop(index))()])[0]
                 except BrokenExecutor:
-                    yield index, TaskOutcome(error=_DIED)
+                    died = "The process that worked on it died, probably for lack of memory."
+                    yield index, TaskOutcome(error=f"{died} Try fewer {option('jobs')}.")
 
 
 @contextmanager
@@ -133,18 +135,20 @@ def _version() -> str:
     return __version__
 
 
-def _attempt(index: int, call: Callable[[], Any]) -> tuple[int, TaskOutcome]:
-    with warnings.catch_warnings(record=True) as caught:
+def _attempt(index: int, call: Callable[[], Any], as_flags: bool) -> tuple[int, TaskOutcome]:
+    """Run a task in a worker, whose messages spell options as the study's caller does."""
+    with flags(as_flags), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MyomixWarning)
         try:
             value = plain(call())
         except MyomixError as error:
             return index, TaskOutcome(error=str(error))
         except MemoryError:
-            return index, TaskOutcome(error="There is not enough memory for it. Try fewer --jobs.")
+            remedy = f"Try fewer {option('jobs')}."
+            return index, TaskOutcome(error=f"There is not enough memory for it. {remedy}")
         except Exception as error:  # Not even a fault of ours may cost the other files.
             return index, TaskOutcome(error=f"{type(error).__name__}: {error}")
-    said = (str(each.message) for each in caught if each.category is MyomixWarning)
+    said = (str(each.message) for each in caught if issubclass(each.category, MyomixWarning))
     return index, TaskOutcome(value, list(dict.fromkeys(said)))
 
 
@@ -160,6 +164,8 @@ def _key(task: Task) -> str:
 def _recall(file: Path) -> TaskOutcome | None:
     try:
         kept = json.loads(file.read_text(encoding="utf-8"))
+        if kept["warnings"] and kept["flags"] != uses_flags():
+            return None  # Its warnings spell options for the other kind of caller.
         return TaskOutcome(kept["value"], kept["warnings"], reused=True)
     except (OSError, ValueError, KeyError, TypeError):
         return None

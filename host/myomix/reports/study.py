@@ -23,7 +23,7 @@ _MOST_LISTED = 200
 
 
 def pooled_table(study: Study) -> Table:
-    """A row for each output, channel or cue, and a column for each of the job's main measures."""
+    """Tabulate the job's main measures, with a row for each output, channel or cue."""
     keys, measures = _keys(study), _main_measures(study)
     rows = []
     for group, own in grouped(rows_of(study.pooled), keys).items():
@@ -35,12 +35,12 @@ def pooled_table(study: Study) -> Table:
 
 
 def model_table(study: Study, factor: str | None) -> Table:
-    """Each level's change from the reference, for the job's main measures."""
+    """Tabulate each level's change from the factor's reference, for the job's main measures."""
     named = any(study.model.get("output", ()))
     rows = [
         [
             *([_name(row["output"])] if named else []),
-            row["measure"] + ", as z" * is_correlation(row["measure"]),
+            f"{row['measure']}, as z" if is_correlation(row["measure"]) else row["measure"],
             row["level"],
             row["reference"],
             _interval(row, "estimate"),
@@ -101,15 +101,9 @@ def _add_cases(page: Page, study: Study) -> None:
         "case is a fixed factor, and each person has an intercept. model.csv has all 31 cases.",
     )
     rows = [
-        [
-            row["output"],
-            row["measure"],
-            _interval(row, "estimate"),
-            row["sd_within"],
-            row["sd_between"],
-        ]
-        for row in rows_of(study.model)
-        if row["factor"] == "case" and row["p"] is None
+        [r["output"], r["measure"], _interval(r, "estimate"), r["sd_within"], r["sd_between"]]
+        for r in rows_of(study.model)
+        if r["factor"] == "case" and r["p"] is None
     ]
     page.table(["Muscle", "Measure", "Estimate (95 %)", "SD within people", "SD between"], rows)
 
@@ -139,13 +133,8 @@ def _draw_people(axes: "Axes", place: int, rows: Sequence[Row], pooled: Row) -> 
     means = np.array(person_means(rows, pooled["measure"]))
     shown = np.tanh(means) if is_correlation(pooled["measure"]) else means
     if pooled["low"] is not None:
-        axes.plot(
-            [pooled["low"], pooled["high"]],
-            [place] * 2,
-            color="#9cc3e6",
-            linewidth=7,
-            solid_capstyle="butt",
-        )
+        interval = [pooled["low"], pooled["high"]]
+        axes.plot(interval, [place] * 2, color="#9cc3e6", linewidth=7, solid_capstyle="butt")
     axes.plot(shown, np.full(len(shown), place), "o", color="#1d2430", markersize=3, alpha=0.6)
     if pooled["mean"] is not None:
         axes.plot(pooled["mean"], place, "|", color="#0b5cad", markersize=14, markeredgewidth=2)

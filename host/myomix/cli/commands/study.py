@@ -9,7 +9,8 @@ from typer import Argument, Option
 
 from myomix.cli import options
 from myomix.cli.commands.fit import MethodName
-from myomix.cli.console import say, show_json, show_table
+from myomix.cli.console import say, show_table
+from myomix.cli.ending import Ending
 from myomix.cli.feature_options import band_edges
 from myomix.cli.reading import Reader, takes_recordings
 
@@ -30,7 +31,7 @@ class JobName(StrEnum):
 
 
 def _option(metavar: str, text: str, panel: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, case_sensitive=False)
 
 
 @takes_recordings
@@ -57,7 +58,9 @@ def study(
     studies: Annotated[
         bool, _option("", "fit: add the studies' in-sample ICA of each run.", _JOB, "--studies")
     ] = False,
-    mains: Annotated[options.MainsHz | None, _option("50|60", "In Hz.", _JOB)] = None,
+    mains: Annotated[
+        options.MainsChoice | None, _option("auto|50|60", "In Hz. Default: the job's.", _JOB)
+    ] = None,
     certainty: Annotated[float | None, _option("0..1", "fit, onsets: of notes.", _JOB)] = None,
     band: Annotated[
         str | None, _option("LOW-HIGH", "fit, features, fatigue: the band-pass, in Hz.", _JOB)
@@ -77,11 +80,11 @@ def study(
 ) -> None:
     """Run a job over many people's recordings, and pool the results over the people."""
     import myomix
-    from myomix._base.tidy import write_tidy
+    from myomix.reports.study import study_page
 
-    options.check_targets([csv, report], force=force)
+    ending = Ending(csv, report, json, force)
+    ending.check()
     output = output or Path(f"study-{job.value}")
-    band_hz = band_edges(band) if band else None
     with _progress_bar() as progress:
         found = myomix.study(
             folder,
@@ -98,26 +101,22 @@ def study(
             progress=progress,
             protocol=protocol,
             method=method and method.value,
-            mains=mains and mains.hertz,
+            mains=mains and mains.mains,
             certainty=certainty,
             features=features,
             window_s=window,
             step_s=step,
             spacing_mm=spacing_mm,
-            band_hz=band_hz,
+            band_hz=band_edges(band) if band else None,
             **asdict(read),
         )
-    if csv:
-        write_tidy(csv, found.table, overwrite=force)
-    if report:
-        from myomix.reports.study import study_page
-
-        study_page(found, folder.resolve().name).save(report, overwrite=force)
     _tell_problems(found, output)
-    if json:
-        show_json(found.summary() | {"output": str(output)})
-    else:
-        _show(found, compare)
+    ending.deliver(
+        found,
+        lambda _: _show(found, compare),
+        page=lambda: study_page(found, folder.resolve().name),
+        extra={"output": str(output)},
+    )
     counts = found.counts
     say(
         f"Files: {counts['files']}, of which {counts['failed']} failed and {counts['reused']} were "
@@ -127,7 +126,7 @@ def study(
 
 @contextmanager
 def _progress_bar() -> Iterator["Progress"]:
-    """A log gets a line for each tenth."""
+    """Show a bar on a terminal, and elsewhere print a line for each tenth of a stage."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
