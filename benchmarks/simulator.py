@@ -36,7 +36,7 @@ class Worn(NamedTuple):
 
 
 def windows(worn: Worn, *, rest: bool = False) -> Iterator[Array]:
-    """Each whole second of each hold after its first, filtered alike whether real or simulated."""
+    """Give each second of each hold after its first, filtered alike if real or simulated."""
     recording, fs = worn.recording, worn.recording.fs
     sos = signal.butter(4, _BAND_HZ, "band", fs=fs, output="sos")
     if worn.mains_hz:
@@ -51,13 +51,13 @@ def windows(worn: Worn, *, rest: bool = False) -> Iterator[Array]:
 
 
 def over_rest(worn: Worn) -> float:
-    """A hold's RMS over that of rest: the median over channels, and then over windows."""
+    """Divide a hold's RMS by that of rest: the median over channels, and then over windows."""
     held, resting = ([each.std(axis=0) for each in windows(worn, rest=r)] for r in (False, True))
     return float(np.median(np.median(held / np.median(resting, axis=0), axis=1)))
 
 
 def statistics(worn: Worn) -> tuple[dict[str, float], Array]:
-    """Medians over windows and channels, and the mean of the spectra, each scaled to sum to 1."""
+    """Give medians over windows and channels, and the mean Welch spectrum, which sums to 1."""
     grid, fs = worn.grid, worn.recording.fs
     found: dict[str, list[float]] = {}
     spectra = []
@@ -119,7 +119,7 @@ def _simulated(
 
 
 def comparisons() -> Iterator[tuple[str, Iterable[Worn], Iterable[Worn]]]:
-    """Each real set, and simulated arms under the nearest montage and task."""
+    """Give each real set, and simulated arms under the nearest montage and task."""
     sleeve = Montage(ring=tuple(Ring(electrodes=16, along_mm=70 + 14 * row) for row in range(4)))
     yield (
         "flexemg, monopolar 16 x 4",
@@ -167,7 +167,8 @@ def realism() -> None:
             found, spectra = zip(*map(statistics, worn), strict=True)
             names = list(found[0])
             cells = [_spread([each[name] for each in found]) for name in names]
-            cells[0] *= worn[0].recording.unit == "uV"
+            if worn[0].recording.unit != "uV":
+                cells[0] = ""
             rows.append([title if index == 0 else "", label, *cells])
             for spectrum in spectra:
                 axes[0].semilogy(4 * np.arange(len(spectrum)), spectrum, f"C{index}", lw=0.8)

@@ -15,25 +15,19 @@ from threadpoolctl import threadpool_limits
 import myomix
 from benchmarks.baselines import fast_ica_of
 from benchmarks.common import print_table
-from myomix.protocol import Protocol
-from myomix.simulation.arm import Arm
-from myomix.simulation.saving import save
+from myomix.simulation.saving import write_run
 
 PEOPLE, RUNS = 15, 10
 _FIRST_SEED = 3000
 
 
 def _simulate(folder: Path, person: int) -> None:
-    protocol = Protocol.load("thumb")
-    arm = Arm(montage=protocol.montage, seed=_FIRST_SEED + person)
     for run in range(RUNS):
-        cues, session = protocol.cues(run), arm.wear(protocol, seed=run)
-        path = folder / f"p{person}_run{run}.bdf"
-        save(arm, session.follow(cues, [1] * len(cues)), cues, session.sensors, recording=path)
+        write_run(folder / f"p{person}_run{run}.bdf", "thumb", run=run, seed=_FIRST_SEED + person)
 
 
 def _peer_seconds(path: Path) -> float:
-    """FastICA alone: reading and filtering are not counted."""
+    """Time FastICA alone, without reading and filtering."""
     recording = myomix.read(path)
     band = signal.butter(4, (20, 450), "bandpass", fs=recording.fs, output="sos")
     emg = signal.sosfiltfilt(band, recording.emg, axis=0)
@@ -44,7 +38,7 @@ def _peer_seconds(path: Path) -> float:
 
 
 def _timed(job: Callable[[], object]) -> tuple[float, float]:
-    """On the clock, and of the processor in all the processes that it started."""
+    """Give a job's seconds on the clock, and of the processor in the processes that it started."""
 
     def used() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -58,17 +52,8 @@ def main() -> None:
     with TemporaryDirectory() as name:
         (folder := Path(name, "runs")).mkdir()
         Parallel(-1)(delayed(_simulate)(folder, person) for person in range(PEOPLE))
-        command = [
-            sys.executable,
-            "-m",
-            "myomix",
-            "study",
-            "fit",
-            str(folder),
-            "--protocol",
-            "thumb",
-        ]
-        command += ["--fit-runs", "2", "-o", f"{name}/out"]
+        command = [sys.executable, "-m", "myomix", "study", "fit", str(folder)]
+        command += ["--protocol", "thumb", "--fit-runs", "2", "-o", f"{name}/out"]
         ours, again = (_timed(lambda: subprocess.run(command, check=True)) for _ in range(2))
         start = time.perf_counter()
         processor = sum(Parallel(-1)(map(delayed(_peer_seconds), sorted(folder.iterdir()))))

@@ -15,7 +15,10 @@ from myomix.montage import Montage, Ring
 from myomix.protocol import Protocol
 from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.arm import GESTURES, Arm, routine
+from myomix.simulation.following import Follower
 from myomix.simulation.movements import Repertoire
+from myomix.simulation.saving import write_run
+from myomix.simulation.subject import Subject
 from myomix.simulation.truth import Truth
 
 ARM = Arm(4)
@@ -143,7 +146,7 @@ def test_a_shipped_limb_has_the_muscles_of_each_shipped_protocol(name):
     actions = Repertoire.of(Protocol.load(name)).actions.values()
     wanted = {muscle for action in actions for muscle in action.activations}
     limbs = map(Anatomy.load, preset_names("anatomy"))
-    assert any(wanted <= {*limb.muscles, *limb.groups} for limb in limbs)
+    assert wanted and any(wanted <= {*limb.muscles, *limb.groups} for limb in limbs)
 
 
 @pytest.mark.parametrize(
@@ -185,6 +188,41 @@ def test_the_command_writes_the_run_and_its_truth(command, tmp_path):
     rows = np.loadtxt(truth, delimiter=",", skiprows=1)
     assert names[0] == "time_s" and rows[:, 0] == pytest.approx(np.arange(450) / 100)
     assert np.allclose(rows[:, 1:], expected.truth.envelopes(names[1:])[::10], 1e-3, 1e-3)
+
+
+def test_python_writes_the_same_run_as_the_command(command, tmp_path):
+    arguments = "--check", "--run", 1, "--effort", 0.5, "--channels", 2, "--seed", 3, "--fatigue"
+    said = command("simulate", "-o", tmp_path / "a.bdf", *arguments, "--json").out
+    settings = {"channels": 2, "seed": 3, "endurance_s": 59}
+    facts = write_run(tmp_path / "b.bdf", check=True, run=1, effort=0.5, **settings)
+    assert facts == json.loads(said) | {"file": str(tmp_path / "b.bdf")}
+    assert np.array_equal(*(myomix.read(tmp_path / name).emg for name in ("a.bdf", "b.bdf")))
+
+
+def test_what_the_arm_returns_has_a_short_repr():
+    run, block = ARM.simulate([Cue(0, 1, "fist")]), ARM.wear().read(100)
+    assert "signals (1000, 21)" in repr(run) and "emg (100, 4)" in repr(block)
+    shown = run, block, run.truth, run.truth.anatomy, Arm(anatomy=ARM.limb)
+    assert max(len(repr(each)) for each in shown) < 400
+
+
+def test_muscles_and_rest_are_named_in_any_letter_case():
+    content = Anatomy.load("upper-arm").model_dump() | {"groups": {"flexors": ["BICEPS"]}}
+    assert Anatomy.checked(content).members("Flexors") == [0]
+
+    def heard(name):
+        follower = Follower(ARM)
+        follower.cue(name, 1, {})
+        return follower.read(600)[0]
+
+    assert np.array_equal(heard("Rest"), heard("rest"))
+
+
+def test_a_subject_gets_the_limb_whose_muscles_are_named_in_any_letter_case(monkeypatch):
+    known = {"elbow flexion": {"Biceps": 0.35}}
+    monkeypatch.setattr("myomix.simulation.movements._KNOWN", known)
+    protocol = Protocol.load("endurance")
+    assert "biceps" in Subject.wearing(protocol, 11, 1000, protocol.montage)._arm.limb.muscles
 
 
 def test_a_simulated_check_run_is_held_out_and_scores(command, tmp_path):

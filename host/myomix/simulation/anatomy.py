@@ -5,15 +5,16 @@ from itertools import pairwise
 from typing import Annotated, Final, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from myomix._base.arrays import Array
 from myomix._base.files import StrPath
-from myomix._base.names import refuse_twins, same_name
+from myomix._base.names import find_name, refuse_twins
 from myomix._base.presets import preset_names
 from myomix._base.schema import Model
 from myomix._base.toml_file import TomlFormat
-from myomix.errors import InputError
+from myomix.errors import InputError, number_of
 from myomix.protocol.movement import Name
 from myomix.simulation.conductor import SKIN_MM
 
@@ -48,6 +49,8 @@ class MuscleBelly(Model):
 
 
 class Anatomy(Model):
+    """A limb's muscles, its fat, and its girth at distances along it, in millimetres."""
+
     version: Literal[1] = 1
     fat_mm: float = Field(ge=0.5, le=20)
     gain: float = Field(1, gt=0, le=100)  # on every potential, as the conductor gives it
@@ -66,12 +69,15 @@ class Anatomy(Model):
         named = {f"groups.{name}": members for name, members in self.groups.items()}
         named |= {f"muscles.{name}.brings": tuple(m.brings) for name, m in self.muscles.items()}
         for place, names in named.items():
-            if unknown := [name for name in names if name not in self.muscles]:
+            if unknown := [name for name in names if not find_name(name, self.muscles)]:
                 raise ValueError(f"{place} names {unknown[0]!r:.50}, which is not among muscles")
         return self
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
+
+    def __repr__(self) -> str:
+        return f"<Anatomy: {number_of(len(self.muscles), 'muscle')}, {self.fat_mm:.2g} mm of fat>"
 
     @classmethod
     def load(cls, name_or_path: "StrPath | Anatomy") -> "Anatomy":
@@ -82,31 +88,35 @@ class Anatomy(Model):
             return _preset(name_or_path)
         return FILE.load(name_or_path)
 
+    def has(self, name: str) -> bool:
+        return find_name(name, [*self.muscles, *self.groups]) is not None
+
     def members(self, name: str) -> list[int]:
-        """The positions among `muscles` of a muscle or of a group's, named in any letter case."""
+        """Give the positions in `muscles` of the muscle, or of the group's members."""
         names = list(self.muscles)
-        for known, members in ({each: (each,) for each in names} | self.groups).items():
-            if same_name(name, known):
-                return [names.index(member) for member in members]
+        if group := find_name(name, self.groups):
+            return [index for member in self.groups[group] for index in self.members(member)]
+        if muscle := find_name(name, names):
+            return [names.index(muscle)]
         raise InputError(
             f"The simulated limb has no muscle {name!r:.50}. "
             f"Name one of {', '.join([*names, *self.groups])}, or use another anatomy."
         )
 
     def with_muscle(self, name: str, **settings: object) -> "Anatomy":
-        """A copy in which one muscle, or a group, has other settings. Raises InputError."""
+        """Copy the anatomy with other settings for one muscle or group. Raises InputError."""
         content = self.model_dump()
         for index in self.members(name):
             content["muscles"][list(self.muscles)[index]].update(settings)
         return self.checked(content)
 
-    def muscle_radius_mm(self, along_mm: ArrayLike) -> NDArray[np.float64]:
-        """Under the fat."""
+    def muscle_radius_mm(self, along_mm: ArrayLike) -> Array:
+        """Give the limb's radius beneath the fat, at distances along it."""
         girth = np.interp(np.asarray(along_mm, float), *np.transpose(self.girth))
         return np.asarray(girth / (2 * np.pi) - self.fat_mm - SKIN_MM)
 
     def varied(self, random: np.random.Generator, amount: float) -> "Anatomy":
-        """Another person's. An `amount` of 1 is the usual spread, and 0 changes nothing."""
+        """Draw another person's anatomy. An `amount` of 1 is the usual spread, and 0 is none."""
 
         def shift(sd: float) -> float:
             return amount * sd * float(np.clip(random.standard_normal(), -2, 2))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from myomix._base.arrays import Array
 from myomix._base.files import StrPath
+from myomix._base.names import same_name
 from myomix.errors import InputError
 from myomix.montage import Montage
 from myomix.protocol import Protocol
@@ -20,7 +21,7 @@ from myomix.simulation.limb import Limb
 from myomix.simulation.movements import GESTURES, Activations, Repertoire, plain_action
 from myomix.simulation.potentials import Electrodes, Potentials, potentials
 from myomix.simulation.truth import Truth
-from myomix.simulation.wearer import Manner, Wearer
+from myomix.simulation.wearer import Wearer
 
 __all__ = ["GESTURES", "Arm", "Block", "Session", "Simulation", "routine"]
 
@@ -48,15 +49,25 @@ _LIMITS = {
 
 
 class Block(NamedTuple):
-    emg: Array  # samples x channels, in microvolts
-    aux: Array  # samples x the protocol's sensors: force in newtons, flex in volts
+    """A stretch of a run. The protocol's sensors give force in newtons and flex in volts."""
+
+    emg: Array  # (n_samples, n_channels), in microvolts
+    aux: Array  # (n_samples, n_sensors)
     truth: Truth
+
+    def __repr__(self) -> str:
+        return f"<Block: emg {self.emg.shape}, aux {self.aux.shape}, {self.truth!r}>"
 
 
 class Simulation(NamedTuple):
+    """A whole run, with `aux` as in a `Block`."""
+
     recording: Recording
     aux: Array
     truth: Truth
+
+    def __repr__(self) -> str:
+        return f"<Simulation: {self.recording!r}, aux {self.aux.shape}, {self.truth!r}>"
 
 
 @dataclass(frozen=True)
@@ -121,13 +132,13 @@ class Arm:
         return Anatomy.load(self.anatomy).varied(random, self.variation)
 
     def end_plates_mm(self, muscle: str) -> Array:
-        """How far along the limb each unit of a muscle or group has its end plate."""
+        """Give the distance along the limb of each unit's end plate, for a muscle or group."""
         units = _potentials(self).units
         return np.concatenate([units[index].end_plates_mm for index in self.limb.members(muscle)])
 
     @cached_property
     def band(self) -> Montage:
-        """Where the electrodes are meant to be, before any turn or slide."""
+        """The montage on which the electrodes are meant to be, before any turn or slide."""
         if self.bipolar:
             return self.montage or Montage.plain(2 * self.channels, rings=2)
         return self.montage or Montage.plain(self.channels)
@@ -169,7 +180,7 @@ class Arm:
     def perform(
         self, cues: Sequence[Cue], *, efforts: Sequence[float] | None = None, seed: int = 0
     ) -> Recording:
-        """The recording alone, for cues that name common gestures such as those of GESTURES."""
+        """Give the recording alone, for cues that name common gestures, such as GESTURES."""
         return self.simulate(cues, efforts=efforts, seed=seed).recording
 
 
@@ -185,29 +196,19 @@ class Session:
         self.sensors = self._repertoire.sensors
         if seed < 0:
             raise InputError(f"A run cannot have the seed {seed}. Give 0 or more.")
-        person, nerves, noise, gauges, luck = np.random.default_rng([arm.seed, 4, seed]).spawn(5)
-        manner = Manner(arm.seed, arm.reaction_s, arm.variation, arm.unsteadiness, arm.coactivation)
-        self._wearer = Wearer(arm.limb, manner, len(self.sensors), arm.fs, person)
+        streams = np.random.default_rng([arm.seed, 4, seed]).spawn(5)
+        for_wearer, for_firing, for_noise, for_sensors, for_artefacts = streams
+        self._wearer = Wearer(arm, len(self.sensors), for_wearer)
         shapes = _potentials(arm)
         self._fresh_m_s = np.array([units.velocity_m_s.mean() for units in shapes.units])
-        self._limb = Limb(shapes, arm.channels, arm.fs, nerves, arm.endurance_s)
-        self._amplifier = Amplifier(
-            arm.channels,
-            arm.fs,
-            arm.mains_hz,
-            noise_uv=arm.noise_uv,
-            hum_uv=arm.hum_uv,
-            offset_uv=arm.offset_uv,
-            has_reference=not arm.bipolar,
-            contact=np.random.default_rng([arm.seed, 5, arm.wearing]),
-            random=noise,
-        )
-        self._disturbances = Disturbances(arm.channels, arm.fs, arm.artefact_every_s, luck)
-        self._sensors = Sensors(self.sensors, arm.fs, np.random.default_rng([arm.seed, 6]), gauges)
+        self._limb = Limb(arm, shapes, for_firing)
+        self._amplifier = Amplifier(arm, for_noise)
+        self._disturbances = Disturbances(arm, for_artefacts)
+        self._sensors = Sensors(arm, self.sensors, for_sensors)
 
     @property
     def sample(self) -> int:
-        """How many samples have been made."""
+        """The number of samples made so far."""
         return self._wearer.sample
 
     def cue(
@@ -219,7 +220,7 @@ class Session:
         the most that the wearer can do, and not of the movement's usual.
         """
         name = movement if isinstance(movement, str) else ""
-        if Cue(0, 0, name).is_rest:
+        if same_name(name, REST):
             self._wearer.end_all(self.sample)
             return
         find = self._repertoire.find
@@ -229,11 +230,11 @@ class Session:
         self._wearer.begin(name, action, effort, self.sample)
 
     def read(self, samples: int) -> Block:
-        """The next samples, as the wearer follows the cues."""
+        """Make the next samples, as the wearer follows the cues."""
         return self._make(*self._wearer.drive(samples))
 
     def drive(self, activation: ArrayLike) -> Block:
-        """The next samples, for samples x muscles of activation in place of the wearer's own."""
+        """Make the next samples from activations of 0 to 1, with shape (n_samples, n_muscles)."""
         given, muscles = np.asarray(activation, np.float64), len(self._fresh_m_s)
         if given.ndim != 2 or given.shape[1] != muscles or not np.all((given >= 0) & (given <= 1)):
             raise InputError(f"Give activations from 0 to 1, as samples x {muscles} muscles.")
@@ -242,7 +243,7 @@ class Session:
     def follow(
         self, cues: Sequence[Cue], efforts: Sequence[float] | None = None
     ) -> Iterator[Block]:
-        """The blocks up to the last cue's end. The cues' times count from now."""
+        """Make the blocks up to the last cue's end. The cues' times count from now."""
         fs, start = self._arm.fs, self.sample
         efforts = [1.0] * len(cues) if efforts is None else efforts
         if len(efforts) != len(cues):
@@ -260,14 +261,14 @@ class Session:
         size = round(BLOCK_S * fs)
         return (self.read(min(size, stop - at)) for at in range(start, stop, size))
 
-    def _make(self, activation: Array, pulls: Array) -> Block:
+    def _make(self, activation: Array, loads: Array) -> Block:
         skin, signals, speeds, firings = self._limb.step(activation)
         velocity = speeds * self._fresh_m_s
         emg = self._amplifier.read(skin)
         artefacts = self._disturbances.add(emg)
         arm = self._arm
         truth = Truth(arm.limb, arm.fs, activation, signals, velocity, firings, artefacts)
-        return Block(emg, self._sensors.read(pulls), truth)
+        return Block(emg, self._sensors.read(loads), truth)
 
 
 def _checked(effort: float) -> float:
@@ -298,7 +299,7 @@ def _potentials(arm: Arm) -> Potentials:
 def routine(
     gestures: Sequence[str], *, hold_s: float = 2.0, rest_s: float = 1.5, lead_s: float = 2.0
 ) -> list[Cue]:
-    """Cues for these gestures in turn, with rest before each and after the last."""
+    """Make cues for these gestures in turn, with rest before each and after the last."""
     cues = [Cue(0, lead_s, REST)]
     for name in gestures:
         cues.append(Cue(cues[-1].end_s, hold_s, name))

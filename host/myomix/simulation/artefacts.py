@@ -4,20 +4,15 @@ Sizes are in units of the resting noise's RMS, and are drawn evenly on a logarit
 ranges that are our own guesses, not measurements.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
-Signal = NDArray[np.float64]
+from myomix._base.arrays import Array
 
-RAIL = 3000.0
-"""Where the simulated amplifier clips."""
-
+RAIL = 3000.0  # The simulated amplifier clips here.
 TRANSIENTS = ("spike", "knock", "step")
 FAULTS = ("rail", "flat", "missing", "open")
 
@@ -34,19 +29,19 @@ def _between(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def _times(seconds: float, fs: float) -> Signal:
+def _times(seconds: float, fs: float) -> Array:
     return np.arange(max(1, round(seconds * fs)), dtype=np.float64) / fs
 
 
-def _wander(rng: np.random.Generator, samples: int, fs: float, every_s: float) -> Signal:
-    """A line through values between 0 and 1, drawn about `every_s` apart."""
+def _wander(rng: np.random.Generator, samples: int, fs: float, every_s: float) -> Array:
+    """Draw a line through random values between 0 and 1, about `every_s` apart."""
     gaps = rng.uniform(0.5, 1.5, int(2 * samples / fs / every_s) + 2) * every_s * fs
     knots = np.cumsum(gaps) - gaps[0]
     return np.asarray(np.interp(np.arange(samples), knots, rng.random(len(knots))))
 
 
-def muscle_noise(rng: np.random.Generator, samples: int, fs: float) -> Signal:
-    """Gaussian noise of RMS 1 with the spectrum of a forearm contraction."""
+def muscle_noise(rng: np.random.Generator, samples: int, fs: float) -> Array:
+    """Draw Gaussian noise of RMS 1 with the spectrum of a forearm contraction."""
     band = [min(60.0, fs / 8), min(200.0, 0.4 * fs)]
     sos = signal.butter(1, band, "bandpass", fs=fs, output="sos")
     if fs > 1000:
@@ -55,13 +50,13 @@ def muscle_noise(rng: np.random.Generator, samples: int, fs: float) -> Signal:
     return np.asarray(noise / noise.std())
 
 
-def resting_noise(rng: np.random.Generator, samples: int, fs: float) -> Signal:
-    """Noise of RMS 1: half from the amplifier, half from distant muscle."""
+def resting_noise(rng: np.random.Generator, samples: int, fs: float) -> Array:
+    """Draw noise of RMS 1: half from the amplifier, half from distant muscle."""
     return (rng.standard_normal(samples) + muscle_noise(rng, samples, fs)) / 2**0.5
 
 
-def hum(rng: np.random.Generator, samples: int, fs: float, mains: float) -> Signal:
-    """Mains of amplitude 1 that wanders by 0.1 Hz, with harmonics of up to 10 %."""
+def hum(rng: np.random.Generator, samples: int, fs: float, mains: float) -> Array:
+    """Draw mains hum of amplitude 1 that wanders by 0.1 Hz, with harmonics of up to 10 %."""
     frequency = mains + 0.2 * (_wander(rng, samples, fs, 20.0) - 0.5)
     phase = 2 * np.pi * np.cumsum(frequency) / fs + rng.uniform(0, 2 * np.pi)
     wave = np.sin(phase)
@@ -72,15 +67,15 @@ def hum(rng: np.random.Generator, samples: int, fs: float, mains: float) -> Sign
     return np.asarray(wave)
 
 
-def spike(rng: np.random.Generator, fs: float) -> Signal:
-    """A discharge or a corrupt sample: 0.3 to 4 ms, with one phase or two."""
+def spike(rng: np.random.Generator, fs: float) -> Array:
+    """Draw a discharge or a corrupt sample: 0.3 to 4 ms, with one phase or two."""
     samples = len(_times(_between(rng, 0.0003, 0.004), fs))
     phases = rng.integers(1, 3) if samples > 1 else 1
     return np.sin(np.pi * phases * (np.arange(samples) + 0.5) / samples)
 
 
-def knock(rng: np.random.Generator, fs: float) -> Signal:
-    """A knock on a cable: a bump of 15 to 200 ms, or a swing of 3 to 40 Hz that dies away."""
+def knock(rng: np.random.Generator, fs: float) -> Array:
+    """Draw a knock on a cable: a bump of 15 to 200 ms, or a decaying swing of 3 to 40 Hz."""
     if rng.random() < 0.4:
         t = _times(_between(rng, 0.015, 0.2), fs)
         return np.asarray(np.sin(np.pi * t * fs / len(t)) ** rng.integers(1, 3))
@@ -90,22 +85,18 @@ def knock(rng: np.random.Generator, fs: float) -> Signal:
     return np.asarray(np.exp(-t / decay_s) * np.sin(2 * np.pi * _between(rng, 3, 40) * t + phase))
 
 
-def step(rng: np.random.Generator, fs: float) -> Signal:
-    """An electrode's potential jumps within 0.1 to 10 ms, and creeps back."""
+def step(rng: np.random.Generator, fs: float) -> Array:
+    """Draw a jump of an electrode's potential within 0.1 to 10 ms, which then creeps back."""
     decay_s = _between(rng, 0.02, 0.5)
     t = _times(10 * decay_s, fs)
     return np.minimum((t + 1 / fs) / _between(rng, 0.0001, 0.01), 1) * np.exp(-t / decay_s)
 
 
-_SHAPES: dict[str, Callable[[np.random.Generator, float], Signal]] = {
-    "spike": spike,
-    "knock": knock,
-    "step": step,
-}
+TRANSIENT_SHAPES = {"spike": spike, "knock": knock, "step": step}
 
 
-def _fault(rng: np.random.Generator, kind: str, before: Signal, fs: float, mains: float) -> Signal:
-    """What a channel reads instead of `before` while its electrode is off."""
+def _fault(rng: np.random.Generator, kind: str, before: Array, fs: float, mains: float) -> Array:
+    """Give what a channel reads instead of `before` while its electrode is off."""
     if kind == "missing":
         return np.full(len(before), np.nan)
     if kind == "flat":
@@ -120,7 +111,7 @@ def _fault(rng: np.random.Generator, kind: str, before: Signal, fs: float, mains
     return np.asarray(before * (1 - loose) + loose * floating)
 
 
-def add_drift(emg: Signal, fs: float, rng: np.random.Generator, mains: float = 50.0) -> None:
+def add_drift(emg: Array, fs: float, rng: np.random.Generator, mains: float = 50.0) -> None:
     """Add hum of 1 to 50 times the resting noise, and noise that up to triples it, in place."""
     samples = len(emg)
     shared = hum(rng, samples, fs, mains) * 50 ** _wander(rng, samples, fs, 15.0)
@@ -131,7 +122,7 @@ def add_drift(emg: Signal, fs: float, rng: np.random.Generator, mains: float = 5
 
 
 def add_artefacts(
-    emg: Signal,
+    emg: Array,
     fs: float,
     rng: np.random.Generator,
     *,
@@ -139,7 +130,7 @@ def add_artefacts(
     every_s: float = 10.0,
     mains: float = 50.0,
 ) -> list[Artefact]:
-    """Spoil (samples, channels) in place with `kinds` in turn, and say where.
+    """Add `kinds` in turn to `emg`, of shape (n_samples, n_channels), in place, and list them.
 
     Transients are 10 to 3000 times the resting noise; one in three reaches every channel, each at
     its own size. A fault takes one channel for 0.2 to 10 s. The first 2 s are left alone.
@@ -154,7 +145,7 @@ def add_artefacts(
             span[:] = _fault(rng, kind, span, fs, mains)
             length = len(span)
         else:
-            shape = _SHAPES[kind](rng, fs)[: len(emg) - start] * _between(rng, 10, RAIL)
+            shape = TRANSIENT_SHAPES[kind](rng, fs)[: len(emg) - start] * _between(rng, 10, RAIL)
             length = len(shape)
             if rng.random() < 1 / 3:
                 channels = list(range(emg.shape[1]))
@@ -175,8 +166,8 @@ def troubled_rest(
     kinds: Sequence[str] = TRANSIENTS,
     every_s: float = 10.0,
     mains: float = 50.0,
-) -> tuple[Signal, list[Artefact]]:
-    """Rest with drifting hum and contact and with artefacts, in which every note is false."""
+) -> tuple[Array, list[Artefact]]:
+    """Simulate rest with drifting hum and artefacts, with shape (n_samples, n_channels)."""
     rng = np.random.default_rng(seed)
     samples = round(seconds * fs)
     emg = np.column_stack([resting_noise(rng, samples, fs) for _ in range(channels)])

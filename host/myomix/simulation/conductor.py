@@ -36,11 +36,11 @@ class Cylinder:
 
     @property
     def axial_conductance(self) -> float:
-        """In S mm."""
+        """The lengthwise conductance of the cross-section, in S mm."""
         return float(axial_conductance(np.asarray(self.muscle_mm), self.fat_mm))
 
     def lead_field(self, depth: Array, angle: Array, along_mm: Array, between_ohm: Array) -> Array:
-        """Volts at the electrode for each ampere at a point, up to a constant.
+        """Give the volts at the electrode for each ampere at a point, up to a constant.
 
         The point lies at `depth` as a share of the muscle's radius, `angle` radians round and
         `along_mm` along from the electrode. `between_ohm` is the limb's lengthwise resistance
@@ -58,14 +58,14 @@ class Cylinder:
 
 
 def axial_conductance(muscle_mm: Array, fat_mm: float) -> Array:
-    """Of the whole cross-section, in S mm."""
+    """Give the lengthwise conductance of muscle, fat and skin together, in S mm."""
     muscle, fat, skin = (np.pi * (muscle_mm + mm) ** 2 for mm in (0, fat_mm, fat_mm + SKIN_MM))
     return MUSCLE_ALONG * muscle + FAT * (fat - muscle) + SKIN * (skin - fat)
 
 
 @lru_cache(maxsize=32)
 def _near_field(limb: Cylinder) -> Array:
-    """Depths x angles x distances, in ohms, without the axial term."""
+    """Tabulate the lead field less its axial term, in ohms, by depth, angle and distance."""
     outer_mm = limb.muscle_mm + limb.fat_mm + SKIN_MM
     orders = np.arange(_FINEST_RAD_PER_MM * outer_mm, dtype=np.float64)
     # Half a step off zero, where an endless limb's potential has no finite value.
@@ -83,7 +83,7 @@ def _near_field(limb: Cylinder) -> Array:
 
 
 def _potentials(limb: Cylinder, order: Array, wave: Array) -> Array:
-    """In each shell of muscle, outermost first, for a unit wave of current into the skin."""
+    """Give each muscle shell's potential, outermost first, for a unit current wave on the skin."""
     edges = np.concatenate(
         [
             limb.muscle_mm * (1 - np.linspace(1, 0, _DEPTHS + 1) ** 2),

@@ -16,7 +16,7 @@ _LEAD_S = 1.5
 
 
 def calibration_and_tune() -> tuple[Recording, Recording]:
-    """Three rounds of each gesture, and then a tune on the same electrodes."""
+    """Record three rounds of each gesture, and then a tune on the same electrodes."""
     # A loose arm under quiet electrodes. On the usual one, a soft fist can start on a wrong note.
     arm, names = Arm(noise_uv=1.5, coactivation=0.3), list(GESTURES)
     cues, efforts, at_s = [Cue(0, _LEAD_S, REST)], [0.0], _LEAD_S

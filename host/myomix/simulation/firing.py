@@ -19,7 +19,7 @@ _RESTING = 0.05
 
 
 def thresholds(units: int) -> Array:
-    """The activation that recruits each unit: many early, few late."""
+    """Give the activation that recruits each unit. Many are recruited early, and few late."""
     rank = (np.arange(units) + 0.5) / units
     return np.asarray(_FIRST + (_LAST - _FIRST) * rank * np.exp(2 * (rank - 1)))
 
@@ -38,7 +38,7 @@ class Pool:
         self._due = random.integers(1, _CYCLE, size=units)
 
     def fire(self, activation: Array) -> tuple[Indices, Array, Indices]:
-        """For one activation a tick: each firing's tick, how far into that tick, and its unit."""
+        """From one activation a tick, give each firing's tick, the share of it left, and unit."""
         count = int(np.searchsorted(self._thresholds, activation.max(initial=0)))
         if not count:
             return np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
@@ -71,7 +71,7 @@ class FibreFatigue:
         self._spent = np.zeros(muscles)
 
     def speeds(self, activation: Array) -> Array:
-        """Ticks x muscles: the share of the fresh conduction velocity that is left."""
+        """Give the share of the fresh velocity that is left, with shape (n_ticks, n_muscles)."""
         load = (activation / _COURSE_ACTIVATION) ** 2 / self._endurance_s
         change = np.where(activation < _RESTING, -1 / _RECOVERY_S, load) * self._tick_s
         spent = np.cumsum(np.vstack([self._spent, change]), axis=0)

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from myomix._base.arrays import Array
+from myomix._base.names import same_name
 from myomix.errors import InputError
 from myomix.protocol import Protocol
 from myomix.recording import REST, Recording
@@ -19,7 +20,7 @@ _MADE_UP_MUSCLES = 3
 
 
 class Follower:
-    """With a protocol, the arm wears its sensors too."""
+    """An arm that follows live cues. With a protocol, it wears that protocol's sensors too."""
 
     def __init__(self, arm: Arm, protocol: Protocol | None = None) -> None:
         self._arm = arm
@@ -33,14 +34,14 @@ class Follower:
         self._is_force = np.array([each.kind == "force" for each in self._session.sensors], bool)
 
     def practice(self) -> tuple[Recording, Array]:
-        """What it does while no one cues it, in whole seconds so that the hum loops smoothly."""
+        """Give EMG and sensor volts to loop while no one cues. Whole seconds keep hum smooth."""
         names = list(self._protocol.movement_names if self._protocol else GESTURES)
         cues = routine(names, hold_s=2, rest_s=1.5, lead_s=2 + len(names) % 2 / 2)
         recording, aux, _ = self._arm.simulate(cues, self._protocol)
         return recording, self._volts(aux)
 
     def cue(self, name: str, effort: float, muscles: Mapping[str, float]) -> None:
-        if name == REST or (self._protocol and self._protocol.find(name)):
+        if same_name(name, REST) or (self._protocol and self._protocol.find(name)):
             self._session.cue(name, of_maximum=effort)
         else:
             self._session.cue(self._activations(name, muscles), of_maximum=effort)
@@ -50,7 +51,7 @@ class Follower:
         return block.emg, self._volts(block.aux)
 
     def _activations(self, name: str, muscles: Mapping[str, float]) -> Activations:
-        """The muscles that were named, or the gesture of that name, or else a few of its own."""
+        """Choose the muscles named, or those of the gesture of that name, or a few at random."""
         if any((named := self._in_limb(muscles)).values()):
             return named
         with suppress(InputError):
@@ -61,12 +62,7 @@ class Follower:
         return dict.fromkeys(chosen.tolist(), 1.0)
 
     def _in_limb(self, muscles: Mapping[str, float]) -> Activations:
-        present = {}
-        for muscle, share in muscles.items():
-            with suppress(InputError):
-                self._arm.limb.members(muscle)
-                present[muscle] = share
-        return present
+        return {name: share for name, share in muscles.items() if self._arm.limb.has(name)}
 
     def _volts(self, aux: Array) -> Array:
         return np.where(self._is_force, _ZERO_FORCE_V + VOLTS_PER_NEWTON * aux, aux)

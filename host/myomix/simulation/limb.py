@@ -1,6 +1,6 @@
 """The limb at work: each muscle's activation in, potentials on the skin out."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -8,30 +8,26 @@ from myomix._base.arrays import Array, Indices
 from myomix.simulation.firing import FibreFatigue, Pool
 from myomix.simulation.potentials import Potentials, Single
 
+if TYPE_CHECKING:
+    from myomix.simulation.arm import Arm
+
 _TICK_S = 0.004  # The neurons look at their drive this often; they fire at any sample.
 _SPARE_S = 0.1
 _SPEED_STEPS = 100  # Tiring fibres get new potentials at each hundredth of their velocity.
 
 
 class LimbActivity(NamedTuple):
-    skin: Array  # samples x channels, in microvolts
-    signals: Array  # samples x muscles, in microvolts
-    speeds: Array  # samples x muscles, as shares of the fresh conduction velocity
+    skin: Array  # (n_samples, n_channels), in microvolts
+    signals: Array  # (n_samples, n_muscles), in microvolts
+    speeds: Array  # (n_samples, n_muscles), as shares of the fresh conduction velocity
     firings: Indices  # rows of sample, muscle and unit
 
 
 class Limb:
-    """Keeps what is under way, so that any division into blocks gives the same samples."""
+    """Sums the motor units' potentials. Any division into blocks gives the same samples."""
 
-    def __init__(
-        self,
-        potentials: Potentials,
-        channels: int,
-        fs: float,
-        random: np.random.Generator,
-        endurance_s: float | None,
-    ) -> None:
-        self._potentials = potentials
+    def __init__(self, arm: "Arm", potentials: Potentials, random: np.random.Generator) -> None:
+        self._potentials, fs, endurance_s = potentials, arm.fs, arm.endurance_s
         muscles = len(potentials.units)
         self._tick = max(1, round(_TICK_S * fs))
         tick_s = self._tick / fs
@@ -39,12 +35,12 @@ class Limb:
         self._fatigue = FibreFatigue(muscles, tick_s, endurance_s) if endurance_s else None
         self._shapes: dict[int, tuple[float, Single, Single]] = {}
         self._speeds = np.ones((1, muscles))
-        self._skin: Single = np.zeros((0, channels), np.float32)
+        self._skin: Single = np.zeros((0, arm.channels), np.float32)
         self._signals: Array = np.zeros((0, muscles))
         self._sample, self._spare = 0, round(_SPARE_S * fs)
 
     def step(self, activation: Array) -> LimbActivity:
-        """`activation` is samples x muscles, from 0 to 1."""
+        """Advance by activations from 0 to 1, with shape (n_samples, n_muscles)."""
         samples, first = len(activation), -self._sample % self._tick
         drive = activation[first :: self._tick]
         speeds = np.ones_like(drive)
@@ -77,7 +73,7 @@ class Limb:
     def _add(self, muscle: int, speed: float, starts: Indices, units: Indices, span: int) -> None:
         if muscle not in self._shapes or self._shapes[muscle][0] != speed:
             self._shapes[muscle] = (speed, *self._potentials.of(muscle, speed))
-        _, shapes, witnessed = self._shapes[muscle]
+        _, shapes, true_shapes = self._shapes[muscle]
         length = shapes.shape[1]
         self._make_room(span + length)
         skin = self._skin
@@ -85,7 +81,7 @@ class Limb:
             under = skin[start : start + length]
             under += shapes[unit]
         places = (starts[:, None] + np.arange(length)).ravel()
-        self._signals[:, muscle] += np.bincount(places, witnessed[units].ravel(), len(skin))
+        self._signals[:, muscle] += np.bincount(places, true_shapes[units].ravel(), len(skin))
 
     def _make_room(self, samples: int) -> None:
         if (more := samples - len(self._skin)) > 0:

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from myomix._base.names import same_name
+from myomix._base.names import find_name
 from myomix.errors import InputError
 from myomix.protocol import Protocol, Sensor
 
-Activations = Mapping[str, float]
-"""By the name of a muscle or group: 0 at rest, 1 at its maximum."""
+Activations = Mapping[str, float]  # by muscle or group, from 0 at rest to 1 at its maximum
 
 # The prime movers, at a firm and comfortable effort. The anatomy adds those that they bring along.
 GESTURES: Mapping[str, Activations] = {
@@ -39,17 +38,19 @@ class Action:
 
     activations: Activations
     share: float
-    pulls: Mapping[int, int] = field(default_factory=dict)  # by auxiliary input: +1 or -1
+    directions: Mapping[int, int] = field(default_factory=dict)  # by auxiliary input: +1 or -1
 
 
 @dataclass(frozen=True)
 class Repertoire:
+    """The movements that a wearer knows, by name, and the sensors that they load."""
+
     actions: Mapping[str, Action]
     sensors: tuple[Sensor, ...] = ()
 
     @classmethod
     def of(cls, movements: Mapping[str, Activations] | Protocol | None) -> "Repertoire":
-        """None stands for the common gestures. Raises InputError."""
+        """Take movements, a protocol's, or for None the common gestures. Raises InputError."""
         if isinstance(movements, Protocol):
             return cls._of_protocol(movements)
         named = _KNOWN if movements is None else movements
@@ -70,14 +71,13 @@ class Repertoire:
                 usual = known.share
             share = percent / 100 if percent else usual
             activations = {name: min(1, level * share) for name, level in most.items()}
-            pulls = {index: way for index, _, way in protocol.timing(movement)}
-            actions[movement.name] = Action(activations, share, pulls)
+            directions = {index: way for index, _, way in protocol.timing(movement)}
+            actions[movement.name] = Action(activations, share, directions)
         return cls(actions, protocol.sensor)
 
     def find(self, name: str) -> Action:
-        for known, action in self.actions.items():
-            if same_name(name, known):
-                return action
+        if (known := find_name(name, self.actions)) is not None:
+            return self.actions[known]
         raise InputError(
             f"The simulated arm does not know the movement {name!r:.50}. Name one of "
             f"{', '.join(self.actions)}, or give the protocol a muscle table that has it."

@@ -81,7 +81,7 @@ class Units:
         self._place = np.sqrt(random.random(count)) * np.exp(2j * np.pi * random.random(count))
         self._tilt = random.normal(0, np.radians(_PENNATION_SD_DEG), (count, 2))
         self._tilt *= 1 - fibre_mm / self._length_mm
-        self._listening_mm = fibre_mm / 4
+        self._true_electrode_mm = fibre_mm / 4
 
     @property
     def end_plates_mm(self) -> Array:
@@ -90,7 +90,7 @@ class Units:
 
     @cached_property
     def _steps_mm(self) -> Array:
-        """Units x nodes: the way from the end plate, from one tendon to the other."""
+        """Each node's signed distance from the end plate, with shape (n_units, n_nodes)."""
         shares = np.linspace(-1, 1, 2 * self._pieces + 1)
         reach = np.maximum(1, (self._ends - self._end_plates[:, None]) * [-1, 1])
         reach += 2.5 * self._end_sd_mm
@@ -98,7 +98,7 @@ class Units:
 
     @cached_property
     def _nodes(self) -> tuple[Array, Array, Array]:
-        """Units x nodes: mm along, radians round, and depth as a share of the radius."""
+        """Each node's mm along, radians round, and depth as a share of the limb's radius."""
         muscle, steps = self._muscle, self._steps_mm
         way = self._span / self._length_mm
         flat = (way * self._mm)[:2]
@@ -118,12 +118,12 @@ class Units:
         return along, np.radians(degrees), share
 
     def gradients(self, electrodes: Electrodes) -> Single:
-        """Units x pieces x (channels + 1): microvolts read per microvolt across a piece.
+        """Give the microvolts that each channel reads per microvolt across each piece of fibre.
 
-        The last column is the muscle's own witness: a pair of electrodes that only it reaches,
-        one on the skin over its belly and the other on the reference.
+        The shape is (n_units, n_pieces, n_channels + 1). The last column is for the muscle's true
+        signal, between an electrode over its belly and the reference.
         """
-        over = self._middle + self._span * self._listening_mm / self._length_mm
+        over = self._middle + self._span * self._true_electrode_mm / self._length_mm
         places = zip(
             (*electrodes.along_mm, over[0], self._limb.reference[0]),
             (*electrodes.angles_deg, over[1], self._limb.reference[1]),
@@ -153,7 +153,7 @@ class Units:
         return np.asarray((stacked[..., plus] - stacked[..., minus]) * scale[..., None], np.float32)
 
     def waveforms(self, fs: float, speed: float) -> Single:
-        """Units x samples x pieces: microvolts across each piece after a firing.
+        """Give the microvolts across each piece after a firing: (n_units, n_samples, n_pieces).
 
         `speed` is the share of their velocity that fatigue has left the fibres.
         """
@@ -191,7 +191,10 @@ class Potentials:
         self._fresh: dict[int, tuple[Single, Single]] = {}
 
     def of(self, muscle: int, speed: float = 1.0) -> tuple[Single, Single]:
-        """In microvolts: units x samples x channels, and units x samples at the witness."""
+        """Give a muscle's motor unit potentials on the channels and in its true signal.
+
+        They are in microvolts, of shapes (n_units, n_samples, n_channels) and (n_units, n_samples).
+        """
         if speed == 1 and muscle in self._fresh:
             return self._fresh[muscle]
         units = self.units[muscle]

@@ -1,20 +1,20 @@
-"""Writing a simulated run and its truth block by block, so that its length costs no memory."""
+"""Simulating a run into files block by block, so that its length costs no memory."""
 
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base.arrays import Array
-from myomix._base.files import replacing
+from myomix._base.files import StrPath, replacing
+from myomix.formats import read_cues
 from myomix.formats.bdf_writer import FULL_SCALE, BdfWriter
-from myomix.protocol import Sensor
-from myomix.recording import Cue
-from myomix.simulation.arm import Arm, Block
+from myomix.protocol import Protocol
+from myomix.simulation.arm import BLOCK_S, Arm, Block
 from myomix.simulation.instruments import VOLTS_PER_NEWTON
 from myomix.simulation.truth import Truth
 
@@ -23,7 +23,7 @@ _ROWS_PER_S = 100
 
 
 class _EnvelopeTable:
-    """In the form of a levels table. Blocks but the last must outlast the envelope's window."""
+    """Writes true envelopes as a levels table. Each block but the last must outlast a window."""
 
     def __init__(self, file: TextIO, names: Sequence[str], fs: float) -> None:
         self._file, self._names, self._fs = file, names, fs
@@ -41,24 +41,40 @@ class _EnvelopeTable:
         self._before, self._sample = [truth], self._sample + count
 
 
-def save(
-    arm: Arm,
-    blocks: Iterable[Block],
-    cues: Sequence[Cue],
-    sensors: Sequence[Sensor],
+def write_run(
+    recording: StrPath,
+    protocol: Protocol | StrPath | None = None,
     *,
-    recording: Path,
-    envelopes: Path | None = None,
-    signals: Path | None = None,
+    cues: StrPath | None = None,
+    run: int = 0,
+    check: bool = False,
+    effort: float = 1,
+    envelopes: StrPath | None = None,
+    signals: StrPath | None = None,
     overwrite: bool = False,
-) -> None:
-    """No file appears unless the run is complete. Raises InputError."""
+    track: Callable[[Iterable[Block], float], Iterable[Block]] = lambda blocks, _: blocks,
+    **settings: Any,
+) -> dict[str, Any]:
+    """Simulate a protocol's run or a cue table into a BDF file, and say what the file holds.
+
+    `settings` are those of `Arm`, which wears the protocol's montage if that fits them. `track`
+    may wrap the blocks, given their number. No file appears unless the run is complete.
+    """
+    asked = Protocol.load(protocol or "quick")
+    planned = read_cues(cues) if cues else asked.cues(run, check=check)
+    settings = {name: value for name, value in settings.items() if value is not None}
+    if asked.montage and settings.get("channels") in (None, asked.montage.channels):
+        settings.setdefault("montage", asked.montage)
+    arm = Arm(**settings)
+    # The check run needs noise of its own too, or it would not be held out.
+    session = arm.wear(None if cues and not protocol else asked, seed=2 * run + check)
+    blocks, sensors = session.follow(planned, [effort] * len(planned)), session.sensors
     with ExitStack() as renames, ExitStack() as files:
 
-        def temporary(path: Path) -> Path:
+        def temporary(path: StrPath) -> Path:
             return renames.enter_context(replacing(path, overwrite=overwrite))
 
-        def bdf(path: Path, names: Sequence[str], aux: int) -> BdfWriter:
+        def bdf(path: StrPath, names: Sequence[str], aux: int) -> BdfWriter:
             writer = BdfWriter(
                 temporary(path),
                 fs=arm.fs,
@@ -69,7 +85,7 @@ def save(
                 overwrite=True,
             )
             files.enter_context(writer)
-            for cue in cues:
+            for cue in planned:
                 writer.annotate(cue)
             return writer
 
@@ -80,14 +96,17 @@ def save(
         if envelopes:
             file = files.enter_context(temporary(envelopes).open("w", encoding="utf-8", newline=""))
             table = _EnvelopeTable(file, [*arm.limb.muscles, *arm.limb.groups], arm.fs)
-        for block in blocks:
+        for block in track(blocks, max(cue.end_s for cue in planned) / BLOCK_S):
             emg.write(_counts(np.hstack([block.emg / _STEP_UV, block.aux * volts / _STEP_V])))
             if sources:
                 sources.write(_counts(block.truth.signals / _STEP_UV))
             if table:
                 table.write(block.truth)
+    facts = {"file": str(recording), "fs": arm.fs, "samples": session.sample, "cues": len(planned)}
+    names = [sensor.name for sensor in sensors]
+    return facts | {"channels": arm.channels, "sensors": names, "muscles": list(arm.limb.muscles)}
 
 
 def _counts(steps: Array) -> NDArray[np.int32]:
-    """Clipped, as a converter would."""
+    """Round to whole steps and clip them, as a converter would."""
     return np.asarray(np.rint(steps).clip(-FULL_SCALE, FULL_SCALE), np.int32)

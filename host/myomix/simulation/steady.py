@@ -29,7 +29,7 @@ _TICKS_AT_ONCE = 50
 
 @dataclass(frozen=True)
 class SteadyMuscle:
-    """`depth_mm` is that of the muscle's middle under the skin. `seed` places the units."""
+    """A muscle with its middle `depth_mm` under the skin, and units that `seed` places."""
 
     fs: float = 5000
     depth_mm: float = 21
@@ -48,7 +48,7 @@ class SteadyMuscle:
 
     @cached_property
     def shapes(self) -> Array:
-        """Units x samples: what the pair reads after a firing, in microvolts."""
+        """The motor unit potentials at the pair, in microvolts with shape (n_units, n_samples)."""
         depth = self.depth_mm - _FAT_MM - SKIN_MM
         muscle = MuscleBelly(
             path=((-_FIBRE_MM / 2, 0, depth), (_FIBRE_MM / 2, 0, depth)),
@@ -70,7 +70,7 @@ class SteadyMuscle:
     def record(
         self, seconds: float, *, seed: int = 0, active: Sequence[int] | None = None
     ) -> Recording:
-        """With `active`, only those units fire. Each `seed` is another run."""
+        """Record the pair while all units fire, or those `active`. Each `seed` is another run."""
         pool = Pool(self.units, _TICK_S, np.random.default_rng([self.seed, 7, seed]))
         length, lead = self.shapes.shape[1], round(_LEAD_S * self.fs)
         emg = np.zeros(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Self
 
 from myomix._base.arrays import Array
@@ -20,27 +21,22 @@ _UNSTEADINESS = 0.3  # of someone who watches a gauge
 
 
 class Subject(Follower):
+    """A follower who lets go of a hold once the arm's endurance at that effort is spent."""
+
     def __init__(self, arm: Arm, protocol: Protocol) -> None:
         super().__init__(arm, protocol)
         self._cued, self._spent = (REST, 0.0), 0.0
 
     @classmethod
     def wearing(cls, protocol: Protocol, channels: int, fs: float, montage: Montage | None) -> Self:
-        """On the first shipped limb that has the protocol's muscles."""
+        """Make a subject with the first shipped limb that has the protocol's muscles."""
         wanted: set[str] = set()
         with suppress(InputError):  # Movements that it does not know are made up.
             wanted.update(*(each.activations for each in Repertoire.of(protocol).actions.values()))
         limbs = map(Anatomy.load, preset_names("anatomy"))
-        limb = next((each for each in limbs if wanted <= {*each.muscles, *each.groups}), None)
-        arm = Arm(
-            channels,
-            fs,
-            montage=montage,
-            anatomy=limb or "forearm",
-            endurance_s=ENDURANCE_S,
-            unsteadiness=_UNSTEADINESS,
-        )
-        return cls(arm, protocol)
+        limb = next((each for each in limbs if all(map(each.has, wanted))), "forearm")
+        arm = Arm(channels, fs, montage=montage, anatomy=limb)
+        return cls(replace(arm, endurance_s=ENDURANCE_S, unsteadiness=_UNSTEADINESS), protocol)
 
     def cue(self, name: str, effort: float, muscles: Mapping[str, float]) -> None:
         if (name, effort) != self._cued:  # A hold with a stop rule is cued over and over.

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
+from myomix.errors import number_of
 from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.artefacts import Artefact
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Truth:
-    """The arrays are samples x muscles, in the order of `muscles`.
+    """The muscles' true activity. Arrays are (n_samples, n_muscles), in the order of `muscles`.
 
     Attributes:
         activation: the drive, from 0 to 1.
@@ -30,18 +31,21 @@ class Truth:
     firings: Indices
     artefacts: tuple[Artefact, ...]
 
+    def __repr__(self) -> str:
+        return f"<Truth: signals {self.signals.shape}, {number_of(len(self.firings), 'firing')}>"
+
     @property
     def muscles(self) -> tuple[str, ...]:
         return tuple(self.anatomy.muscles)
 
     def signal(self, name: str) -> Array:
-        """A muscle's true signal, or the sum of a group's."""
+        """Give a muscle's true signal, or the sum of a group's, in microvolts."""
         return np.asarray(self.signals[:, self.anatomy.members(name)].sum(axis=1))
 
     def envelopes(
         self, names: Sequence[str] | None = None, window_s: float = 0.25, *, centred: bool = False
     ) -> Array:
-        """Samples x names: each true signal's RMS, over the window that ends at each sample."""
+        """Give the true signals' trailing or `centred` moving RMS, as (n_samples, n_names)."""
         signals = np.column_stack([self.signal(name) for name in names or self.muscles])
         window = max(1, round(window_s * self.fs))
         ahead = window // 2 if centred else 0
@@ -50,7 +54,7 @@ class Truth:
 
     @classmethod
     def joined(cls, parts: Sequence["Truth"]) -> "Truth":
-        """Of blocks that follow one another."""
+        """Join the truths of blocks that follow one another."""
         return replace(
             parts[0],
             activation=np.concatenate([part.activation for part in parts]),

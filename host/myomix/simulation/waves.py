@@ -23,7 +23,7 @@ def travelling(
     *,
     zone_mm: float | None = None,
 ) -> Array:
-    """Samples x electrodes with an RMS of 1, for a velocity at each sample.
+    """Draw a wave of RMS 1 and shape (n_samples, n_electrodes), for a velocity at each sample.
 
     The wave runs towards greater places, or both ways from a zone. At 6 m/s it ends at 450 Hz.
     """

@@ -2,13 +2,16 @@
 
 import zlib
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import signal
 
 from myomix._base.arrays import Array
-from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.movements import Action
+
+if TYPE_CHECKING:
+    from myomix.simulation.arm import Arm
 
 _RISE_S = 0.03
 _BRACING = 0.15  # Every muscle works at least at this share of the hardest worked one.
@@ -56,37 +59,24 @@ class Exertion:
     start: int
     stop: int
     activation: Array
-    pulls: Array
-
-
-@dataclass(frozen=True)
-class Manner:
-    """The settings of the same names in Arm."""
-
-    seed: int
-    reaction_s: tuple[float, float]
-    variation: float
-    unsteadiness: float
-    coactivation: float
+    loads: Array
 
 
 class Wearer:
-    """The manner fixes the habits, and `random` this run."""
+    """Turns cues into activations. The arm's seed fixes the habits, and `random` this run."""
 
-    def __init__(
-        self, limb: Anatomy, manner: Manner, sensors: int, fs: float, random: np.random.Generator
-    ) -> None:
-        self._limb, self._manner, self._sensors, self._fs = limb, manner, sensors, fs
+    def __init__(self, arm: "Arm", sensors: int, random: np.random.Generator) -> None:
+        self._arm, self._sensors, limb, fs = arm, sensors, arm.limb, arm.fs
         self._timing, self._style, wander = random.spawn(3)
         count = len(limb.muscles)
         self._brings = np.zeros((count, count))
         for row, muscle in zip(self._brings, limb.muscles.values(), strict=True):
             for name, share in muscle.brings.items():
                 row[limb.members(name)] = share
-        person = np.random.default_rng([manner.seed, 2])
-        spread = np.exp(manner.variation * _OWN_SD * person.normal(size=(2, count)))
-        tension = np.exp(manner.variation * _TENSION_SD * person.normal())
-        self._tone = manner.coactivation * _TONE * tension * spread[0]
+        person = np.random.default_rng([arm.seed, 2])
+        spread = np.exp(arm.variation * _OWN_SD * person.normal(size=(2, count)))
+        tension = np.exp(arm.variation * _TENSION_SD * person.normal())
+        self._tone = arm.coactivation * _TONE * tension * spread[0]
         self._bracing = _BRACING * spread[1]
         self._wander = Wander(count + 1, _WANDER_S, fs, wander)
         self._rise = Lag(_RISE_S, fs, np.zeros(count + sensors))
@@ -98,20 +88,18 @@ class Wearer:
         """Take up a movement that is cued at that sample, beside any that is being held."""
         wanted = np.zeros(len(self._brings))
         for muscle, level in action.activations.items():
-            members = self._limb.members(muscle)
+            members = self._arm.limb.members(muscle)
             wanted[members] = np.maximum(wanted[members], level)
         brought = wanted @ self._brings + wanted.max() * self._bracing
-        wanted = np.maximum(wanted, self._manner.coactivation * brought)
-        habits = np.random.default_rng([self._manner.seed, 3, zlib.crc32(name.casefold().encode())])
-        style = self._manner.variation * _HABIT_SD * habits.standard_normal(len(wanted))
-        style += self._manner.unsteadiness * _STYLE_SD * self._style.standard_normal(len(wanted))
-        effort *= np.exp(self._manner.unsteadiness * _EFFORT_SD * self._style.standard_normal())
-        pulls = np.zeros(self._sensors)
-        pulls[list(action.pulls)] = list(action.pulls.values())
-        activation = effort * wanted * np.exp(style)
-        hold = Exertion(
-            self._react(cued), _NEVER, activation, min(1, effort * action.share) * pulls
-        )
+        wanted = np.maximum(wanted, self._arm.coactivation * brought)
+        habits = np.random.default_rng([self._arm.seed, 3, zlib.crc32(name.casefold().encode())])
+        style = self._arm.variation * _HABIT_SD * habits.standard_normal(len(wanted))
+        style += self._arm.unsteadiness * _STYLE_SD * self._style.standard_normal(len(wanted))
+        effort *= np.exp(self._arm.unsteadiness * _EFFORT_SD * self._style.standard_normal())
+        loads = np.zeros(self._sensors)
+        loads[list(action.directions)] = list(action.directions.values())
+        loads *= min(1, effort * action.share)
+        hold = Exertion(self._react(cued), _NEVER, effort * wanted * np.exp(style), loads)
         self._holds.append(hold)
         return hold
 
@@ -123,24 +111,24 @@ class Wearer:
             self.end(hold, cued)
 
     def _react(self, cued: int) -> int:
-        """What is cued together is done together."""
+        """Give the sample at which a cue is acted on. What is cued together is done together."""
         if cued not in self._reactions:
-            delay = round(self._timing.uniform(*self._manner.reaction_s) * self._fs)
+            delay = round(self._timing.uniform(*self._arm.reaction_s) * self._arm.fs)
             self._reactions[cued] = cued + delay
         return self._reactions[cued]
 
     def drive(self, samples: int) -> tuple[Array, Array]:
-        """The next samples' activations, and the signed shares of the maximum on the sensors."""
+        """Give the next activations and the sensors' signed loads, as shares of the maximum."""
         muscles = len(self._brings)
         wanted = np.zeros((samples, muscles + self._sensors))
         for hold in self._holds:
             rows = wanted[max(0, hold.start - self.sample) : max(0, hold.stop - self.sample)]
             np.maximum(rows[:, :muscles], hold.activation, out=rows[:, :muscles])
-            rows[:, muscles:] += hold.pulls
+            rows[:, muscles:] += hold.loads
         self.sample += samples
         self._holds = [hold for hold in self._holds if hold.stop > self.sample]
         self._reactions = {at: to for at, to in self._reactions.items() if at >= self.sample}
-        wanted, wander = self._rise(wanted), self._manner.unsteadiness * self._wander(samples)
+        wanted, wander = self._rise(wanted), self._arm.unsteadiness * self._wander(samples)
         wanted *= np.exp(_SHARED_WANDER_SD * wander[:, :1])
         activation = np.maximum(wanted[:, :muscles], self._tone)
         activation *= np.exp(_OWN_WANDER_SD * wander[:, 1:])

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,16 +8,11 @@ from myomix.cli import options
 from myomix.cli.console import say, show, show_json
 from myomix.errors import InputError, number_of
 
-_ENDURANCE_S = 59.0  # The fatigue study's mean, at half the maximum.
 _PERSON, _BAND, _RUN, _TROUBLE = "The person", "The band", "The run", "Trouble"
 
 
-def _option(metavar: str, text: str, panel: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=panel)
-
-
-def _flag(name: str, text: str, panel: str) -> Any:
-    return Option(name, help=text, rich_help_panel=panel)
+def _option(metavar: str | None, text: str, panel: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def simulate(
@@ -39,19 +35,19 @@ def simulate(
     run: Annotated[
         int, Option(metavar="N", min=0, help="Each number is another run.", rich_help_panel=_RUN)
     ] = 0,
-    check: Annotated[bool, _flag("--check", "The protocol's held-out order.", _RUN)] = False,
+    check: Annotated[bool, _option(None, "The held-out order of cues.", _RUN, "--check")] = False,
     effort: Annotated[float, _option("TIMES", "Of each movement's usual effort.", _RUN)] = 1,
     seed: Annotated[int, _option("N", "Each number is another person.", _PERSON)] = 0,
     anatomy: Annotated[
         str, _option("NAME|FILE", "forearm, upper-arm, or your own TOML file.", _PERSON)
     ] = "forearm",
     show_anatomy: Annotated[
-        bool, _flag("--show-anatomy", "Print the anatomy, to copy and edit.", _PERSON)
+        bool, _option(None, "Print the anatomy, to copy and edit.", _PERSON, "--show-anatomy")
     ] = False,
     reaction: Annotated[
         tuple[float, float], _option("MIN MAX", "The delay after a cue, in seconds.", _PERSON)
     ] = (0.2, 0.3),
-    fatigue: Annotated[bool, _flag("--fatigue", "Let the muscles tire.", _PERSON)] = False,
+    fatigue: Annotated[bool, _option(None, "Let the muscles tire.", _PERSON, "--fatigue")] = False,
     endurance: Annotated[
         float | None, _option("S", "Tire so that half the maximum lasts this long.", _PERSON)
     ] = None,
@@ -59,7 +55,9 @@ def simulate(
         str | None, _option("NAME|FILE", "Default: the protocol's, or plain rings.", _BAND)
     ] = None,
     channels: Annotated[int | None, _option("N", "In plain rings. Default: 16.", _BAND)] = None,
-    bipolar: Annotated[bool, _flag("--bipolar", "Read pairs of electrodes.", _BAND)] = False,
+    bipolar: Annotated[
+        bool, _option(None, "Read pairs of electrodes.", _BAND, "--bipolar")
+    ] = False,
     turn: Annotated[float, _option("DEG", "Turn the band, palm towards thumb.", _BAND)] = 0,
     slide: Annotated[float, _option("MM", "Slide the band away from the elbow.", _BAND)] = 0,
     wearing: Annotated[int, _option("N", "Each number has its own contact and hum.", _BAND)] = 0,
@@ -79,12 +77,10 @@ def simulate(
 
     from myomix._base.presets import find_preset
     from myomix._base.text import read_text
-    from myomix.formats import read_cues
     from myomix.montage import Montage
-    from myomix.protocol import Protocol
     from myomix.simulation.anatomy import Anatomy
-    from myomix.simulation.arm import BLOCK_S, Arm
-    from myomix.simulation.saving import save
+    from myomix.simulation.saving import write_run
+    from myomix.simulation.subject import ENDURANCE_S
 
     limb = Anatomy.load(anatomy)
     if show_anatomy:
@@ -100,58 +96,39 @@ def simulate(
     inputs = [cues, *(find_preset(folder, name) for folder, name in named.items() if name)]
     options.check_targets([output, truth, signals], force=force, inputs=inputs)
 
-    asked = Protocol.load(protocol or "quick")
-    planned = read_cues(cues) if cues else asked.cues(run, check=check)
-    fits = asked.montage and channels in (None, asked.montage.channels)
-    arm = Arm(
-        Arm.channels if channels is None else channels,
-        fs,
-        mains.hertz,
-        seed,
-        montage=Montage.load(montage) if montage else asked.montage if fits else None,
+    console = Console(stderr=True)
+    bar = partial(track, console=console, transient=True, disable=not console.is_terminal)
+    facts = write_run(
+        output,
+        protocol,
+        cues=cues,
+        run=run,
+        check=check,
+        effort=effort,
+        envelopes=truth,
+        signals=signals,
+        overwrite=force,
+        track=lambda blocks, total: bar(blocks, "Simulating", total),
+        channels=channels,
+        fs=fs,
+        mains_hz=mains.hertz,
+        seed=seed,
+        montage=Montage.load(montage) if montage else None,
         anatomy=limb,
         bipolar=bipolar,
         turn_deg=turn,
         slide_mm=slide,
         wearing=wearing,
         reaction_s=reaction,
-        endurance_s=_ENDURANCE_S if fatigue and endurance is None else endurance,
+        endurance_s=ENDURANCE_S if fatigue and endurance is None else endurance,
         noise_uv=noise,
         hum_uv=hum,
         artefact_every_s=artefacts,
     )
-    # The check run needs noise of its own too, or it would not be held out.
-    session = arm.wear(None if cues and not protocol else asked, seed=2 * run + check)
-    duration_s = max((cue.end_s for cue in planned), default=0)
-    console = Console(stderr=True)
-    blocks = track(
-        session.follow(planned, [effort] * len(planned)),
-        "Simulating",
-        total=duration_s / BLOCK_S,
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
-    sensors = [sensor.name for sensor in session.sensors]
-    save(
-        arm,
-        blocks,
-        planned,
-        session.sensors,
-        recording=output,
-        envelopes=truth,
-        signals=signals,
-        overwrite=force,
-    )
     if json:
-        facts = {"file": str(output), "fs": fs, "samples": session.sample, "cues": len(planned)}
-        show_json(
-            facts | {"channels": arm.channels, "sensors": sensors, "muscles": list(limb.muscles)}
-        )
+        show_json(facts)
         return
-    inputs_named = f", and the sensors {', '.join(sensors)}" if sensors else ""
-    show(
-        f"Simulated {duration_s:g} s of {number_of(arm.channels, 'channel')} "
-        f"at {fs:g} Hz{inputs_named}."
-    )
+    size = f"{facts['samples'] / fs:g} s of {number_of(facts['channels'], 'channel')}"
+    sensors = f", and the sensors {', '.join(facts['sensors'])}" if facts["sensors"] else ""
+    show(f"Simulated {size} at {fs:g} Hz{sensors}.")
     say(f"Wrote {', '.join(str(path) for path in (output, truth, signals) if path)}.")
