@@ -228,7 +228,7 @@ def test_the_command_refuses_a_bad_setting_by_name(command, tmp_path, option, va
     np.savez(tmp_path / "in.npz", emg=bursts(1, []), fs=1000)
     outcome = command("onsets", tmp_path / "in.npz", "--events", tmp_path / "e.csv", option, value)
     assert outcome.code == 2
-    assert option.lstrip("-") in outcome.err
+    assert f"The setting {option.lstrip('-')} is" in outcome.err
     assert not (tmp_path / "e.csv").exists()
 
 

@@ -49,7 +49,16 @@ def test_the_boards_and_their_plugs_go_in_from_above(boards):
 def test_every_plug_has_its_way_and_every_overhang_reaches_the_parting_line():
     walls = case.frame() + case.lid()
     for opening in outline.OPENINGS:
-        assert _overlap(walls, case.passage(opening)) < 1e-3, opening.name
+        near, far = opening.centre - opening.width / 2, opening.centre + opening.width / 2
+        reach = 10 if opening.name == "battery" else 30  # Its plug stays inside, under the hood.
+        x, y, to_x, to_y = {
+            "left": (-reach, near, 0, far),
+            "right": (outline.WIDTH, near, outline.WIDTH + reach, far),
+            "top": (near, -reach, far, 0),
+            "bottom": (near, outline.HEIGHT, far, outline.HEIGHT + reach),
+        }[opening.edge]
+        plug = _box(x, y, opening.bottom, to_x, to_y, opening.top)
+        assert _overlap(walls, plug) < 1e-3, opening.name
         assert opening.bottom <= 0 or opening.overhang <= case.PLAY, opening.name
 
 
@@ -61,6 +70,7 @@ def test_the_lid_clears_a_teensy_4_1():
 def test_the_lids_words_lie_whole_on_its_face():
     lid, words = case.lid(), lettering()
     *_, top = lid.bounding_box()
+    assert words.area() > 100
     assert (words ^ lid.slice(top - 0.1)).area() < 1e-3
     assert (words ^ lid.slice(top - 1)).area() == pytest.approx(words.area())
 

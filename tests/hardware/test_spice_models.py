@@ -48,7 +48,8 @@ def test_the_ina118_has_its_noise():
     assert density(1e-3)[[0, 2]] == pytest.approx([11e-9, 10e-9], rel=0.05)
     thermal = 4 * 1.38e-23 * 300 * 1e6
     amps = np.sqrt(density(1e6) ** 2 - thermal) / 1e6
-    assert amps[[0, 2]] == pytest.approx([2e-12, 0.3e-12], rel=0.05)
+    # In picoamperes, since approx allows any value an error of 1e-12.
+    assert 1e12 * amps[[0, 2]] == pytest.approx([2, 0.3], rel=0.05)
 
 
 def test_the_ina118_keeps_to_its_ranges():
@@ -70,9 +71,9 @@ def test_the_op_amp_has_its_bandwidth_and_noise():
 
 
 def test_the_noise_target_has_room_for_a_tenth_more_current_noise(monkeypatch):
-    noise = amplifiers.INA_CURRENT_NOISE
+    noise, usual = amplifiers.INA_CURRENT_NOISE, response.noise_rms(Bench(board()))
     monkeypatch.setattr(amplifiers, "INA_CURRENT_NOISE", replace(noise, white=1.1 * noise.white))
-    assert response.noise_rms(Bench(board())) < 2e-6
+    assert usual < response.noise_rms(Bench(board())) < 2e-6
 
 
 def test_folded_boards_behave_as_separate_ones():

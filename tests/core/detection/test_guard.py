@@ -44,7 +44,8 @@ def test_artefacts_seldom_play(kind):
 
 @pytest.mark.parametrize("kind", ["flat", "missing"])
 def test_rest_does_not_play_when_it_comes_back_after_a_gap(kind):
-    assert notes_of(troubled_rest(200, kinds=[kind], every_s=2, seed=11)[0]) == ()
+    emg, placed = troubled_rest(200, kinds=[kind], every_s=2, seed=11)
+    assert len(placed) > 20 and notes_of(emg) == ()
 
 
 def test_an_open_input_seldom_plays_and_never_holds():

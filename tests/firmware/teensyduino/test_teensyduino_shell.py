@@ -197,7 +197,9 @@ def test_it_holds_all_that_it_accepts_and_refuses_more(tmp_path, most, beyond):
         stream = device.stream(raw=True)
         teensy.run(0.5)
         stream.stop()
-        assert not any(chunk.gap or chunk.lost_packets for chunk in stream)
+        chunks = list(stream)
+        assert sum(len(chunk.raw) for chunk in chunks) >= 0.49 * most.fs
+        assert not any(chunk.gap or chunk.lost_packets for chunk in chunks)
         assert device.status().overruns == before.overruns
         busy_ns, spi_ns, ticks = np.subtract((bench.interrupt_ns, bench.spi_ns, bench.ticks), start)
         print(f"a frame: interrupt {busy_ns / ticks:.0f} ns, SPI {spi_ns / ticks:.0f} ns")
