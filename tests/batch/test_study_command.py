@@ -13,7 +13,6 @@ from myomix._base.result import Result
 from myomix._base.tidy import write_tidy
 from myomix.batch import work
 from myomix.batch.study import rows_of
-from myomix.formats.auxiliary import force_of
 from myomix.simulation.arm import Arm, routine
 
 GESTURES = ["fist", "open"]
@@ -216,7 +215,7 @@ def test_files_in_other_units_are_not_averaged_together(people):
 def test_fatigue_gives_each_recordings_own_figures(shared):
     found = myomix.study(shared / "data/grid-vastus-64ch", "fatigue", derive="double", jobs=1)
     recording = myomix.read(shared / "data/grid-vastus-64ch/vastus_lateralis.npz")
-    alone = myomix.fatigue(recording, derive="double", force=force_of(recording)).summary()
+    alone = myomix.fatigue(recording, derive="double").summary()
     (row,) = rows_of(found.table)
     assert (row["cv_m_s"], row["mdf_start_hz"]) == (alone["cv_m_s"], alone["mdf_start_hz"])
     assert 18 < row["endurance_s"] < 23

@@ -13,9 +13,8 @@ from myomix.analysis.features.extraction import features
 from myomix.batch.statistics import Row
 from myomix.calibration.fitting import fit
 from myomix.errors import InputError
-from myomix.formats.auxiliary import force_of
 from myomix.onsets import onsets
-from myomix.recording import Recording, respelt
+from myomix.recording import Recording
 
 JobName = Literal["fit", "fatigue", "features", "onsets"]
 
@@ -58,7 +57,7 @@ def _onset_rows(recording: Recording, **options: Any) -> list[Row]:
 
 def _feature_rows(recording: Recording, **options: Any) -> list[Row]:
     """Give each feature's median by cue and channel. If there are cues, only cued windows count."""
-    found = features(recording.with_cues(respelt(recording.cues)), **options)
+    found = features(recording, **options)
     cues = [cue for cue in dict.fromkeys(found.cues) if cue is not None] or [None]
     rows = []
     for cue in cues:
@@ -73,7 +72,7 @@ def _feature_rows(recording: Recording, **options: Any) -> list[Row]:
 
 
 def _fatigue_rows(recording: Recording, **options: Any) -> list[Row]:
-    found = fatigue(recording, force=force_of(recording), **options).summary()
+    found = fatigue(recording, **options).summary()
     if not found["channels"]:
         raise InputError(
             f"It has no contraction to measure. Check its electrodes, or {option('channels')}."

@@ -18,7 +18,6 @@ from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.scoring import calibration_of, score
 from myomix.core.counts import fingerprint
 from myomix.errors import InputError
-from myomix.formats.auxiliary import sensors_of
 from myomix.profile import Output, Profile
 
 SHARES = ("accuracy", "sensitivity", "specificity")
@@ -91,22 +90,20 @@ def _fit_task(runs: Sequence[Run], options: StudyOptions) -> Task:
 def _fit(runs: Sequence[Run], options: StudyOptions) -> dict[str, Any]:
     played: list[HeldOutLevels] = []
     recordings = [options.read(run) for run in runs]
-    aux = [sensors_of(recording) for recording in recordings]
-    profile = fit(recordings, aux=aux, on_played=played.append, **options.job)
+    profile = fit(recordings, on_played=played.append, **options.job)
     how = {"scored": "cross-validated", "fitted_on": _files(runs)}
     return {"profile": profile.to_json(), "rows": _rows(profile.outputs, played[0], how)}
 
 
 def _score(run: Run, text: str, options: StudyOptions, studies: bool, fitted_on: str) -> list[Row]:
     profile, recording = Profile.from_json(text), options.read(run)
-    aux = sensors_of(recording)
     if fingerprint(recording) in calibration_of(profile).fingerprints:
         raise InputError(f"It is a copy of {fitted_on}, so it is not held out. Remove one.")
     played: list[HeldOutLevels] = []
-    outputs = score(profile, recording, aux=[aux], on_played=played.append)
+    outputs = score(profile, recording, on_played=played.append)
     rows = _rows(outputs, played[0], {"scored": "other run", "fitted_on": fitted_on})
     if studies:
-        muscles = measure_run(profile, recording, aux=aux).muscles
+        muscles = measure_run(profile, recording).muscles
         for row in rows:
             row["in_sample_r"] = muscles[row["output"]].ranked.r
             row["sweeps"]["in-sample"] = _cases(muscles[row["output"]].ranked)

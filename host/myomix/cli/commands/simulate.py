@@ -11,7 +11,7 @@ from myomix.errors import InputError, number_of
 _PERSON, _BAND, _RUN, _TROUBLE = "The person", "The band", "The run", "Trouble"
 
 
-def _option(metavar: str | None, text: str, panel: str, *names: str) -> Any:
+def _option(metavar: str, text: str, panel: str, *names: str) -> Any:
     return Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
 
 
@@ -35,19 +35,19 @@ def simulate(
     run: Annotated[
         int, Option(metavar="N", min=0, help="Each number is another run.", rich_help_panel=_RUN)
     ] = 0,
-    check: Annotated[bool, _option(None, "The held-out order of cues.", _RUN, "--check")] = False,
+    check: Annotated[bool, _option("", "The protocol's held-out order.", _RUN, "--check")] = False,
     effort: Annotated[float, _option("TIMES", "Of each movement's usual effort.", _RUN)] = 1,
     seed: Annotated[int, _option("N", "Each number is another person.", _PERSON)] = 0,
     anatomy: Annotated[
         str, _option("NAME|FILE", "forearm, upper-arm, or your own TOML file.", _PERSON)
     ] = "forearm",
     show_anatomy: Annotated[
-        bool, _option(None, "Print the anatomy, to copy and edit.", _PERSON, "--show-anatomy")
+        bool, _option("", "Print the anatomy, to copy and edit.", _PERSON, "--show-anatomy")
     ] = False,
     reaction: Annotated[
         tuple[float, float], _option("MIN MAX", "The delay after a cue, in seconds.", _PERSON)
     ] = (0.2, 0.3),
-    fatigue: Annotated[bool, _option(None, "Let the muscles tire.", _PERSON, "--fatigue")] = False,
+    fatigue: Annotated[bool, _option("", "Let the muscles tire.", _PERSON, "--fatigue")] = False,
     endurance: Annotated[
         float | None, _option("S", "Tire so that half the maximum lasts this long.", _PERSON)
     ] = None,
@@ -55,9 +55,7 @@ def simulate(
         str | None, _option("NAME|FILE", "Default: the protocol's, or plain rings.", _BAND)
     ] = None,
     channels: Annotated[int | None, _option("N", "In plain rings. Default: 16.", _BAND)] = None,
-    bipolar: Annotated[
-        bool, _option(None, "Read pairs of electrodes.", _BAND, "--bipolar")
-    ] = False,
+    bipolar: Annotated[bool, _option("", "Read pairs of electrodes.", _BAND, "--bipolar")] = False,
     turn: Annotated[float, _option("DEG", "Turn the band, palm towards thumb.", _BAND)] = 0,
     slide: Annotated[float, _option("MM", "Slide the band away from the elbow.", _BAND)] = 0,
     wearing: Annotated[int, _option("N", "Each number has its own contact and hum.", _BAND)] = 0,
