@@ -190,6 +190,7 @@ def test_lasting_faults_are_survived(person, fault):
     assert_plays_in_the_end(profile, performance)
     assert profile.calibration.unused_channels == (("ch2", "ch5", "ch9") if fault is dead else ())
     sound = mean_score(myomix.fit(runs(person)[0], method="ica"), runs(person)[1])
+    assert sound > 0.4  # A silent profile would score 0, and anything would match it.
     assert mean_score(myomix.fit(calibration, method="ica"), performance) > sound - 0.1
 
 

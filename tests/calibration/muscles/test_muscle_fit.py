@@ -77,11 +77,19 @@ def true_r(profile, made):
     return dict(zip(profile.names, correlations(take.levels, truth).diagonal(), strict=True))
 
 
-def test_outputs_follow_their_muscles_in_new_combinations_and_beat_the_best_channel():
+@pytest.fixture(scope="module")
+def fitted_arms():
+    """Each arm's calibration, its profile, and its run of two muscles at a time."""
+    runs = [arm.simulate(PLUS.cues(0), PLUS, seed=0).recording for arm in ARMS]
+    return [
+        (run, myomix.fit(run, protocol=PLUS), pairs_of(arm))
+        for run, arm in zip(runs, ARMS, strict=True)
+    ]
+
+
+def test_outputs_follow_their_muscles_in_new_combinations_and_beat_the_best_channel(fitted_arms):
     resolved, found, plain = [], [], []
-    for arm in ARMS:
-        calibration, pairs = arm.simulate(PLUS.cues(0), PLUS, seed=0).recording, pairs_of(arm)
-        auto = myomix.fit(calibration, protocol=PLUS)
+    for calibration, auto, pairs in fitted_arms:
         channel = myomix.fit(calibration, protocol=PLUS, method="channel")
         assert auto.names == PLUS.output_names
         resolved.append([verdicts(auto.outputs)[name] == "resolved" for name in CLEAR])
@@ -97,7 +105,7 @@ def test_outputs_follow_their_muscles_in_new_combinations_and_beat_the_best_chan
     assert (found - plain)[:, :2].min() > 0.25
 
 
-def test_two_muscles_play_two_notes(profile, pairs):
+def note_f1(profile, pairs):
     notes = [note for note in myomix.run(profile, pairs.recording).notes if note.output in CLEAR]
     wanted = [
         (c, name) for c in pairs.recording.cues for name in c.name.split("+") if name in CLEAR
@@ -109,7 +117,12 @@ def test_two_muscles_play_two_notes(profile, pairs):
         )
         for cue, name in wanted
     )
-    assert 2 * hits / (len(notes) + len(wanted)) >= 0.9
+    return 2 * hits / (len(notes) + len(wanted))
+
+
+def test_two_muscles_play_two_notes(fitted_arms):
+    f1 = [note_f1(profile, pairs) for _, profile, pairs in fitted_arms]
+    assert np.median(f1) >= 0.9
 
 
 def test_the_stored_profile_is_all_that_score_needs(profile):
