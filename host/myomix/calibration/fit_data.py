@@ -28,12 +28,6 @@ _MOSTLY_MISSING = 0.2  # more of its samples than the best channel lacks
 _FLAT = 1e-6  # of the median channel's power
 
 
-def runs(mask: Mask) -> list[tuple[int, int]]:
-    """(start, stop) of each stretch that is true."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 def row_power(signals: Signals) -> Array:
     """Average the squares of (n_rows, row_samples, n_signals), giving (n_rows, n_signals)."""
     return np.asarray(np.einsum("rsc,rsc->rc", signals, signals) / signals.shape[1], float)

@@ -99,9 +99,9 @@ def _record(recording: "Recording", path: Path) -> "Recording":
 def _play(
     profile: "Profile | None", recording: "Recording", paths: dict[str, Path]
 ) -> tuple["Profile", "Take"]:
-    from myomix.cli.sinks import open_files
     from myomix.core.notes import collect
     from myomix.device import Device, VirtualDevice
+    from myomix.outputs.files import open_files
 
     with VirtualDevice(recording, fast=True) as virtual, Device(virtual.port) as device:
         if profile:
