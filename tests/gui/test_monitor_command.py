@@ -9,9 +9,9 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from midi.test_live_outputs import jack  # noqa: F401
 
 from myomix import Device
+from tests.outputs.test_live_outputs import jack  # noqa: F401
 from tests.support.device import COUNTS, started
 from tests.support.playing import device_with, profile_of, sounding, until
 
@@ -144,6 +144,7 @@ def test_a_missing_device_exits_with_3(tmp_path, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     code, errors = refusal("--port", tmp_path / "absent")
     assert (code, "There is no device on" in errors) == (3, True)
+    assert "leave out --port to search" in errors  # The reading process words this.
 
 
 def test_a_montage_of_another_size_is_refused(monkeypatch):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from myomix.core import filters
 from myomix.core.pipeline import filter_channels
 from myomix.gui.monitor.history import RingBuffer
-from myomix.gui.monitor.scope import ChannelFilter, Columns
+from myomix.gui.monitor.scope import ChannelFilter, PixelColumns
 from myomix.gui.monitor.thresholds import HIGHEST, LOWEST, Thresholds
 from myomix.profile import Filters
 from tests.support.playing import profile_of
@@ -43,11 +43,11 @@ def test_columns_keep_a_spike_of_one_sample_however_it_arrives(samples):
     values = np.zeros((2 * samples, 1), np.float32)
     values[samples * 3 // 2] = 7
     ring = RingBuffer(len(values), np.full(1, np.nan, np.float32))
-    scrolled = Columns(ring, samples, 600)
+    scrolled = PixelColumns(ring, samples, 600)
     for part in np.array_split(values, 37):
         ring.write(ring.end, part)
         columns = scrolled.read()
-    np.testing.assert_array_equal(columns, Columns(ring, samples, 600).read())
+    np.testing.assert_array_equal(columns, PixelColumns(ring, samples, 600).read())
     assert columns.max() == 7
     assert abs(columns[:, 1, 0].argmax() - 300) <= 3
 

@@ -333,4 +333,4 @@ def test_the_fatigue_view_shows_a_hold_s_fall(electrodes):
             assert int(panel.velocity.change.text()[:3]) == pytest.approx(-21, abs=2)
         else:
             assert not panel.velocity.value.text()
-            assert "--spacing-mm" in panel.hint.text()
+            assert "spacing_mm" in panel.hint.text().replace("-", "_")

@@ -185,7 +185,7 @@ def test_lsl_inlets_get_emg_levels_and_notes(tmp_path):
         "[multicast]\nResolveScope = machine\nMachineAddresses = {127.0.0.1}\n"
         "ListenAddress = 127.0.0.1\n[ports]\nIPv6 = disable\n"
     )
-    paths = os.pathsep.join([str(ROOT / "host"), str(ROOT / "tests")])
+    paths = os.pathsep.join([str(ROOT / "host"), str(ROOT)])
     listener = sys.executable, ROOT / "tests/support/lsl_listener.py"
     with device_with(profile_of(NAMES), PULSES) as port:
         done = subprocess.run(
@@ -207,4 +207,4 @@ def test_lsl_inlets_get_emg_levels_and_notes(tmp_path):
     assert np.max(levels["values"], axis=0) == pytest.approx([0, 0, 0.8], abs=0.3)
     markers = [json.loads(text) for (text,) in notes["values"]]
     assert {marker["output"] for marker in markers} == {NAMES[2]}
-    assert np.diff([marker["velocity"] > 0 for marker in markers]).all()
+    assert len(markers) > 1 and np.diff([marker["velocity"] > 0 for marker in markers]).all()

@@ -16,6 +16,7 @@ import pytest
 import myomix
 from myomix import Device, DeviceError, InputError
 from myomix.playing.feed import _is_someone_s_terminal
+from myomix.playing.session import open_take
 from tests.support.playing import (
     FS,
     Cable,
@@ -79,6 +80,22 @@ def test_a_replay_gives_the_files_of_run_with_only_the_base_install(
         assert (tmp_path / f"play{end}").read_bytes() == (tmp_path / f"run{end}").read_bytes()
     raw = myomix.read("raw.bdf")
     assert np.array_equal(raw.source.read(0, raw.samples), counts)
+
+
+def test_python_plays_the_take_that_the_command_plays(command):
+    with device_with(profile_of(), bursts(SPANS, 3), fast=True) as port:
+        played = command("play", "--port", port, *files("a"), "--map", "drums", "--json")
+        with open_take(
+            port, levels="b-l.csv", events="b-e.csv", midi="b.mid", maps="drums"
+        ) as take:
+            take.run()
+        with pytest.raises(InputError, match="overwrite=True"), open_take(port, midi="b.mid"):
+            pass
+    for end in ("-l.csv", "-e.csv", ".mid"):
+        assert Path(f"a{end}").read_bytes() == Path(f"b{end}").read_bytes()
+    assert take.summary() == json.loads(played.out)
+    assert take.table == {"device": ["arm1"] * 3, "output": ["a", "b", "c"], "notes": [2, 1, 1]}
+    assert "4 notes from arm1" in repr(take)
 
 
 @pytest.mark.parametrize("fast", [True, False])
@@ -171,10 +188,11 @@ def test_a_link_that_stays_lost_is_a_fault_that_keeps_the_take(command):
     assert_at_rest(timed("a.mid"))
 
 
-def test_a_push_in_mid_note_ends_the_old_notes_and_plays_the_new_map():
+@pytest.mark.parametrize("names", ["abc", "ABC"])
+def test_a_push_in_mid_note_ends_the_old_notes_and_plays_the_new_map(names):
     with device_with(profile_of(**STICKY), HELD) as port, Session(port) as session:
         session.wait_for_notes(2)
-        session.feed.device.push(profile_of(all={"note": [70, 71]}))
+        session.feed.device.push(profile_of(names, all={"note": [70, 71]}))
         until(lambda: sounding(session.heard.copy()) == {(0, 70), (0, 71)})
     assert_at_rest(session.heard)
 

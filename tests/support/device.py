@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from myomix import Recording
-from myomix._base.native import lib
+from myomix._base.native import ffi, lib
 from myomix.device import settings
 from myomix.device.link.assembly import Assembler
 from myomix.device.link.wire import Decoder, Packet, encode, pack, unpack
@@ -51,6 +51,16 @@ class Rig:
 
     def read(self):
         return self._decoder.feed(drain(self.engine))
+
+    def take_midi(self):
+        """The bytes that a board would have sent from its own MIDI port."""
+        device, count, taken = self.engine._device, ffi.new("uint32_t *"), b""
+        while True:
+            start = lib.mx_device_midi_to_send(device, count)
+            if not count[0]:
+                return taken
+            taken += ffi.buffer(start, count[0])
+            lib.mx_device_midi_sent(device, count[0])
 
     def send(self, kind, payload=b""):
         self.engine.receive(encode(Packet(kind, 9, payload)))

@@ -16,7 +16,7 @@ from myomix.core.report import EVENT, LEVEL_ONE, ROW, Report
 from myomix.device import VirtualDevice
 from myomix.midi_map import MidiMap
 from myomix.outputs.midi.port import PortSink
-from myomix.playing import Feed, PlayedDevice, Player
+from myomix.playing import Arm, Feed, Player
 from myomix.profile import Output
 
 FS = 1000
@@ -108,7 +108,7 @@ class Session(ExitStack):
         super().__init__()
         self.heard, self.chunks = [], []
         self.feed = self.enter_context(Feed(port, **options))
-        arm = PlayedDevice("arm1", self.feed)
+        arm = Arm("arm1", self.feed)
         arm.live.append(PortSink(self, self.feed.profile))
         arm.stored += stored
         arm.recorders.append(self.chunks.append)

@@ -9,7 +9,7 @@ from rich.console import Console
 
 from myomix.cli.console import printable, say
 from myomix.core.report import LEVEL_ONE
-from myomix.playing import PlayedDevice
+from myomix.playing.player import PlayedDevice
 
 _BAR_CELLS = 30
 _CELLS_AT_EFFORT = 24
@@ -19,7 +19,7 @@ _NO_WRAP, _WRAP = "\x1b[?7l", "\x1b[?7h"
 
 
 class Meters:
-    """Tells the feeds' news, and on a terminal redraws a bar for each output below it."""
+    """The meters print the feeds' news, and on a terminal a bar for each output below it."""
 
     def __init__(self, arms: Sequence[PlayedDevice]) -> None:
         self._arms = arms
@@ -39,7 +39,7 @@ class Meters:
                 # The cursor waits at the top, so that a warning is written over the meters.
                 self._write(f"{_NO_WRAP}{text}{_WRAP}{_CLEAR_BELOW}\x1b[{len(lines)}A")
 
-    def clear(self) -> None:
+    def close(self) -> None:
         with suppress(OSError):
             self._write(_CLEAR_BELOW)
             self._tell_news()
@@ -61,7 +61,7 @@ class Meters:
             feed, row = arm.feed, arm.row
             minutes, seconds = divmod(int(feed.samples / feed.profile.fs), 60)
             state = f"{feed.lost_packets} packets lost" if feed.is_connected else "NO LINK"
-            battery = "  BATTERY LOW" * feed.status.battery_low
+            battery = "  BATTERY LOW" if feed.status.battery_low else ""
             yield f"{arm.name}  {minutes}:{seconds:02}  {state}{battery}"
             levels = [0] * len(names) if row is None else row["level"].tolist()
             held = 0 if row is None else int(row["held"])

@@ -2,10 +2,12 @@
 
 import threading
 from collections.abc import Mapping
-from contextlib import suppress
-from typing import Any, Literal, Self
+from contextlib import AbstractContextManager, suppress
+from typing import Any, Literal
 
+from myomix._base.files import StrPath
 from myomix._base.native import ffi, lib
+from myomix._base.spelling import option
 from myomix.core import envelopes
 from myomix.core.counts import same_rate
 from myomix.device import settings
@@ -23,7 +25,7 @@ from myomix.profile import Profile
 _STORE_S = (2.0, 4.0, 10.0)  # Erasing flash takes seconds.
 
 
-class Device:
+class Device(AbstractContextManager["Device"]):
     """A board or a virtual device, on a port name or a pyserial URL; found by USB ID if None.
 
     `lsl:NAME` and `audio:NAME` run the core in this process, on a stream or a sound card.
@@ -42,9 +44,6 @@ class Device:
             self.close()
             raise
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         self.close()
 
@@ -55,19 +54,24 @@ class Device:
     def status(self) -> Status:
         return describe(self._status())
 
-    def push(self, profile: Profile) -> None:
+    def push(self, profile: Profile | StrPath) -> None:
         """Store the profile on the device and play it. If this fails, it holds the old or the new.
 
-        Raises InputError if the profile does not suit the device.
+        It may be given by its file's path. Raises InputError if it does not suit the device.
         """
+        if not isinstance(profile, Profile):  # The readers are slow to import.
+            from myomix.formats.arguments import as_profile
+
+            profile = as_profile(profile)
         with self._one_transfer:
             message = self._status()
             status = describe(message)
             check_match(profile, status)
             if profile.reading.derive and not status.is_replay:
                 warn(
-                    f"The profile was fitted with --derive {profile.reading.derive}, and a device "
-                    "plays its inputs as they are. Fit without it, unless they are wired that way."
+                    f"The profile was fitted with {option('derive', profile.reading.derive)}, "
+                    "and a device plays its inputs as they are. Fit without it, unless they are "
+                    "wired that way."
                 )
             if message.board.traits & lib.MX_FOLLOWS_PROFILE:
                 data = settings.build(profile)
@@ -84,7 +88,7 @@ class Device:
             self._known = settings.crc_of(data), profile
 
     def pull(self) -> Profile | None:
-        """The profile that was pushed, or None if the device holds none."""
+        """Read back the profile that was pushed, or None if the device holds none."""
         with self._one_transfer:
             message = self._status()
             if not message.settings_bytes:
@@ -94,17 +98,26 @@ class Device:
             return self._known[1]
 
     def active_profile(self) -> Profile:
-        """What is playing: the pushed profile, or else the one where each channel is an output."""
+        """Give the profile that plays: the pushed one, or else each channel as an output."""
         status = self.status()
         return self.pull() or fallback_profile(
             status.fs, status.channel_names, has_envelopes=status.has_envelopes
         )
 
     def front_end(self) -> FrontEnd | None:
-        """A board's converter, channels, rate and gains. A virtual device has none."""
+        """Read a board's converter, channels, rate and gains. A virtual device gives None."""
         if not self.status().health:
             return None
         return FrontEnd.from_bytes(self._connection.request(lib.MX_GET_FRONT_END))
+
+    def require_front_end(self) -> FrontEnd:
+        """Read the board's front end, and raise InputError for a device that has none."""
+        if front_end := self.front_end():
+            return front_end
+        raise InputError(
+            f"The device on {self.port} has no front end to configure. Give a virtual device its "
+            "channels and rate when you start it."
+        )
 
     def configure(self, front_end: FrontEnd) -> Status:
         """Store the front end on the board and use it. A running stream ends.
@@ -113,13 +126,7 @@ class Device:
         Raises InputError if the board cannot hold the front end, and then nothing has changed.
         """
         with self._one_transfer:
-            before = self.front_end()
-            if before is None:
-                raise InputError(
-                    f"The device on {self.port} has no front end to configure. Give a virtual "
-                    "device its channels and rate when you start it."
-                )
-            profile = None
+            before, profile = self.require_front_end(), None
             with suppress(InputError):  # One that cannot be read cannot be scaled.
                 profile = self.pull() if front_end.differs_only_in_gain(before) else None
             self._store(lib.MX_CONFIGURE, settings.build_front_end(front_end))
@@ -128,11 +135,11 @@ class Device:
             return self.status()
 
     def measure_rest(self) -> None:
-        """What the board's button does: release the notes, and take the next moment for rest."""
+        """Do as the board's button does: release the notes, and take the next moment for rest."""
         self._connection.request(lib.MX_MEASURE_REST)
 
     def exercise(self, part: Literal["led", "midi", "storage"]) -> None:
-        """On a board: blink the LED, play middle C, or write a spare slot and read it back."""
+        """Try a part of a board: blink its LED, play middle C, or write and read a spare slot."""
         payload = pack("mx_test", part=getattr(lib, f"MX_TEST_{part.upper()}"))
         self._connection.request(lib.MX_TEST, payload, waits_s=_STORE_S)
 
@@ -145,7 +152,7 @@ class Device:
     ) -> int:
         """Say what the wearer has just been shown, and get the sample that the device is then at.
 
-        A simulated wearer follows it. Less a stream's `origin`, the sample is one of that stream.
+        A simulated wearer follows the cue. Subtract a stream's `origin` to get a sample of it.
         """
         try:
             reply = self._connection.request(
@@ -156,7 +163,7 @@ class Device:
         return int(unpack("mx_status", reply).next_sample)
 
     def stream(self, *, raw: bool = False, levels: bool = True, events: bool = True) -> Stream:
-        """Start streaming now. An earlier stream ends."""
+        """Start a stream of chunks at once, and end any earlier stream."""
         return Stream(self._connection, raw=raw, levels=levels, events=events)
 
     def _status(self) -> Any:
@@ -200,5 +207,5 @@ def check_match(profile: Profile, status: Status) -> None:
         raise InputError(
             f"The profile's filters are for {kinds[not status.has_envelopes]}, but the device is "
             f"set to {kinds[status.has_envelopes]}. Nothing was changed. Fit a profile on a "
-            "recording from this device, or change --signal with `myomix configure`."
+            f"recording from this device, or change {option('signal')} with `myomix configure`."
         )

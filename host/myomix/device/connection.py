@@ -78,7 +78,7 @@ class Connection:
         waits_s: Sequence[float] = (),
         inbox: Inbox | None = None,
     ) -> bytes:
-        """The reply's payload. From that reply on, streams and statuses go to `inbox`, if given."""
+        """Send a request and return the reply's payload. Later stream packets go to `inbox`."""
         reply = self._ask(kind, payload, waits_s or _REPLY_S, inbox)
         if reply is None:
             self._failure = self.port.lost()
@@ -152,7 +152,7 @@ class Connection:
             self.port.write(encode(request))
 
     def _wait(self, is_ready: Callable[[], bool], timeout_s: float) -> None:
-        """With the lock held."""
+        """Wait until `is_ready`, reading the port if no other thread does. Hold the lock first."""
         deadline = time.monotonic() + timeout_s
         while not is_ready():
             if self._failure:

@@ -4,22 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from myomix._base.native import lib
+from myomix._base.spelling import option
 
 BATTERY_LOW = "The battery is low. Take the electrodes off, and change the cells soon."
-
-_FAULTS = {
-    lib.MX_DIGIPOTS_SILENT: (
-        "The AD5235s do not read back their settings, so nothing is sampled. Check that the chain "
-        f"has one chip for each two channels, its select on pin {lib.MX_PIN_DIGIPOT}, and the last "
-        f"SDO pulled up and on pin {lib.MX_PIN_MISO}. With none fitted, configure --digipot none."
-    ),
-    lib.MX_CLOCK_REFUSED: "The firmware could not start its sample clock. Configure a lower --fs.",
-}
 
 
 @dataclass(frozen=True)
 class Health:
-    """The counters run from the board's start.
+    """The state of a board's converters. The counters run from the board's start.
 
     Attributes:
         fault: what is wrong now, with its remedy.
@@ -50,7 +42,7 @@ class Health:
 
 
 def describe_health(message: Any) -> Health:
-    """From an mx_status."""
+    """Take the `Health` from an mx_status message."""
     health = message.health
     chips = tuple(chip for chip in range(lib.MX_ADS_MAX_CHIPS) if health.faulty_chips >> chip & 1)
     measured = 1e6 * health.clock_ticks / health.clock_us if health.clock_us else None
@@ -77,12 +69,12 @@ def _chip(chip: int) -> str:
 
 
 def _fault(fault: int, chips: tuple[int, ...], measured_fs: float) -> str:
-    named = ", ".join(map(_chip, chips))
+    named, fs, channels = ", ".join(map(_chip, chips)), option("fs"), option("channels")
     clock = f"the {lib.MX_ADS_CLOCK_HZ / 1e6:g} MHz clock"
     if fault == lib.MX_CHIP_SILENT:
         return (
             f"No answer from ADS131M08 {named}. Check its power, its select, SPI on pins "
-            f"{lib.MX_PIN_MOSI} to {lib.MX_PIN_SCK} and {clock}, or configure fewer --channels."
+            f"{lib.MX_PIN_MOSI} to {lib.MX_PIN_SCK} and {clock}, or configure fewer {channels}."
         )
     if fault == lib.MX_WRONG_CHIP:
         return f"The ID of {named} is not an ADS131M08's. Fit that part, and restart the board."
@@ -94,9 +86,18 @@ def _fault(fault: int, chips: tuple[int, ...], measured_fs: float) -> str:
     if fault == lib.MX_WRONG_RATE:
         return (
             f"Samples come at {measured_fs:.0f} Hz, which is not the rate that was set. With an "
-            f"ADS131M08, check {clock}. Otherwise configure a lower --fs or fewer --channels."
+            f"ADS131M08, check {clock}. Otherwise configure a lower {fs} or fewer {channels}."
         )
-    return _FAULTS.get(fault, f"It reports fault {fault}, which is newer. Update myomix.")
+    if fault == lib.MX_DIGIPOTS_SILENT:
+        return (
+            "The AD5235s do not read back their settings, so nothing is sampled. Check that the "
+            f"chain has one chip for each two channels, its select on pin {lib.MX_PIN_DIGIPOT}, "
+            f"and the last SDO pulled up and on pin {lib.MX_PIN_MISO}. With none fitted, run "
+            "`myomix configure --digipot none`."
+        )
+    if fault == lib.MX_CLOCK_REFUSED:
+        return f"The firmware could not start its sample clock. Configure a lower {fs}."
+    return f"It reports fault {fault}, which is newer. Update myomix."
 
 
 def _settings_fault(health: Any) -> str | None:

@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
-from typing import NamedTuple, Self
+from contextlib import AbstractContextManager, ExitStack
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class _Gap(NamedTuple):
     is_estimated: bool
 
 
-class Recorder:
+class Recorder(AbstractContextManager["Recorder"]):
     """Writes the chunks of `device.stream(raw=True)` to BDF+, with every gap in its place.
 
     A thread of its own does the writing, so that a slow disk holds up no note. Its InputError is
@@ -73,15 +73,12 @@ class Recorder:
         )
         self._worker = ThreadPoolExecutor(1, "myomix-recorder")
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         self.close()
 
     @property
     def is_full(self) -> bool:
-        """Whether `duration_s` has been reached. Later samples are left out."""
+        """True once `duration_s` has been reached. Later samples are left out."""
         return self.samples == self._limit
 
     def write(self, chunk: Chunk) -> None:

@@ -26,7 +26,7 @@ def build(
     attach: bool = True,
     further: Mapping[int, bytes] | None = None,
 ) -> bytes:
-    """One count of the device is `gain` counts of the profile. A fallback attaches no profile."""
+    """Compile a profile for a device whose count is `gain` of its own. `attach` embeds it too."""
     sections = {
         **(further or {}),
         lib.MX_PIPELINE_SECTION: compile_profile(profile, gain=gain).tobytes(),
@@ -38,7 +38,7 @@ def build(
 
 
 def gain_for(profile: Profile, scale: float, unit: str) -> float:
-    """For a device whose count is `scale` in `unit`."""
+    """Find how many of the profile's counts are in a device's count of `scale` in `unit`."""
     factor = units.conversion(unit, profile.unit)
     if factor is None:
         warn(
@@ -49,7 +49,7 @@ def gain_for(profile: Profile, scale: float, unit: str) -> float:
 
 
 def build_front_end(front_end: FrontEnd) -> bytes:
-    """The front end, and what it plays when it has no profile."""
+    """Build the settings of a front end, with the profile that it plays when it has no other."""
     fallback = fallback_profile(
         front_end.fs,
         channel_names(front_end.channels),
@@ -59,7 +59,7 @@ def build_front_end(front_end: FrontEnd) -> bytes:
 
 
 def scale_section(board: Any) -> dict[int, bytes]:
-    """What ties settings to the counts of this mx_board."""
+    """Build the section that ties settings to the size of this mx_board's counts."""
     scaling = pack("mx_scaling", scale=board.scale, traits=board.traits & lib.MX_ENVELOPES)
     return {lib.MX_SCALE_SECTION: scaling}
 
@@ -84,7 +84,7 @@ def crc_of(settings: bytes) -> int:
 
 
 def split(settings: bytes) -> dict[int, bytes]:
-    """The sections, by tag, of settings that a device has accepted."""
+    """Split settings that a device has accepted into their sections, by tag."""
     sections = {}
     at = _HEADER_BYTES
     while at < len(settings):
@@ -96,7 +96,7 @@ def split(settings: bytes) -> dict[int, bytes]:
 
 
 def attached_profile(settings: bytes) -> Profile:
-    """Raises InputError if there is none that this myomix can read."""
+    """Read the profile that is embedded in settings. Raises InputError if none is readable."""
     try:
         packed = split(settings)[lib.MX_PROFILE_SECTION]
         text = zlib.decompressobj().decompress(packed, _LONGEST_PROFILE).decode()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from myomix._base.native import ffi, lib
+from myomix._base.spelling import option
 from myomix.core import envelopes
 from myomix.device.fallback import channel_names
 from myomix.device.health import Health, describe_health
@@ -31,7 +32,7 @@ _REASONS = {
 
 @dataclass(frozen=True)
 class Status:
-    """The counters run from the device's start.
+    """A device's settings and state. The counters run from its start.
 
     Attributes:
         name: of the board and its firmware, such as `virtual`.
@@ -70,7 +71,7 @@ class Status:
 
     @property
     def channel_names(self) -> tuple[str, ...]:
-        """What the channels are called where no profile names them."""
+        """The names of the channels where no profile names them."""
         return channel_names(self.channels)
 
     @property
@@ -79,7 +80,7 @@ class Status:
 
 
 def describe(message: Any) -> Status:
-    """From an mx_status."""
+    """Convert an mx_status message to a `Status`."""
     board = message.board
     has_envelopes = bool(board.traits & lib.MX_ENVELOPES)
     return Status(
@@ -88,7 +89,7 @@ def describe(message: Any) -> Status:
         fs=board.rate_millihertz / 1000,
         channels=board.channels,
         aux=board.aux,
-        unit=_text(board.unit) + envelopes.UNIT_SUFFIX * has_envelopes,
+        unit=_text(board.unit) + (envelopes.UNIT_SUFFIX if has_envelopes else ""),
         scale=double_of(board.scale),
         has_profile=message.settings_bytes > 0,
         profile_fault=explain(message.load_fault) if message.load_fault else None,
@@ -104,11 +105,12 @@ def describe(message: Any) -> Status:
 
 
 def explain(reason: int, most_channels: int = 0) -> str:
-    """An mx_reason as a cause and a remedy."""
+    """Put an mx_reason into words, as a cause and a remedy."""
     if reason == lib.MX_TOO_FAST:
+        fs, channels = option("fs"), option("channels")
         if not most_channels:
-            return "it cannot sample at that rate. Lower --fs or --aux"
-        return f"at that rate it holds {most_channels} channels at most. Lower --channels or --fs"
+            return f"it cannot sample at that rate. Lower {fs} or {option('aux')}"
+        return f"at that rate it holds {most_channels} channels at most. Lower {channels} or {fs}"
     return _REASONS.get(reason, f"it gave reason {reason}, which is newer. Update myomix")
 
 

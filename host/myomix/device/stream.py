@@ -2,8 +2,9 @@
 
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Self
 
 from myomix._base.native import lib
 from myomix.core.report import Report
@@ -20,7 +21,7 @@ _QUIET_S = 0.5  # before asking whether the device is still there
 _STALLED_S = 5.0
 
 
-class Stream:
+class Stream(Iterator[Chunk], AbstractContextManager["Stream"]):
     """Yields chunks until a replay ends or `stop` is called; raises DeviceError on a lost link.
 
     Either way, every note on is followed by its note off first. One thread iterates.
@@ -49,15 +50,9 @@ class Stream:
         self._heard_at = self._sampled_at = time.monotonic()
         self._device_sample = -1
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         self._should_stop = True
         self._connection.abandon(self._inbox)
-
-    def __iter__(self) -> Self:
-        return self
 
     def __next__(self) -> Chunk:
         while not self._ready:
@@ -77,7 +72,7 @@ class Stream:
 
     @property
     def status(self) -> Status:
-        """As the device last reported it."""
+        """The status that the device last reported."""
         return self._assembler.status
 
     def stop(self) -> None:
@@ -85,7 +80,7 @@ class Stream:
         self._should_stop = True
 
     def finish(self) -> list[Report]:
-        """After leaving the loop early: stop at once, and get the reports that end all notes."""
+        """Stop at once, after leaving the loop early, and get the reports that end all notes."""
         self.__exit__()
         chunks = [*self._ready, *self._assembler.end()]
         self._ready.clear()
@@ -111,7 +106,7 @@ class Stream:
             self._check_device()
 
     def _check_device(self) -> None:
-        """The reply also reaches the inbox, where it stands in for an end that was lost."""
+        """Ask whether the device still samples. Its reply stands in for an end that was lost."""
         message = unpack("mx_status", self._connection.request(lib.MX_GET_STATUS))
         name = self._connection.port.name
         is_waiting = message.next_sample - self.origin == self.cued_until

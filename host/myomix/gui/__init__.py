@@ -1,1 +1,1 @@
-"""The live window. `history`, `session`, `remote`, `scope` and `thresholds` need no Qt."""
+"""The windows of `myomix monitor` and `myomix calibrate --window`."""

@@ -20,7 +20,7 @@ _DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
 def start_qt(give_up: Callable[[str], NoReturn]) -> "QApplication":
-    """Raises InputError. Where Qt would abort the process, `give_up` gets the message instead."""
+    """Start Qt, or raise InputError. Where Qt would abort the process, `give_up` is called."""
     _import_qt()
     from PySide6.QtCore import QtMsgType, qInstallMessageHandler
     from PySide6.QtWidgets import QApplication
@@ -30,7 +30,7 @@ def start_qt(give_up: Callable[[str], NoReturn]) -> "QApplication":
     if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, _DISPLAYS)):
         raise InputError(
             "There is no display to open a window on. Run this on a desktop or through `ssh -X`. "
-            "`myomix play`, and `myomix calibrate` without --window, work in the terminal."
+            "`myomix play` and plain `myomix calibrate` work in the terminal."
         )
     complaints: list[str] = []
 
@@ -49,7 +49,7 @@ def start_qt(give_up: Callable[[str], NoReturn]) -> "QApplication":
 
 
 def _import_qt() -> None:
-    """PySide6 comes first, so that pyqtgraph takes it and no other binding."""
+    """Import PySide6 and then pyqtgraph, so that pyqtgraph takes it and no other binding."""
     packages = "pyqtgraph PySide6-Essentials"
     try:
         for module in ("PySide6.QtWidgets", "pyqtgraph"):

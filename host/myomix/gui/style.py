@@ -1,11 +1,13 @@
-"""Colours, and how numbers are written."""
+"""What the windows share: colours, small widgets, layouts and how amplitudes are written."""
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
+import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QFont, QPainter
-from PySide6.QtWidgets import QLabel, QPushButton, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from myomix._base import units
 from myomix.dsp.contact import Verdict
@@ -51,7 +53,7 @@ def output_colour(output: int, alpha: int = 255) -> QColor:
 
 
 def label(text: str = "", colour: str = TEXT, *, wraps: bool = False) -> QLabel:
-    """Plain text only: Qt would otherwise take a name from a profile for HTML."""
+    """Make a label of plain text, because Qt would take a name from a profile for HTML."""
     made = QLabel()
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setWordWrap(wraps)
@@ -75,6 +77,36 @@ def button(text: str, tip: str, *, checked: bool | None = None, key: str = "") -
     return made
 
 
+def row(*widgets: QWidget | None) -> QHBoxLayout:
+    """Lay widgets out side by side, with a space that stretches for each None."""
+    layout = QHBoxLayout()
+    for widget in widgets:
+        if widget:
+            layout.addWidget(widget)
+        else:
+            layout.addStretch()
+    return layout
+
+
+def column(parent: QWidget) -> QVBoxLayout:
+    layout = QVBoxLayout(parent)
+    layout.setContentsMargins(0, 0, 0, 0)
+    return layout
+
+
+def plot(least_height: int, *, pans: bool = False) -> Any:
+    """Make a pyqtgraph plot with no menu or buttons. If it `pans`, the mouse moves its x axis."""
+    made = pg.PlotWidget(background=PANEL, enableMenu=False)
+    made.setMouseEnabled(x=pans, y=False)
+    made.hideButtons()
+    made.setMinimumHeight(least_height)
+    for axis in map(made.getAxis, ("left", "bottom")):
+        axis.setTextPen(DIM)
+        axis.setTickFont(font(made, 11))
+        axis.setStyle(maxTickLevel=1)
+    return made
+
+
 def font(widget: QWidget, pixels: int, *, bold: bool = False) -> QFont:
     made = QFont(widget.font())
     made.setPixelSize(pixels)
@@ -87,7 +119,7 @@ def elided(painter: QPainter, text: str, width: int) -> str:
 
 
 def amplitude(value: float, unit: str) -> str:
-    """Such as `3.2 µV` or `1.5 mV`. Counts go without a unit."""
+    """Write an amplitude such as `3.2 µV` or `1.5 mV`. Counts go without a unit."""
     if not math.isfinite(value):
         return ""
     if value == 0:

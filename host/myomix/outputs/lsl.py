@@ -23,7 +23,7 @@ def require_lsl() -> Any:
 
 
 class SampleClock:
-    """When samples were taken, on the computer's clock, judged by the least delayed arrivals."""
+    """Estimates when samples were taken, on the computer's clock, from the promptest arrivals."""
 
     def __init__(self, fs: float) -> None:
         self._fs, self._start_s, self._last = fs, math.inf, 0
@@ -39,7 +39,7 @@ class SampleClock:
 
 
 class LslSink:
-    """Three outlets, which can be found for as long as this exists."""
+    """A device's EMG, level and note outlets, which can be found for as long as this exists."""
 
     def __init__(self, arm: str, profile: Profile, unit: str) -> None:
         self._lsl, self._arm, self._outputs = require_lsl(), arm, profile.names
@@ -65,7 +65,7 @@ class LslSink:
         return self._lsl.StreamOutlet(info, max_buffered=_BUFFERED_S)
 
     def interrupt(self, profile: Profile) -> None:
-        """After a lost link, the samples' place in time has to be found again."""
+        """Find the samples' place in time afresh, as is needed after a lost link."""
         self._clock = SampleClock(self._fs)
 
     def write_raw(self, first_sample: int, values: NDArray[np.float32]) -> None:

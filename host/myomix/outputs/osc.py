@@ -3,7 +3,8 @@
 import re
 import socket
 from collections.abc import Sequence
-from typing import Any, Self
+from contextlib import AbstractContextManager
+from typing import Any
 from urllib.parse import quote
 
 from myomix._base.extras import require
@@ -13,7 +14,7 @@ from myomix.profile import Profile
 
 
 def address_parts(names: Sequence[str]) -> list[str]:
-    """A distinct part for each name, in which nothing is a separator or a pattern."""
+    """Make a distinct part of an OSC address from each name, with no separator or pattern in it."""
     parts: list[str] = []
     for name in names:
         part = plain = quote(name.replace(" ", "_"), safe="", errors="replace")
@@ -40,7 +41,7 @@ def _resolve(target: str) -> tuple[str, int]:
     return str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0]), port
 
 
-class OscClient:
+class OscClient(AbstractContextManager["OscClient"]):
     """Sends to HOST:PORT without ever waiting. If the network fails, that is a warning."""
 
     def __init__(self, target: str) -> None:
@@ -50,9 +51,6 @@ class OscClient:
         )
         self._target, self._has_failed = target, False
         self._client = udp.UDPClient(*_resolve(target))
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._client.close()

@@ -5,4 +5,4 @@ from myomix.playing.player import PlayedDevice, Player, arm_name, make_arms
 
 Arm = PlayedDevice  # Released programs use this name.
 
-__all__ = ["Arm", "Feed", "PlayedDevice", "Player", "arm_name", "make_arms"]
+__all__ = ["Arm", "Feed", "Player", "arm_name", "make_arms"]

@@ -6,13 +6,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
 from myomix._base.files import StrPath
+from myomix._base.names import name_key
 from myomix.core.midi import with_map
 from myomix.core.report import EVENT, Report
 from myomix.device import Chunk, Device, Stream
@@ -29,17 +29,17 @@ _CLOCK_DOUBT_S, _CLOCK_DRIFT = 0.2, 0.001  # of a gap that the computer times
 
 @dataclass(frozen=True)
 class Interruption:
-    """Nothing may sound on past this point. What follows is played with `profile`."""
+    """A point past which no note may sound on. What follows is played with `profile`."""
 
     profile: Profile
 
 
 class _OtherOutputsError(DeviceError):
-    """Columns, addresses and streams cannot change in mid-take."""
+    """The new profile has other outputs, and a take's columns and streams cannot change."""
 
 
-class Feed:
-    """Connects at once. Iterating streams until a replay ends, `duration_s` is up, or `stop`.
+class Feed(AbstractContextManager["Feed"]):
+    """A device's chunks, until a replay ends, `duration_s` is up, or `stop`. It connects at once.
 
     `watched` asks for raw samples too, if they could show that the profile no longer fits.
 
@@ -81,20 +81,17 @@ class Feed:
         self.is_connected = True
         self.samples = self.lost_packets = self.reconnections = 0
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         self.close()
 
     def stop(self) -> None:
-        """End after what is on its way. Safe in any thread."""
+        """End the feed after the chunks that are on their way. Safe in any thread."""
         self._stopping.set()
         if stream := self._stream:
             stream.stop()
 
     def close(self) -> None:
-        """End without waiting for the device."""
+        """End the feed and free the port, without waiting for the device."""
         self._stopping.set()
         self.device.close()
 
@@ -136,7 +133,7 @@ class Feed:
                     return
 
     def _place(self, stream: Stream) -> tuple[int, bool]:
-        """Where a new stream begins, and whether only the computer's clock says so."""
+        """Find the sample at which a new stream begins, and whether that is only an estimate."""
         now, fs = time.monotonic(), self.profile.fs
         waited_s, self._heard_at = now - self._heard_at, now
         if self._device_lead is None:
@@ -161,7 +158,7 @@ class Feed:
 
     def _adopt(self, new: Profile) -> None:
         old = self.profile
-        if (new.names, new.fs, len(new.channels)) != (old.names, old.fs, len(old.channels)):
+        if not same_outputs(new, old) or (new.fs, len(new.channels)) != (old.fs, len(old.channels)):
             raise _OtherOutputsError(
                 f"The device on {self.device.port} now has other outputs, channels or another "
                 "rate, so the take ended there. Start playing again."
@@ -218,7 +215,7 @@ class Feed:
             (self._held.add if velocity else self._held.discard)(output)
 
     def _cut(self, chunk: Chunk, end: int) -> Chunk:
-        """What precedes sample `end`, and once that is complete, note offs for what is held."""
+        """Keep what precedes sample `end`, and once all of that has come, end the held notes."""
         events, rows = chunk.report.events, chunk.report.rows
         events = events[events["sample"] < end]
         self._track_notes(Report(events))
@@ -237,8 +234,12 @@ class Feed:
         )
 
 
+def same_outputs(first: Profile, second: Profile) -> bool:
+    return [*map(name_key, first.names)] == [*map(name_key, second.names)]
+
+
 def _is_someone_s_terminal(port: str) -> bool:
-    """A virtual device's name passes to the next terminal window, which must be left alone."""
+    """Tell whether a virtual device's name has since passed to someone's terminal window."""
     if sys.platform != "win32" and os.path.realpath(port).startswith(("/dev/pts/", "/dev/ttys")):
         import termios
 

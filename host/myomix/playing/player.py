@@ -75,6 +75,19 @@ class PlayedDevice:
         if len(chunk.report.rows):
             self.row = chunk.report.rows[-1]
 
+    def summary(self) -> dict[str, Any]:
+        """Give this device's entry in `myomix play --json`."""
+        feed = self.feed
+        return {
+            "name": self.name,
+            "port": feed.device.port,
+            "duration_s": feed.samples / feed.profile.fs,
+            "notes": dict(zip(feed.profile.names, self.notes, strict=True)),
+            "midi_channels": self.midi_channels,
+            "lost_packets": feed.lost_packets,
+            "reconnections": feed.reconnections,
+        }
+
     def _watch_fit(self, chunk: Chunk) -> None:
         if self._fit.profile is not self.feed.profile:
             self._fit = self._fit.following(self.feed.profile)
@@ -87,7 +100,7 @@ def arm_name(index: int) -> str:
 
 
 def make_arms(feeds: Sequence[Feed], *, shares_midi: bool = True) -> list[PlayedDevice]:
-    """arm1, arm2 and so on, each moved up by the fewest MIDI channels that clear those before."""
+    """Name the feeds arm1, arm2 and so on, and shift each to MIDI channels that are still free."""
     arms = [PlayedDevice(arm_name(index), feed) for index, feed in enumerate(feeds)]
     taken: set[int] = set()
     for arm in arms if shares_midi else ():
@@ -104,12 +117,12 @@ def make_arms(feeds: Sequence[Feed], *, shares_midi: bool = True) -> list[Played
 
 class Player:
     def __init__(self, arms: Sequence[PlayedDevice]) -> None:
-        self._arms = arms
+        self.arms = arms
         self._should_stop = False
         self._failures: list[BaseException] = []
 
     def stop(self) -> None:
-        """Safe in any thread and in a signal handler."""
+        """End the playing. Safe in any thread and in a signal handler."""
         self._should_stop = True
 
     def run(self, watch: Callable[[], None] = lambda: None) -> None:
@@ -119,7 +132,7 @@ class Player:
         other sinks have had all that was played.
         """
         threads = []
-        for arm in self._arms:
+        for arm in self.arms:
             queue: _Steps = Queue(_QUEUED_CHUNKS)
             threads += [
                 threading.Thread(target=job, args=(arm, queue)) for job in (self._hear, self._store)
@@ -137,12 +150,12 @@ class Player:
             raise self._failures[0]
 
     def _wind_down(self, threads: Sequence[threading.Thread]) -> None:
-        for arm in self._arms:
+        for arm in self.arms:
             arm.feed.stop()
         deadline = time.monotonic() + _GRACE_S
         for thread in threads:
             thread.join(max(deadline - time.monotonic(), 0))
-        for arm in self._arms:
+        for arm in self.arms:
             arm.feed.close()
         for thread in threads:
             thread.join()
@@ -174,7 +187,7 @@ class Player:
                     self._fail(error)
 
     def _deliver(self, step: Chunk | Interruption, sinks: list[Sink]) -> None:
-        """A sink that fails is dropped, so that the others still get their note offs."""
+        """Give a step to each sink. One that fails is dropped, so the others still end notes."""
         for sink in sinks.copy():
             try:
                 if isinstance(step, Chunk):

@@ -366,6 +366,12 @@ def test_no_permission_on_the_port_names_the_group(desk, command, monkeypatch):
     assert (done.code, "dialout" in done.err, desk.loader_calls) == (3, True, [])
 
 
+def test_the_prompt_says_why_its_port_cannot_be_opened(tmp_path):
+    pytest.importorskip("mpremote")
+    with pytest.raises(DeviceError, match="There is no device on"):
+        micropython.install(str(tmp_path / "unplugged"))
+
+
 def test_the_boot_loader_is_asked_for_with_134_baud():
     import termios
 

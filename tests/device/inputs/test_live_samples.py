@@ -72,8 +72,9 @@ def arrival_stamps(seed, *, backdated, drift):
 
 @pytest.mark.parametrize("backdated", [False, True])
 @pytest.mark.parametrize("drift", [0.99, 1, 1.01])
-def test_stamps_of_arrival_make_no_gap_of_delays_but_show_a_loss(backdated, drift):
-    stamps, every = arrival_stamps(2, backdated=backdated, drift=drift), np.arange(10_000)
+@pytest.mark.parametrize("seed", range(5))
+def test_stamps_of_arrival_make_no_gap_of_delays_but_show_a_loss(backdated, drift, seed):
+    stamps, every = arrival_stamps(seed, backdated=backdated, drift=drift), np.arange(10_000)
     assert np.array_equal(placed(1000, stamps, every), every)
     kept = np.delete(every, range(8000, 8200))
     found = placed(1000, stamps[kept], kept)

@@ -161,7 +161,7 @@ def test_a_profile_for_another_rate_or_a_damaged_one_is_named_and_not_played(car
     [
         ("audio:", 3, "0: 'Built-in' (ALSA, 1 channel); 2: 'USB Audio'"),
         ("audio:1", 3, "No sound input named '1' was found, only 0: 'Built-in'"),
-        ("audio:2?channels=0-4", 2, "Give channels= a rising range"),
+        ("audio:2?channels=0-4", 2, "Give `channels=` a rising range"),
         ("audio:2?fs=nan", 2, "above 0"),
         ("audio:2?fs=50", 2, "holds no raw EMG"),
         ("lsl:x?chanels=1", 2, "channels, unit, range"),

@@ -15,7 +15,7 @@ import myomix
 from myomix import Device, DeviceError, InputError, MyomixWarning
 from myomix._base.native import lib
 from myomix.core.notes import collect
-from myomix.device import VirtualDevice, connection, settings, stream
+from myomix.device import FrontEnd, VirtualDevice, connection, settings, stream
 from myomix.device.link import ports
 from myomix.device.link.wire import Decoder, frame
 from tests.support.device import COUNTS, RECORDING, Rig, board, drain, events_of, held_after, raw_of
@@ -231,6 +231,22 @@ def test_a_profile_for_another_device_is_refused_by_name(profile, message):
         assert device.pull() == profile_of()
 
 
+def test_what_a_device_gives_has_a_repr_that_fits_a_screen():
+    wide = FrontEnd("ads131m08", 64, 2000, aux=8, amplifier_gain=tuple(range(100, 164)))
+    with VirtualDevice(RECORDING, fast=True) as virtual, Device(virtual.port) as device:
+        chunk = max(device.stream(raw=True), key=lambda chunk: len(chunk.report.rows))
+    assert len(chunk.report.rows) > 1 and f"from sample {chunk.first_sample}," in repr(chunk)
+    assert max(len(repr(each)) for each in (wide, chunk, chunk.status)) < 400
+
+
+def test_a_front_end_takes_one_gain_for_all_channels_but_the_named_ones():
+    end = FrontEnd("ads131m08", 8, 2000).changed(gain={2: 16}).changed(gain={1: 8, None: 4})
+    assert end.gain == (4, 8, 4, 4, 4, 4, 4, 4)
+    assert "converter 0=4,1=8,2-7=4" in end.describe()
+    with pytest.raises(InputError, match="`fs=` cannot be 1000 with `converter='ads131m08'`"):
+        end.changed(fs=1000)
+
+
 def test_another_link_version_is_named():
     def newer(data):
         [packet] = Decoder().feed(data)
@@ -255,7 +271,7 @@ def test_a_silent_port_and_an_echo_are_told_apart(impatient):
 
 @posix
 def test_ports_that_cannot_be_opened(tmp_path, monkeypatch):
-    with pytest.raises(DeviceError, match="no device on"):
+    with pytest.raises(DeviceError, match=r"no device on.*leave out `port=`"):
         Device(str(tmp_path / "ttyACM0"))
     (tmp_path / "file").touch()
     with pytest.raises(DeviceError, match="cannot be opened as a serial port"):

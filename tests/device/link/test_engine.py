@@ -31,7 +31,7 @@ def played(counts):
 
 
 def midi_of(rig):
-    return mido.parse_all(rig.engine.take_midi())
+    return mido.parse_all(rig.take_midi())
 
 
 @pytest.mark.parametrize("block", [1, 7, 2000])
@@ -71,9 +71,9 @@ def test_the_board_s_midi_is_that_of_the_host_on_the_stream_and_on_the_file():
     assembler = rig.start()
     for frames in np.split(COUNTS, 100):
         rig.engine.feed(frames)
-        on_board += rig.engine.take_midi()
+        on_board += rig.take_midi()
     rig.engine.finish()
-    on_board += rig.engine.take_midi()
+    on_board += rig.take_midi()
     for reports in ([c.report for c in assembler.add(rig.read())], reports_of(COUNTS, profile)):
         mapper = Mapper(profile)
         messages = np.concatenate([*map(mapper.feed, reports), mapper.release()])
@@ -157,6 +157,7 @@ def test_a_lost_note_off_is_made_up_at_the_next_row():
     offs = [p for p in packets if p.type == lib.MX_EVENT and not unpack("mx_event", p[2]).velocity]
     later = Packet(0xF0, packets[-1].tag + 1, b"a stream of a later release")
     got = events_of(assembler.add([*(p for p in packets if p not in offs), later]))
+    assert len(offs) == 2
     for made_up, true in zip(got, played(COUNTS[:1500]), strict=True):
         assert made_up[1:] == true[1:] and 0 <= made_up[0] - true[0] < 10
 

@@ -1,5 +1,6 @@
 import json
 import signal
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -14,6 +15,7 @@ from myomix.device import VirtualDevice, settings
 from myomix.device.connection import Connection
 from myomix.device.link.ports import SerialTransport
 from myomix.device.stream import Stream
+from myomix.device.virtual.simulated import simulated_device
 from tests.support.device import COUNTS, RECORDING, raw_of, started
 from tests.support.playing import FS, profile_of
 
@@ -68,6 +70,37 @@ def test_the_same_at_an_audio_rate():
     with VirtualDevice(recording, fast=True) as virtual, Device(virtual.port) as device:
         device.push(profile)
         assert_same(take_of(device), myomix.run(profile, recording))
+
+
+def test_a_recording_and_a_profile_may_be_given_by_their_paths(tmp_path):
+    np.savez(tmp_path / "take.npz", emg=COUNTS, fs=FS)
+    OLD.save(tmp_path / "arm.json")
+    with VirtualDevice(tmp_path / "take.npz", fast=True) as virtual, Device(virtual.port) as device:
+        device.push(tmp_path / "arm.json")
+        assert_same(take_of(device), myomix.run(OLD, RECORDING))
+        with pytest.raises(InputError, match="A profile is wanted"):
+            device.push(RECORDING)
+    with pytest.raises(InputError, match="A recording is wanted"):
+        VirtualDevice(COUNTS)
+
+
+def test_an_mne_raw_is_replayed():
+    pytest.importorskip("mne")
+    raw = Recording(COUNTS, FS, unit="uV").to_mne()
+    with VirtualDevice(raw, fast=True) as virtual, Device(virtual.port) as device:
+        assert {note.output for note in take_of(device).notes} == {"ch0", "ch1", "ch2"}
+
+
+def test_using_a_device_loads_no_reader():
+    line = "import sys, myomix.device, myomix.playing; sys.exit('myomix.formats' in sys.modules)"
+    subprocess.run([sys.executable, "-c", line], check=True)
+
+
+def test_python_starts_the_simulated_arm_of_the_command():
+    with simulated_device(5, 500, fast=True) as virtual, Device(virtual.port) as device:
+        assert (device.status().channels, device.status().fs) == (5, 500)
+    with pytest.raises(InputError, match="`channels=` 0"):
+        simulated_device(0)
 
 
 def test_with_no_profile_each_channel_plays():

@@ -100,6 +100,7 @@ def test_a_request_may_grow_and_an_echo_is_not_answered():
     ],
 )
 def test_the_specification_gives_every_number(enum):
+    assert ffi.typeof(enum).relements
     for name, value in ffi.typeof(enum).relements.items():
         stated = re.search(rf"^\| (\w+) \| `{name}` \|", DOC, re.MULTILINE)
         assert stated and int(stated[1], 0) == value, name

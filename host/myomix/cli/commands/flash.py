@@ -43,7 +43,7 @@ def flash(
     """Install the firmware on a Teensy 4.0 or 4.1, keeping its profile and settings."""
     from myomix.device.flashing import procedure, targets
 
-    order = procedure.Order(
+    wanted = procedure.FlashOptions(
         shell=targets.Shell(shell) if shell else None,
         board=targets.Board(board) if board else None,
         port=port,
@@ -52,23 +52,13 @@ def flash(
         restore=restore,
         force=force,
     )
-    done = procedure.flash(order, say)
+    done = procedure.flash(wanted, say)
     if done.status.health and done.status.health.fault:
         warn(done.status.health.fault)
-    parts = {"front end": done.restored.front_end, "profile": done.restored.profile}
-    restored = [name for name, part in parts.items() if part]
+    summary = done.summary()
     if json:
-        show_json(
-            {
-                "port": done.port,
-                "board": done.board,
-                "shell": done.shell,
-                "wrote_image": done.wrote_image,
-                "backup": done.backup and str(done.backup),
-                "restored": restored,
-            }
-        )
+        show_json(summary)
         return
-    kept = f", with its {' and '.join(restored)}" if restored else ""
+    kept = f", with its {' and '.join(summary['restored'])}" if summary["restored"] else ""
     show(f"The {done.board.label} on {done.port} runs the {done.shell.label} shell{kept}.")
     show("Check it with `myomix status --self-test`.")

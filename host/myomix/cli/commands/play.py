@@ -1,29 +1,16 @@
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from myomix.cli import options
 from myomix.cli.console import say, show, show_json, show_table
 from myomix.cli.stopping import on_interrupt
-from myomix.errors import InputError, MyomixError, warn
+from myomix.errors import warn
 
 if TYPE_CHECKING:
-    from myomix.outputs.midi.port import MidiPort
-    from myomix.outputs.osc import OscClient
-    from myomix.playing import PlayedDevice
-
-
-@dataclass(frozen=True)
-class _Files:
-    """Those of one device."""
-
-    levels: Path | None
-    events: Path | None
-    record: Path | None
+    from myomix.playing.session import LiveTake
 
 
 def play(
@@ -58,174 +45,57 @@ def play(
 ) -> None:
     """Play live from the device. With no destination, open a MIDI port that a DAW sees."""
     from myomix.cli.meters import Meters
-    from myomix.outputs.lsl import require_lsl
-    from myomix.outputs.midi.port import MidiPort
-    from myomix.outputs.osc import OscClient
-    from myomix.playing import Feed, Player, make_arms
+    from myomix.playing.session import files_of_each, open_take
 
-    devices = _pair(ports or [], maps or [])
-    files = _name_files(len(devices), levels, events, record)
+    ports, maps = ports or [], maps or []
+    files = [
+        own for path in (levels, events, record) for own in files_of_each(path, len(ports) or 1)
+    ]
     options.check_duration(duration)
-    options.check_targets(
-        [midi, *(path for each in files for path in (each.levels, each.events, each.record))],
-        force=force,
-        inputs=map(options.map_file, maps or []),
+    options.check_targets([midi, *files], force=force, inputs=map(options.map_file, maps))
+    opening = open_take(
+        *ports,
+        levels=levels,
+        events=events,
+        midi=midi,
+        midi_port=midi_port,
+        osc=osc,
+        lsl=lsl,
+        record=record,
+        maps=maps,
+        duration_s=duration,
+        fit_check=fit_check,
+        overwrite=force,
     )
-    has_port = midi_port is not None or not (levels or events or midi or osc or lsl or record)
-    failures: list[Exception] = []  # Raised once the files are in place.
-    with ExitStack() as signals, ExitStack() as stack:
-        if lsl:
-            require_lsl()
-        client = None if osc is None else stack.enter_context(OscClient(osc))
-        port = stack.enter_context(MidiPort(midi_port)) if has_port else None
-        feeds = [
-            stack.enter_context(
-                Feed(
-                    name,
-                    midi_map=midi_map,
-                    raw=bool(record or lsl),
-                    watched=fit_check,
-                    duration_s=duration,
-                )
-            )
-            for name, midi_map in devices
-        ]
-        arms = make_arms(feeds, shares_midi=bool(port or midi))
-        player, meters = Player(arms), Meters(arms)
-        signals.enter_context(on_interrupt(player.stop))
-        _open_live(arms, port, client, lsl=lsl)
-        _open_files(lambda: stack.enter_context(_apart(failures)), arms, files, midi, force=force)
-        _announce(arms, port, midi_port, has_midi=bool(port or midi))
-        try:
-            player.run(meters.draw)
-        except (MyomixError, OSError) as error:
-            failures.append(error)
-        finally:
-            meters.clear()
-    if failures:
-        raise failures[0]
-    _summarise(arms, json=json)
+    # The handler outlasts the take, so that a second Ctrl-C does not cost its files.
+    with ExitStack() as signals, opening as take, closing(Meters(take.arms)) as meters:
+        signals.enter_context(on_interrupt(take.stop))
+        _announce(take, midi_port, has_midi=bool(take.midi_port or midi))
+        take.run(meters.draw)
+    devices = take.summary()["devices"]
+    for device in devices:
+        if device["lost_packets"]:
+            warn(f"{device['name']} lost {device['lost_packets']} packets. Close busy programs.")
+    if json:
+        show_json(take.summary())
+        return
+    for device in devices:
+        show(f"{device['name']}: {device['duration_s']:.2f} s from {device['port']}")
+        show_table(["output", "notes"], device["notes"].items())
 
 
-def _pair(ports: Sequence[str], maps: Sequence[str]) -> list[tuple[str | None, str | None]]:
-    """Each device's port and map."""
-    if len(set(ports)) < len(ports):
-        raise InputError("One --port is given twice. Give each device's port once.")
-    names: list[str | None] = [*ports] or [None]
-    if len(maps) > 1 and len(maps) != len(names):
-        raise InputError(f"There are {len(maps)} maps. Give one --map, or one for each --port.")
-    return [(name, maps[index % len(maps)] if maps else None) for index, name in enumerate(names)]
-
-
-def _name_files(devices: int, *paths: Path | None) -> list[_Files]:
-    from myomix.playing import arm_name
-
-    def own(path: Path | None, index: int) -> Path | None:
-        if path is None or devices == 1:
-            return path
-        return path.parent / f"{path.stem}-{arm_name(index)}{path.suffix}"
-
-    return [_Files(*(own(path, index) for path in paths)) for index in range(devices)]
-
-
-def _open_live(
-    arms: Sequence["PlayedDevice"],
-    port: "MidiPort | None",
-    client: "OscClient | None",
-    *,
-    lsl: bool,
-) -> None:
-    from myomix.outputs.lsl import LslSink
-    from myomix.outputs.midi.port import PortSink
-    from myomix.outputs.osc import OscSink
-
-    for arm in arms:
-        profile = arm.feed.profile
-        if port:
-            arm.live.append(PortSink(port, profile, arm.channel_shift))
-        if client:
-            arm.live.append(OscSink(client, arm.name, profile.names))
-        if lsl:
-            outlets = LslSink(arm.name, profile, arm.feed.status.unit)
-            arm.stored.append(outlets)
-            arm.record_values(outlets.write_raw)
-
-
-@contextmanager
-def _apart(failures: list[Exception]) -> Iterator[ExitStack]:
-    """A stack for one file, so that a drive that fails costs only the files on it."""
-    with ExitStack() as own:
-        yield own
-        try:
-            own.close()
-        except (MyomixError, OSError) as error:
-            failures.append(error)
-
-
-def _open_files(
-    new_stack: Callable[[], ExitStack],
-    arms: Sequence["PlayedDevice"],
-    files: Sequence[_Files],
-    midi: Path | None,
-    *,
-    force: bool,
-) -> None:
-    from myomix.device.recorder import Recorder
-    from myomix.outputs.files import open_files
-    from myomix.outputs.midi.file import writing_midi
-
-    midi_file = new_stack().enter_context(writing_midi(midi, overwrite=force)) if midi else None
-    for arm, own in zip(arms, files, strict=True):
-        profile = arm.feed.profile
-        arm.stored += open_files(new_stack(), profile, levels=own.levels, force=force)
-        arm.stored += open_files(new_stack(), profile, events=own.events, force=force)
-        if midi_file:
-            name = "myomix" if len(arms) == 1 else f"myomix {arm.name}"
-            arm.stored.append(midi_file.track(profile, name=name, channel_shift=arm.channel_shift))
-        if own.record:
-            recorder = Recorder(own.record, arm.feed.device, overwrite=force)
-            arm.recorders.append(new_stack().enter_context(recorder).write)
-
-
-def _announce(
-    arms: Sequence["PlayedDevice"], port: "MidiPort | None", wanted: str | None, *, has_midi: bool
-) -> None:
+def _announce(take: "LiveTake", wanted: str | None, *, has_midi: bool) -> None:
+    port = take.midi_port
     if port and port.is_virtual:
         say(f"Opened the virtual MIDI port {port.name!r}. Choose it as an input in your DAW.")
         if wanted and port.existing:
             say(f"No port had that name. There are: {', '.join(port.existing)}.")
     elif port:
         say(f"Sending MIDI to {port.name!r}.")
-    for arm in arms:
+    for arm in take.arms:
         feed, channels = arm.feed, ", ".join(map(str, arm.midi_channels))
         if not feed.status.has_profile:
             reason = feed.status.profile_fault or "`myomix push` gives it one"
             warn(f"{feed.device.port} has no profile, so each channel is an output: {reason}.")
         where = f", on MIDI channel {channels}" if has_midi and channels else ""
         say(f"Playing {feed.device.port} as {arm.name}{where}. Ctrl-C ends the take.")
-
-
-def _summarise(arms: Sequence["PlayedDevice"], *, json: bool) -> None:
-    results = [_result(arm) for arm in arms]
-    for result in results:
-        if result["lost_packets"]:
-            warn(f"{result['name']} lost {result['lost_packets']} packets. Close busy programs.")
-    if json:
-        show_json({"devices": results})
-        return
-    for result in results:
-        show(f"{result['name']}: {result['duration_s']:.2f} s from {result['port']}")
-        show_table(["output", "notes"], result["notes"].items())
-
-
-def _result(arm: "PlayedDevice") -> dict[str, Any]:
-    feed = arm.feed
-    return {
-        "name": arm.name,
-        "port": feed.device.port,
-        "duration_s": feed.samples / feed.profile.fs,
-        "notes": dict(zip(feed.profile.names, arm.notes, strict=True)),
-        "midi_channels": arm.midi_channels,
-        "lost_packets": feed.lost_packets,
-        "reconnections": feed.reconnections,
-    }

@@ -4,9 +4,7 @@ from myomix.errors import DeviceError
 
 
 def pull(
-    output: options.NewProfile,
-    port: options.Port = None,
-    force: options.Force = False,
+    output: options.NewProfile, port: options.Port = None, force: options.Force = False
 ) -> None:
     """Save the profile that the device holds."""
     from myomix import Device

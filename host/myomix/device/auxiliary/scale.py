@@ -18,7 +18,7 @@ _VOLTS_PER_CODE: float = lib.MX_ADC_SPAN_MV / 1000 / (1 << lib.MX_ADC_BITS)
 
 @dataclass(frozen=True)
 class AuxScale:
-    """A count is `step` of its input's unit. An input with no stored result stays in volts."""
+    """The scale of auxiliary inputs: a count is `step` of its sensor's unit, or else of volts."""
 
     sensors: tuple[AuxSensor, ...]
 
@@ -33,16 +33,16 @@ class AuxScale:
 
     @property
     def step(self) -> float:
-        """Twice the widest swing leaves room for the cross-talk that is taken out."""
+        """The size of a count. Twice the widest swing leaves room for removing cross-talk."""
         return AUX_VOLTS_PER_COUNT * (1 if self._is_plain else max(1, 2 * max(self._gains)))
 
     @property
     def resolution(self) -> NDArray[np.float64]:
-        """Of each input: the counts in one code of the board's converter."""
+        """The counts in one code of the board's converter, with shape (n_inputs,)."""
         return np.array([gain * _VOLTS_PER_CODE / self.step for gain in self._gains])
 
     def counts(self, aux: Counts) -> Counts:
-        """From those of a stream."""
+        """Convert a stream's auxiliary counts, of shape (n_samples, n_inputs), to this scale."""
         if self._is_plain:
             return aux
         return to_counts(in_units(aux_volts(aux), self.sensors), self.step)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from myomix._base.native import lib
 from myomix.errors import InputError
 
-Kind = Literal["volts", "force", "flex"]
+SensorKind = Literal["volts", "force", "flex"]
 
-_UNITS: dict[Kind, str] = {"volts": "V", "force": "N", "flex": "%"}
+_UNITS: dict[SensorKind, str] = {"volts": "V", "force": "N", "flex": "%"}
 _WEIGHT_ONE: int = 1 << lib.MX_AUX_WEIGHT_BITS
 _INPUTS: int = lib.MX_MAX_AUX
 _MOST_PER_VOLT = 1e6
@@ -20,7 +20,7 @@ _MOST_PER_VOLT = 1e6
 
 @dataclass(frozen=True)
 class AuxSensor:
-    """The defaults leave an input in volts. Values are rounded as the board stores them.
+    """One input's calibration, rounded as the board stores it. The defaults leave it in volts.
 
     Attributes:
         zero_v: the reading with no load, or of a straight joint.
@@ -29,7 +29,7 @@ class AuxSensor:
             With none, it is its own input's alone.
     """
 
-    kind: Kind = "volts"
+    kind: SensorKind = "volts"
     zero_v: float = 0.0
     per_volt: tuple[float, float] = (1.0, 1.0)
     weights: tuple[float, ...] = ()
@@ -54,7 +54,7 @@ class AuxSensor:
 
 
 def in_units(volts: NDArray[np.float64], sensors: Sequence[AuxSensor]) -> NDArray[np.float64]:
-    """Samples x inputs. A missing reading spreads only to the sensors that weigh it."""
+    """Convert volts, (n_samples, n_inputs), to units. NaN reaches only sensors that weigh it."""
     swings = volts - [sensor.zero_v for sensor in sensors]
     values = np.empty_like(swings)
     for index, sensor in enumerate(sensors):
@@ -65,10 +65,10 @@ def in_units(volts: NDArray[np.float64], sensors: Sequence[AuxSensor]) -> NDArra
 
 
 def to_members(sensors: Sequence[AuxSensor]) -> dict[str, list[int]]:
-    """As members of mx_front_end."""
+    """Give the sensors as the members of an mx_front_end."""
     rows = [sensor.weights or (0,) * _INPUTS for sensor in sensors]
     return {
-        "aux_kind": [get_args(Kind).index(sensor.kind) for sensor in sensors],
+        "aux_kind": [get_args(SensorKind).index(sensor.kind) for sensor in sensors],
         "aux_zero_uv": [round(sensor.zero_v * 1e6) for sensor in sensors],
         "aux_milligain": [round(gain * 1000) for sensor in sensors for gain in sensor.per_volt],
         "aux_weight": [round(weight * _WEIGHT_ONE) for row in rows for weight in row],
@@ -76,7 +76,7 @@ def to_members(sensors: Sequence[AuxSensor]) -> dict[str, list[int]]:
 
 
 def from_members(stored: Any) -> tuple[AuxSensor, ...]:
-    kinds = dict(enumerate(get_args(Kind)))
+    kinds = dict(enumerate(get_args(SensorKind)))
     gains = np.reshape(list(stored.aux_milligain), (_INPUTS, 2)) / 1000
     weights = np.reshape(list(stored.aux_weight), (_INPUTS, _INPUTS)) / _WEIGHT_ONE
     return tuple(

@@ -1,4 +1,4 @@
-"""All that a board held, as a zip file that `flash --restore` reads and anyone can open."""
+"""All that a board held, as a zip file that `myomix flash --restore` reads."""
 
 import json
 import time
@@ -24,19 +24,19 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, Typ
 
 @dataclass(frozen=True)
 class Backup:
-    """`files` are those of a MicroPython board, by their names under /flash."""
+    """What a board held. `files` are those of MicroPython, by their names under /flash."""
 
     front_end: FrontEnd | None = None
     profile: Profile | None = None
-    files: Mapping[str, bytes] = field(default_factory=dict)
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
 
     def __bool__(self) -> bool:
         return bool(self.front_end or self.profile or self.files)
 
     def save(self, folder: Path) -> Path:
-        """Under a name of its own, so that a second attempt cannot overwrite the first's."""
+        """Write the zip file under a new name, so that a second attempt keeps the first's."""
         stem = f"myomix-backup-{time.strftime('%Y%m%d-%H%M%S')}"
-        paths = (folder / f"{stem}{f'-{n}' * (n > 1)}.zip" for n in count(1))
+        paths = (folder / f"{stem}{f'-{n}' if n > 1 else ''}.zip" for n in count(1))
         path = next(path for path in paths if not path.exists())
         entries = {_FILES + name: data for name, data in self.files.items()}
         if self.profile:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from myomix._base.spelling import option
 from myomix.device.flashing.targets import Board
 from myomix.errors import InputError
 
@@ -27,7 +28,7 @@ _DATA, _END, _SEGMENT, _START_SEGMENT, _LINEAR, _START_LINEAR = range(6)
 
 @dataclass(frozen=True)
 class Image:
-    """Whole, and small enough for its board. `text` is in the plain form that the loader needs."""
+    """A whole image that fits its board. `text` is the plain Intel HEX that the loader needs."""
 
     board: Board
     is_micropython: bool
@@ -61,7 +62,7 @@ def download_image(board: Board) -> Image:
             error.close()
         raise InputError(
             f"{address} could not be downloaded: {error}. Download a .hex file from "
-            f"{_page(board)}, and name it with --image."
+            f"{_page(board)}, and name it with {option('image')}."
         ) from error
     return image
 
@@ -111,7 +112,7 @@ def _pieces(lines: list[bytes]) -> Iterator[tuple[int, bytes]]:
 
 
 def _record(line: bytes) -> bytes | None:
-    """Length, address, kind, data and checksum."""
+    """Decode a line's length, address, kind, data and checksum, or None if it is damaged."""
     try:
         record = bytes.fromhex(line[1:].decode())
     except ValueError:

@@ -22,7 +22,7 @@ _DENIED = ("Found device but unable to open", "check USB permissions")
 
 
 class Loader:
-    """The one on the PATH, or else PlatformIO's. Raises InputError if neither knows the board."""
+    """The loader on the PATH, or else PlatformIO's. Raises InputError if it lacks the board."""
 
     def __init__(self, board: Board) -> None:
         if own := programs.find(_NAME):

@@ -8,14 +8,13 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
-from myomix._base.extras import pip_install
+from myomix._base.extras import require
 from myomix._base.files import StrPath
+from myomix.device.flashing.targets import FIRMWARE
+from myomix.device.link.ports import SerialTransport
 from myomix.errors import DeviceError, InputError, warn
 
-_PACKAGE = Path(__file__).resolve().parents[2]
-# A wheel carries the folder inside the package. A checkout has it at the top.
-_FIRMWARE = (_PACKAGE if (_PACKAGE / "firmware").is_dir() else _PACKAGE.parents[1]) / "firmware"
-_FILES = _FIRMWARE / "micropython" / "flash"
+_FILES = FIRMWARE / "micropython" / "flash"
 
 _SCRIPT = "script.py"
 _LONGEST_SCRIPT = 65536
@@ -87,7 +86,7 @@ def install(port: str, *, script: StrPath | None = None) -> None:
 
 
 def shipped_files() -> dict[str, bytes]:
-    """By their names under /flash, with those that start the rest last."""
+    """Read the shell's files, by their names under /flash. Those that start the rest are last."""
     paths = [
         path for pattern in ("lib/myomix/*py", "*.py") for path in sorted(_FILES.glob(pattern))
     ]
@@ -98,7 +97,7 @@ def shipped_files() -> dict[str, bytes]:
 
 
 def read_script(path: StrPath) -> bytes:
-    """As the board needs it: UTF-8 with no byte order mark. Raises InputError."""
+    """Read a script as the board needs it: UTF-8 with no byte order mark. Raises InputError."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(2 * _LONGEST_SCRIPT + 4)
@@ -118,18 +117,15 @@ def read_script(path: StrPath) -> bytes:
 
 @contextmanager
 def raw_repl(port: str) -> Iterator[Any]:
-    """Whatever happens inside, the board is restarted afterwards."""
-    try:
-        from mpremote.transport import TransportError, TransportExecError
-        from mpremote.transport_serial import SerialTransport
-    except ImportError as error:
-        raise InputError(
-            f"Installing the MicroPython shell needs mpremote. Run {pip_install('mpremote')}."
-        ) from error
+    """Open MicroPython's raw prompt. Whatever happens in the block, the board then restarts."""
+    errors, serial = (
+        require(f"mpremote.{name}", package="mpremote", purpose="Installing the MicroPython shell")
+        for name in ("transport", "transport_serial")
+    )
     SerialTransport(port).close()  # It says why a port cannot be opened, and mpremote does not.
     failure = f"MicroPython does not answer on {port}. Check that the board runs it"
     try:
-        board = SerialTransport(port)
+        board = serial.SerialTransport(port)
         with board.serial, redirect_stdout(io.StringIO()):  # mpremote prints what puzzles it.
             board.serial.timeout = board.serial.write_timeout = _WAIT_S
             board.enter_raw_repl(timeout_overall=_ANSWER_S)
@@ -141,13 +137,13 @@ def raw_repl(port: str) -> Iterator[Any]:
                 board.read_until(1, b">>> ")
                 board.serial.write(b"\x04")
                 board.read_until(1, b"soft reboot\r\n")
-    except TransportExecError as error:
+    except errors.TransportExecError as error:
         last_line = str(error).strip().splitlines()[-1]
         raise DeviceError(
             f"The board on {port} could not store the files ({last_line}). If it is full, remove "
             "some of yours with `mpremote rm`, or flash MicroPython again."
         ) from error
-    except (TransportError, OSError) as error:
+    except (errors.TransportError, OSError) as error:
         raise DeviceError(f"{failure}, and try again.") from error
 
 
@@ -173,9 +169,9 @@ def _sha256(data: bytes) -> bytes:
     return hashlib.sha256(data).digest()
 
 
-def _digest(board: Any, name: str) -> bytes | bool:
-    found: bytes | bool = board.eval(f"digest({name!r})")
-    return found
+def _digest(board: Any, name: str) -> object:
+    """Get the SHA-256 of a file on the board, or False if there is no such file."""
+    return board.eval(f"digest({name!r})")
 
 
 def _stage(board: Any, files: Mapping[str, bytes]) -> None:

@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from myomix._base.extras import pip_install
+from myomix._base.spelling import option
 from myomix.device.client import Device
 from myomix.device.flashing import images, micropython, teensyduino, usb
 from myomix.device.flashing.backup import Backup
@@ -33,7 +35,7 @@ Tell = Callable[[str], None]
 
 
 @dataclass(frozen=True)
-class Order:
+class FlashOptions:
     """The options of `myomix flash`. `folder` takes the backup."""
 
     shell: Shell | None = None
@@ -56,18 +58,30 @@ class FlashOutcome:
     backup: Path | None
     restored: Backup
 
+    def summary(self) -> dict[str, Any]:
+        """Give the object that `myomix flash --json` prints."""
+        parts = {"front end": self.restored.front_end, "profile": self.restored.profile}
+        return {
+            "port": self.port,
+            "board": self.board,
+            "shell": self.shell,
+            "wrote_image": self.wrote_image,
+            "backup": self.backup and str(self.backup),
+            "restored": [name for name, part in parts.items() if part],
+        }
 
-def flash(order: Order, tell: Tell) -> FlashOutcome:
-    """`tell` gets each step as it begins, and the request to press the button."""
-    image = images.read_image(order.image) if order.image else None
-    earlier = Backup.load(order.restore) if order.restore else None
-    if order.script:
-        micropython.read_script(order.script)
-    shell = _ordered_shell(order, image)
 
-    place = usb.locate(order.port)
+def flash(options: FlashOptions, tell: Tell) -> FlashOutcome:
+    """Install a shell, keeping what the board holds. `tell` gets each step as it begins."""
+    image = images.read_image(options.image) if options.image else None
+    earlier = Backup.load(options.restore) if options.restore else None
+    if options.script:
+        micropython.read_script(options.script)
+    shell = _asked_shell(options, image)
+
+    place = usb.locate(options.port)
     found = survey(place)
-    board = _choose_board(order, image, found)
+    board = _choose_board(options, image, found)
     shell = shell or (found.runs if found.name else None) or Shell.MICROPYTHON
     where = f"on {place.port}" if place.port else "that has no port yet"
     tell(f"Installing the {shell.label} shell on the {board.label} {where}.")
@@ -78,13 +92,13 @@ def flash(order: Order, tell: Tell) -> FlashOutcome:
     with tempfile.TemporaryDirectory(prefix="myomix-") as name:
         scratch = Path(name)
         if erases:
-            held = _all_held(place, found, force=order.force)
+            held = _all_held(place, found, force=options.force)
             loader = Loader(board)
             image = image or _get_image(shell, board, scratch, tell)
         else:
             held = found.held
             tell("It already runs a suitable MicroPython, so only files are copied.")
-        backup = held.save(order.folder) if held else None
+        backup = held.save(options.folder) if held else None
         if backup:
             tell(f"Saved what the board holds as {backup}.")
         wanted = held if earlier is None else earlier
@@ -94,56 +108,61 @@ def flash(order: Order, tell: Tell) -> FlashOutcome:
                 tell("The image is written.")
             port = _await_port(place, shell)
             if shell is Shell.MICROPYTHON:
-                _install_files(port, order.script, wanted, scratch)
+                _install_files(port, options.script, wanted, scratch)
             status = _verify_and_restore(port, board, shell, wanted)
         except MyomixError as error:
             # A lone board is better found afresh, since it may have lost its port.
-            named = None if place.runs and not place.others else order.port
-            again = replace(order, port=named, restore=order.restore or backup)
+            named = None if place.runs and not place.others else options.port
+            again = replace(options, port=named, restore=options.restore or backup)
             raise type(error)(f"{error}{_advice(again, board, shell)}") from error
     left = set(wanted.files) - {_SCRIPT if shell is Shell.MICROPYTHON else ""}
     if left := {name for name in left if not fnmatch(name, _STORED_SETTINGS)}:
-        tell(f"The board's other files ({len(left)}) are only in {order.restore or backup}.")
+        tell(f"The board's other files ({len(left)}) are only in {options.restore or backup}.")
     return FlashOutcome(port, board, shell, status, erases, backup, wanted)
 
 
-def _ordered_shell(order: Order, image: Image | None) -> Shell | None:
-    if order.shell is not Shell.TEENSYDUINO:
+def _asked_shell(options: FlashOptions, image: Image | None) -> Shell | None:
+    if options.shell is not Shell.TEENSYDUINO:
         if image and not image.is_micropython:
             raise InputError(
-                f"{order.image} is not MicroPython. Give an image from {images.SITE}, or add "
-                "`--shell teensyduino` if this is a build of that shell."
+                f"{options.image} is not MicroPython. Give an image from {images.SITE}, or add "
+                f"{option('shell', 'teensyduino')} if this is a build of that shell."
             )
-        return Shell.MICROPYTHON if image or order.script else order.shell
-    if order.script:
-        raise InputError("Only the MicroPython shell runs a script. Leave out --script or --shell.")
+        return Shell.MICROPYTHON if image or options.script else options.shell
+    script, file, shell = map(option, ("script", "image", "shell"))
+    if options.script:
+        raise InputError(
+            f"Only the MicroPython shell runs a script. Leave out {script} or {shell}."
+        )
     if image and image.is_micropython:
-        raise InputError(f"{order.image} is MicroPython. Leave out --image or --shell.")
-    return order.shell
+        raise InputError(f"{options.image} is MicroPython. Leave out {file} or {shell}.")
+    return options.shell
 
 
-def _choose_board(order: Order, image: Image | None, found: BoardState) -> Board:
-    board = order.board or (image.board if image else found.board)
+def _choose_board(options: FlashOptions, image: Image | None, found: BoardState) -> Board:
+    board = options.board or (image.board if image else found.board)
     if not board:
         raise InputError(
             "No board on USB says what it is; a new Teensy does not. Plug it in with a data cable, "
-            "and add `--board teensy40` (the short one) or `--board teensy41` (with a card slot)."
+            f"and add {option('board', 'teensy40')} (the short one) or "
+            f"{option('board', 'teensy41')} (with a card slot)."
         )
     if image and image.board is not board:
         raise InputError(
-            f"{order.image} is for a {image.board.label}, not a {board.label}. Give the image "
+            f"{options.image} is for a {image.board.label}, not a {board.label}. Give the image "
             "for your board."
         )
     # A board only knows what its last firmware was built for.
-    if found.board not in (None, board) and not order.force:
+    if found.board not in (None, board) and not options.force:
         raise InputError(
             f"The board says that it is a {found.board.label}, not a {board.label}. Correct "
-            f"{'--board' if order.board else '--image'}, or add --force if it is mistaken."
+            f"{option('board' if options.board else 'image')}, or add {option('force', True)} if "
+            "it is mistaken."
         )
     return board
 
 
-def _all_held(place: usb.Place, found: BoardState, *, force: bool) -> Backup:
+def _all_held(place: usb.UsbLocation, found: BoardState, *, force: bool) -> Backup:
     held, problem = found.held, found.unreadable
     if place.port and found.runs is Shell.MICROPYTHON:
         try:
@@ -153,7 +172,7 @@ def _all_held(place: usb.Place, found: BoardState, *, force: bool) -> Backup:
     if problem and not force:
         raise DeviceError(
             f"Not all that the board holds can be saved, so it was left as it is. {problem}\n"
-            "Add --force to flash it anyway, and lose that."
+            f"Add {option('force', True)} to flash it anyway, and lose that."
         )
     if problem:
         warn(f"Not all that the board holds can be saved. {problem}")
@@ -168,8 +187,8 @@ def _get_image(shell: Shell, board: Board, scratch: Path, tell: Tell) -> Image:
     return images.download_image(board)
 
 
-def _button_request(place: usb.Place, found: BoardState, tell: Tell) -> Callable[[], None]:
-    """Start the boot loader where software can. The result asks for the button, once."""
+def _button_request(place: usb.UsbLocation, found: BoardState, tell: Tell) -> Callable[[], None]:
+    """Start the boot loader where software can. Return a function that asks for the button."""
     due = time.monotonic()
     if place.port and found.runs is Shell.TEENSYDUINO:
         usb.enter_boot_loader(place.port)
@@ -184,8 +203,8 @@ def _button_request(place: usb.Place, found: BoardState, tell: Tell) -> Callable
     return ask
 
 
-def _await_port(place: usb.Place, shell: Shell) -> str:
-    """A port may appear before it can be opened, and a first start formats the storage."""
+def _await_port(place: usb.UsbLocation, shell: Shell) -> str:
+    """Wait until the port can be opened, which takes longest when a first start formats it."""
     deadline = time.monotonic() + RETURN_S
     while True:
         try:
@@ -224,12 +243,12 @@ def _verify_and_restore(port: str, board: Board, shell: Shell, wanted: Backup) -
         return device.status()
 
 
-def _advice(order: Order, board: Board, shell: Shell) -> str:
-    if not order.restore:
+def _advice(options: FlashOptions, board: Board, shell: Shell) -> str:
+    if not options.restore:
         return ""
     words = ["myomix", "flash", "--shell", shell, "--board", board]
-    for option in ("port", "image", "script", "restore"):
-        if value := getattr(order, option):
-            words += [f"--{option}", str(value)]
+    for name in ("port", "image", "script", "restore"):
+        if value := getattr(options, name):
+            words += [f"--{name}", str(value)]
     line = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-    return f"\nWhat the board held is safe in {order.restore}. To finish, run:\n    {line}"
+    return f"\nWhat the board held is safe in {options.restore}. To finish, run:\n    {line}"

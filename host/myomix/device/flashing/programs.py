@@ -20,7 +20,7 @@ class ProgramOutput(NamedTuple):
 
 
 def find(name: str) -> str | None:
-    """On the PATH, or among this Python's scripts, since its environment may not be active."""
+    """Find a program on the PATH, or in this Python's environment, which may not be active."""
     return shutil.which(name) or shutil.which(name, path=sysconfig.get_path("scripts"))
 
 

@@ -9,7 +9,7 @@ from myomix.device.connection import Connection
 from myomix.device.flashing import micropython
 from myomix.device.flashing.backup import Backup
 from myomix.device.flashing.targets import Board, Shell
-from myomix.device.flashing.usb import Place, wrong_board
+from myomix.device.flashing.usb import UsbLocation, wrong_board
 from myomix.device.link.ports import SerialTransport
 from myomix.device.link.wire import pack
 from myomix.errors import DeviceError, MyomixError
@@ -32,7 +32,7 @@ def walk(folder):
 
 @dataclass(frozen=True)
 class BoardState:
-    """None is unknown.
+    """What a board is and holds. An attribute that could not be found out is None.
 
     Attributes:
         name: what myomix's firmware calls itself, if it runs.
@@ -49,7 +49,7 @@ class BoardState:
     unreadable: str | None = None
 
 
-def survey(place: Place) -> BoardState:
+def survey(place: UsbLocation) -> BoardState:
     if place.port is None:
         return BoardState()
     found = _ask_myomix(place.port)
@@ -73,7 +73,7 @@ def shell_in(name: str) -> Shell | None:
 
 
 def read_files(port: str) -> dict[str, bytes]:
-    """All of a MicroPython board's, except those that any release of myomix installed."""
+    """Read a MicroPython board's files, except those that any release of myomix installed."""
     with micropython.raw_repl(port) as board:
         board.exec(_WALK)
         names = [name for name in board.eval("list(walk(''))") if not name.startswith(_OUR_FOLDER)]

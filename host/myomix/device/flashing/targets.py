@@ -1,6 +1,11 @@
 """What can be flashed, and with what."""
 
 from enum import StrEnum
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+# A wheel carries the folder inside the package. A checkout has it at the top.
+FIRMWARE = (_PACKAGE if (_PACKAGE / "firmware").is_dir() else _PACKAGE.parents[1]) / "firmware"
 
 
 class Shell(StrEnum):

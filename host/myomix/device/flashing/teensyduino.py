@@ -4,21 +4,19 @@ import shutil
 from pathlib import Path
 
 from myomix._base.extras import pip_install
+from myomix._base.spelling import option
 from myomix.device.flashing import programs
 from myomix.device.flashing.images import Image, read_image
-from myomix.device.flashing.targets import Board
+from myomix.device.flashing.targets import FIRMWARE, Board
 from myomix.errors import InputError
 
-_PACKAGE = Path(__file__).resolve().parents[2]
-# A wheel carries the folder inside the package. A checkout has it at the top.
-_SOURCES = (_PACKAGE if (_PACKAGE / "firmware").is_dir() else _PACKAGE.parents[1]) / "firmware"
 _FOLDERS = ("core", "drivers", "board", "teensyduino")
 
 
 def copy_project(folder: Path) -> Path:
-    """The project's folder in a copy of all its sources. An installed package may be read-only."""
+    """Copy the sources out of the package, which may be read-only, and give the project."""
     for name in _FOLDERS:
-        for source in (_SOURCES / name).glob("*.*"):
+        for source in (FIRMWARE / name).glob("*.*"):
             if source.is_file():
                 (folder / name).mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(source, folder / name / source.name)
@@ -38,7 +36,7 @@ def build_image(board: Board, folder: Path) -> Image:
     if not (result.is_ok and file.is_file()):
         raise InputError(
             f"PlatformIO could not build the firmware. It said:\n{result.last_lines}\n"
-            "Its first build downloads a compiler, so check the network. `--shell micropython` "
-            "needs no compiler."
+            "Its first build downloads a compiler, so check the network. "
+            f"{option('shell', 'micropython')} needs no compiler."
         )
     return read_image(file)

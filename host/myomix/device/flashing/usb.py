@@ -2,13 +2,14 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import serial
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
+from myomix._base.spelling import option
 from myomix.device.flashing.targets import Board, Shell
 from myomix.errors import DeviceError
 
@@ -21,7 +22,7 @@ _OTHER_MODELS = ("027", "028")
 
 
 @dataclass(frozen=True)
-class Place:
+class UsbLocation:
     """Where the board is. `port` is None if it has none, as when it is new.
 
     `runs` and `model` are None where USB does not tell. `others` are other boards' ports.
@@ -30,44 +31,43 @@ class Place:
     port: str | None
     runs: Shell | None = None
     model: Board | None = None
-    others: frozenset[str] = field(default_factory=frozenset)
+    others: frozenset[str] = frozenset()
 
     def port_now(self) -> str | None:
-        """After flashing, when another USB ID may have given it another name."""
+        """Find the board's port after flashing, when another USB ID may have renamed it."""
         if self.port and not self.runs:
             return self.port
         new = sorted(info.device for info in _boards() if info.device not in self.others)
         return new[0] if len(new) == 1 else None
 
 
-def locate(port: str | None) -> Place:
+def locate(port: str | None) -> UsbLocation:
     boards = _boards()
     names = frozenset(info.device for info in boards)
     if port is None:
         if len(boards) > 1:
-            raise DeviceError(
-                f"There are boards on {' and '.join(sorted(names))}. Choose one with --port."
-            )
+            listed = " and ".join(sorted(names))
+            raise DeviceError(f"There are boards on {listed}. Choose one with {option('port')}.")
         if not boards:
-            return Place(None)
+            return UsbLocation(None)
         port = boards[0].device
     for info in list_ports.comports():
         if info.vid is not None and _same_port(info.device, port):
             if not (runs := _runs(info)):
                 raise wrong_board(port, f"USB device {info.vid:04X}:{info.pid:04X}")
-            return Place(port, runs, _model(info), names - {info.device})
-    return Place(port)
+            return UsbLocation(port, runs, _model(info), names - {info.device})
+    return UsbLocation(port)
 
 
 def wrong_board(port: str, what: str) -> DeviceError:
     return DeviceError(
         f"What is on {port} ({what}) is not a Teensy 4.0 or 4.1, which myomix needs. Unplug it, "
-        "or name the Teensy's port with --port."
+        f"or name the Teensy's port with {option('port')}."
     )
 
 
 def enter_boot_loader(port: str) -> None:
-    """Ask a Teensyduino program to. If it does not, the button still works."""
+    """Ask a Teensyduino program to start the boot loader. If it does not, the button works."""
     with suppress(OSError, ValueError):
         serial.serial_for_url(port, _BOOT_LOADER_BAUD).close()
 

@@ -2,9 +2,11 @@
 
 import time
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 from myomix._base.extras import require
+from myomix._base.spelling import option
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
 from myomix.errors import DeviceError, InputError, number_of
 from myomix.formats.signals import Kind, Sampling, Signal
@@ -22,7 +24,7 @@ class AudioSource:
             raise InputError(f"{error} On Debian it also needs libportaudio2.") from error
         fs = address.number("fs")
         card, name = _find(library, address.name)
-        self.address = address.named(name)
+        self.address = replace(address, name=name)
         self.fs: float = fs or card["default_samplerate"]
         self.full_scale: float | None = _FULL_SCALE
         inputs = range(card["max_input_channels"])
@@ -63,7 +65,7 @@ class AudioSource:
         self._stream.close()
 
     def _hear(self, frames: Any, count: int, times: Any, flags: Any) -> None:
-        """In PortAudio's thread. It says that samples were lost, but only its clock how many."""
+        """Queue frames, in PortAudio's thread. Its flags tell of a loss, and its clock how long."""
         now_s = times.inputBufferAdcTime or time.monotonic()  # Some drivers give 0.
         if flags.input_overflow and self._due_s is not None:
             self._heard += max(round((now_s - self._due_s) * self.fs), 1)
@@ -75,7 +77,7 @@ class AudioSource:
 
 
 def _find(library: Any, name: str) -> tuple[Any, str]:
-    """The input, and what tells it from the others."""
+    """Find the sound input meant by `name`, and the name or number that is its alone."""
     cards = [card for card in library.query_devices() if card["max_input_channels"]]
     key = name.casefold()
     meant = [card for card in cards if key in (card["name"].casefold(), str(card["index"]))]
@@ -92,7 +94,7 @@ def _find(library: Any, name: str) -> tuple[Any, str]:
     if meant:
         raise DeviceError(
             f"Several sound inputs fit: {listed}. Choose one by its name or number, as in "
-            f"--port audio:{meant[0]['index']}."
+            f"{option('port', 'audio:' + str(meant[0]['index']))}."
         )
     raise DeviceError(
         f"No sound input{f' named {name!r}' if name else ''} was found"

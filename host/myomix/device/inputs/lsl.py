@@ -1,10 +1,12 @@
 """Samples from a Lab Streaming Layer stream."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from myomix._base.spelling import option
 from myomix.core.resampling import SLOWEST_HZ
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
 from myomix.device.inputs.stamps import GapFinder
@@ -15,7 +17,7 @@ from myomix.outputs.lsl import require_lsl
 _SEARCHES_S = (1.0, 2.0)
 _CONNECT_S = 10.0
 _PULLED = 1024
-_OWN_PREFIX = "myomix-arm"  # of what `play --lsl` offers
+_OWN_PREFIX = "myomix-arm"  # of the streams that `myomix play --lsl` offers
 
 
 class LslSource:
@@ -23,7 +25,7 @@ class LslSource:
         self._lsl = require_lsl()
         self.full_scale = address.number("range")
         found, name = self._find(address.name)
-        self.address = address.named(name)
+        self.address = replace(address, name=name)
         if fault := self._fault(found):
             raise InputError(
                 f"The LSL stream {found.name()!r} {fault}, so it holds no raw EMG. Choose the "
@@ -81,7 +83,7 @@ class LslSource:
         return not (is_other or self._fault(stream))
 
     def _find(self, name: str) -> tuple[Any, str]:
-        """The stream, and what tells it from the others."""
+        """Find the stream meant by `name`, and a name that tells it from the others."""
         for wait_s in _SEARCHES_S:
             streams = self._lsl.resolve_streams(wait_s)
             if meant := [stream for stream in streams if self._is_meant(stream, name)]:
@@ -93,7 +95,7 @@ class LslSource:
         if meant:
             raise DeviceError(
                 f"Several LSL streams fit: {_listed(meant)}. Choose one by its name, source "
-                "ID or type, as in --port lsl:NAME."
+                f"ID or type, as in {option('port', 'lsl:NAME')}."
             )
         raise DeviceError(
             f"No LSL stream {f'named {name!r}' if name else 'of EMG'} was found"
@@ -103,7 +105,7 @@ class LslSource:
 
 
 def _names(stream: Any) -> tuple[str, ...]:
-    """OpenSignals gives all its streams one name, and the device's address as their type."""
+    """List a stream's names. OpenSignals tells its streams apart only by their type."""
     return stream.name(), stream.source_id(), stream.type()
 
 

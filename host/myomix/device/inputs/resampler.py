@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from myomix._base.arrays import Array
 from myomix.core.resampling import factors, lowpass
-from myomix.device.inputs.source import Piece, Values
+from myomix.device.inputs.source import Piece
 
 # The filter's reach to each side, in samples of the slower rate. It is also the delay, which
 # would be 50 ms at 200 Hz with a file's filter.
@@ -12,7 +13,7 @@ _REACH_DOWN, _REACH_UP = 10, 4
 
 
 class Resampler:
-    """Each sample keeps its place in time, and comes out `delay_s` late.
+    """A streaming FIR resampler. Each sample keeps its place in time, and comes `delay_s` late.
 
     How the input is split changes nothing. What a lost sample would have touched is NaN.
     """
@@ -24,7 +25,7 @@ class Resampler:
         is_needed = self.fs != fs
         self.delay_s = is_needed * self._reach / min(fs, self.fs)
         self._window = self._up * lowpass(self._up, self._down, self._reach) if is_needed else None
-        self._history: Values = np.empty((0, channels))
+        self._history: Array = np.empty((0, channels))
 
     def convert(self, piece: Piece) -> list[Piece]:
         if self._window is None:
@@ -36,7 +37,7 @@ class Resampler:
         missing = np.full((piece - counted, self._history.shape[1]), np.nan)
         return [self._filter(missing, self._window), counted * self._up // self._down]
 
-    def _filter(self, values: Values, window: Values) -> Values:
+    def _filter(self, values: Array, window: Array) -> Array:
         if not len(self._history):  # Starting from zero would make a step of the offset.
             values = np.concatenate([values[:1].repeat(self._reach * self._down, 0), values])
         spread = np.zeros((len(values) * self._up, values.shape[1]))
@@ -44,6 +45,6 @@ class Resampler:
         self._history = np.concatenate([self._history, spread])
         if len(self._history) < len(window):
             return values[:0]
-        result: Values = sliding_window_view(self._history, len(window), 0)[:: self._down] @ window
+        result: Array = sliding_window_view(self._history, len(window), 0)[:: self._down] @ window
         self._history = self._history[len(result) * self._down :]
         return result

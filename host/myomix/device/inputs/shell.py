@@ -12,19 +12,19 @@ from pathlib import Path
 import numpy as np
 
 from myomix._base import units
+from myomix._base.arrays import Array
 from myomix._base.extras import require
-from myomix._base.files import replacing
 from myomix._base.native import lib
 from myomix.core.counts import to_counts
-from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.device import settings
 from myomix.device.inputs.audio import AudioSource
 from myomix.device.inputs.lsl import LslSource
 from myomix.device.inputs.resampler import Resampler
-from myomix.device.inputs.source import Address, LiveSource, Piece, Values
-from myomix.device.status import describe, explain
+from myomix.device.inputs.source import Address, LiveSource, Piece
+from myomix.device.status import describe
 from myomix.device.virtual.engine import Engine
-from myomix.errors import DeviceError, InputError, warn
+from myomix.device.virtual.hosting import BURST_FRAMES, HostedDevice
+from myomix.errors import DeviceError, warn
 from myomix.profile import Profile
 
 _POLL_S = 0.002
@@ -32,7 +32,6 @@ _WAIT_S = 0.05
 _SILENT_S = 3.0
 _PROBE_S = 0.25
 _LONGEST_GAP_S = 3600
-_BURST_FRAMES = 512  # All that they can cause fits in the send queue.
 _FINEST_VOLTS = 1e-6 / 32  # which spans 262 mV, and so any electrode's offset
 _HEADROOM = 8192  # times the signal's first swing, where no unit says what to expect
 _VOLTS_HEADROOM = 1024  # for what may be an amplifier's output
@@ -48,8 +47,10 @@ def open_input(port: str) -> "InputPort":
         raise
 
 
-class InputPort:
-    """It has no thread: whoever reads or writes also moves the samples that have arrived."""
+class InputPort(HostedDevice):
+    """A `Transport` with no thread: whoever reads or writes also feeds the samples that came."""
+
+    _storage_advice = ". MYOMIX_STATE can name another folder."
 
     def __init__(self, source: LiveSource) -> None:
         self._source, self.name = source, str(source.address)
@@ -61,13 +62,13 @@ class InputPort:
                 f"because the core runs at {lib.MX_MIN_RATE_HZ} to {lib.MX_MAX_RATE_HZ} Hz. "
                 f"That delays it by {1000 * self._resampler.delay_s:.2g} ms."
             )
-        self._engine = Engine(
+        engine = Engine(
             fs=self._resampler.fs,
             channels=channels,
             unit=source.channels.unit or "count",
             name=source.address.kind,
         )
-        self._file = _profile_file(source)
+        super().__init__(engine, self.name, _profile_file(source))
         self._lock = threading.Lock()
         self._has_output = threading.Event()
         self._output = bytearray()
@@ -85,7 +86,7 @@ class InputPort:
         return self._source.estimates_gaps
 
     def read(self) -> bytes:
-        """All that there is, as soon as there is anything; nothing after a short wait."""
+        """Read all waiting bytes as soon as there are any, or nothing after a short wait."""
         deadline = time.monotonic() + _WAIT_S
         while True:
             with self._lock:
@@ -101,9 +102,7 @@ class InputPort:
     def write(self, data: bytes) -> None:
         with self._lock:
             self._move_samples()  # A stream starts, and a cue is stamped, at the present.
-            self._engine.receive(data)
-            if staged := self._engine.to_store():
-                self._engine.stored(self._store(staged))
+            self._receive(data)
             self._collect()
             self._has_output.set()
 
@@ -128,7 +127,7 @@ class InputPort:
 
     def _probe(self) -> float:
         """Wait for the first samples, and choose a step that suits them."""
-        blocks: list[Values] = []
+        blocks: list[Array] = []
         while sum(map(len, blocks)) < _PROBE_S * self._source.fs:
             time.sleep(_POLL_S)
             blocks += [piece for piece in self._arrived() if not isinstance(piece, int)]
@@ -149,7 +148,7 @@ class InputPort:
             self._skip()
         self._collect()
 
-    def _feed(self, values: Values) -> None:
+    def _feed(self, values: Array) -> None:
         is_lost = np.isnan(np.fmax.reduce(values, axis=1))
         edges = [0, *(np.flatnonzero(np.diff(is_lost)) + 1).tolist(), len(values)]
         counts = to_counts(values, self._scale)
@@ -158,8 +157,8 @@ class InputPort:
                 self._lost += stop - start
                 continue
             self._skip()
-            for at in range(start, stop, _BURST_FRAMES):
-                self._engine.feed(counts[at : min(at + _BURST_FRAMES, stop)])
+            for at in range(start, stop, BURST_FRAMES):
+                self._engine.feed(counts[at : min(at + BURST_FRAMES, stop)])
                 self._collect()
         if self._engine.status.clipped and not self._has_clipped:
             self._has_clipped = True
@@ -171,7 +170,7 @@ class InputPort:
             )
 
     def _skip(self) -> None:
-        """A gap is told whole, because its length decides whether the notes end."""
+        """Tell the core of a whole gap at once, because its length decides whether notes end."""
         self._engine.skip(self._lost)
         self._lost = 0
 
@@ -180,35 +179,18 @@ class InputPort:
             self._output += data
             self._engine.sent(len(data))
 
-    def _power_up(self) -> None:
-        status = describe(self._engine.status)
-        if self._file.exists():
-            try:
-                profile = Profile.load(self._file)
-                gain = settings.gain_for(profile, status.scale, status.unit)
-                if reason := self._engine.load(settings.build(profile, gain=gain)):
-                    raise InputError(f"{explain(reason)}.")
-            except InputError as error:
-                warn(f"{self.name} does not use {self._file}: {error}")
-            else:
-                return
-        fallback = uncalibrated_profile(status.fs, status.channel_names)
-        self._engine.load(settings.build(fallback, attach=False), is_fallback=True)
+    def _restore(self, file: Path) -> None:
+        profile, status = Profile.load(file), describe(self._engine.status)
+        gain = settings.gain_for(profile, status.scale, status.unit)
+        self._load(settings.build(profile, gain=gain))
 
-    def _store(self, staged: bytes) -> bool:
-        """The profile is kept and not its settings, because the step may differ next time."""
-        try:
-            self._file.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(self._file, overwrite=True) as temporary:
-                temporary.write_text(settings.attached_profile(staged).to_json(), encoding="utf-8")
-        except (InputError, OSError) as error:
-            warn(f"The profile was not stored: {error}. MYOMIX_STATE can name another folder.")
-            return False
-        return True
+    def _store(self, staged: bytes) -> None:
+        """Keep the profile and not its settings, because the step may differ next time."""
+        self._save(settings.attached_profile(staged).to_json().encode())
 
 
-def _step_for(values: Values, unit: str) -> float:
-    """A power of two, so that a converter's whole counts are kept exactly."""
+def _step_for(values: Array, unit: str) -> float:
+    """Choose the size of a count in `unit`: a power of two, which keeps whole counts exact."""
     peak = float(np.fmax.reduce(np.abs(values), axis=None, initial=0))
     swings = np.fmax.reduce(values) - np.fmin.reduce(values)
     swing = float(np.median(swings[swings > 0])) / 6 if (swings > 0).any() else 0.0
@@ -224,7 +206,7 @@ def _step_for(values: Values, unit: str) -> float:
 
 
 def _profile_file(source: LiveSource) -> Path:
-    """Other channels are other electrodes, so they have a profile of their own."""
+    """Name the file of this input's profile. Each choice of channels has a file of its own."""
     folder = os.environ.get("MYOMIX_STATE") or require(
         "platformdirs", package="platformdirs", purpose="A live input"
     ).user_state_dir("myomix", appauthor=False)

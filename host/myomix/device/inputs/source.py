@@ -1,14 +1,16 @@
 """What a live input gives, and the port name that asks for it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base import units
+from myomix._base.arrays import Array
 from myomix._base.native import lib
+from myomix._base.spelling import flags
 from myomix.errors import InputError, warn
 from myomix.formats.selection import choose, likeliest
 from myomix.formats.signals import Request, Signal
@@ -16,13 +18,12 @@ from myomix.formats.signals import Request, Signal
 BUFFERED_S = 30
 _OPTIONS = {"lsl": ("channels", "unit", "range"), "audio": ("channels", "fs")}
 
-Values = NDArray[np.float64]
-Piece = Values | int  # samples x channels, or how many were lost
+Piece = Array | int  # samples x channels, or how many were lost
 
 
 @dataclass(frozen=True)
 class Address:
-    """`KIND:NAME?OPTION=VALUE&OPTION=VALUE`"""
+    """The port name of a live input, in the form `KIND:NAME?OPTION=VALUE&OPTION=VALUE`."""
 
     kind: str
     name: str
@@ -47,9 +48,6 @@ class Address:
     def __str__(self) -> str:
         query = "&".join(f"{key}={value}" for key, value in self.options.items())
         return f"{self.kind}:{self.name}" + (f"?{query}" if query or "?" in self.name else "")
-
-    def named(self, name: str) -> Self:
-        return replace(self, name=name)
 
     def number(self, key: str) -> float | None:
         if key not in self.options:
@@ -79,8 +77,8 @@ class Channels:
         self._pairs = [place for place, term in enumerate(self.terms) if len(term) > 1]
         self._minus = [self.terms[place][1] for place in self._pairs]
 
-    def of(self, frames: NDArray[np.generic]) -> Values:
-        values: Values = frames.astype(np.float64) * self._factors[: frames.shape[1]]
+    def of(self, frames: NDArray[np.generic]) -> Array:
+        values: Array = frames.astype(np.float64) * self._factors[: frames.shape[1]]
         values[np.isinf(values)] = np.nan
         chosen = values[:, self._plus]
         chosen[:, self._pairs] -= values[:, self._minus]
@@ -88,10 +86,12 @@ class Channels:
 
 
 class LiveSource(Protocol):
-    """Attributes:
-    address: names this very input, so that no other is taken for it after a loss.
-    full_scale: the largest value either side of zero, if that is known.
-    estimates_gaps: whether a gap so far may be of another length than was told.
+    """An open LSL stream or sound card.
+
+    Attributes:
+        address: names this very input, so that no other is taken for it after a loss.
+        full_scale: the largest value either side of zero, if that is known.
+        estimates_gaps: whether the length of a gap so far may be inexact.
     """
 
     address: Address
@@ -101,16 +101,14 @@ class LiveSource(Protocol):
     estimates_gaps: bool
 
     def read(self) -> list[Piece]:
-        """All that has arrived, without waiting. Raises DeviceError if the input has gone."""
+        """Take all that has arrived, without waiting. Raises DeviceError if the input is gone."""
 
     def close(self) -> None: ...
 
 
 def _named(signals: list[Signal], wanted: str, port: str) -> list[tuple[int, ...]]:
-    try:
+    with flags(False):  # A port's name takes `channels=`, on the command line too.
         return choose(signals, Request((wanted,)), port, any_rate=False).terms
-    except InputError as error:
-        raise InputError(str(error).replace("--channels", "channels=")) from error
 
 
 def _usual(signals: list[Signal], port: str) -> list[tuple[int, ...]]:

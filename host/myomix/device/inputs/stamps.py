@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from myomix.device.inputs.source import Piece, Values
+from myomix._base.arrays import Array
+from myomix.device.inputs.source import Piece
 
 _STEP_S = 0.05  # judged at once, so that a backlog is judged as it would have been live
 _RECENT_S = 0.25
@@ -12,7 +13,7 @@ _EXACT = 0.01  # the share by which a step between exact stamps may be off
 
 
 class GapFinder:
-    """Only a delay that is never made up for is a loss.
+    """Finds gaps in a stream, taking only a delay that is never made up for as a loss.
 
     Many programs stamp samples when they reach the computer, so late ones are held back until
     their successors are on time again, or have stayed as late for `_HOLD_S`. Lateness is in
@@ -23,11 +24,11 @@ class GapFinder:
         self._fs = fs
         self.has_estimated = False  # a gap's length, from stamps that jitter
         self._place = 0.0
-        self._past: Values = np.empty(0)  # the lateness of the samples that were passed on
-        self._held: Values = np.empty((0, 0))
-        self._stamps: Values = np.empty(0)
+        self._past: Array = np.empty(0)  # the lateness of the samples that were passed on
+        self._held: Array = np.empty((0, 0))
+        self._stamps: Array = np.empty(0)
 
-    def add(self, values: Values, stamps_s: Values) -> list[Piece]:
+    def add(self, values: Array, stamps_s: Array) -> list[Piece]:
         pieces: list[Piece] = []
         step = max(round(_STEP_S * self._fs), 1)
         for at in range(0, len(values), step):
@@ -59,12 +60,12 @@ class GapFinder:
         return self._skip(least - usual) if has_lasted else None
 
     def _is_exact(self) -> bool:
-        """Whether the stamps have advanced by whole samples, as the converter's own count does."""
+        """Tell whether the stamps have advanced by whole samples, as a converter's count does."""
         steps = np.diff(self._past)
         whole = np.maximum(np.rint(steps), 0)
         return bool((np.abs(steps - whole) < _EXACT * (1 + whole)).all())
 
-    def _next_on_grid(self, lateness: Values) -> Piece:
+    def _next_on_grid(self, lateness: Array) -> Piece:
         steps = np.diff(lateness, prepend=self._past[-1])
         jumps = np.flatnonzero(steps > 0.5)
         count = jumps[0] if len(jumps) else len(steps)
@@ -74,7 +75,7 @@ class GapFinder:
         self._place += samples  # unrounded, so that the remainder does not pass for jitter
         return round(min(float(samples), 2.0**62))
 
-    def _pass_on(self, lateness: Values) -> Values:
+    def _pass_on(self, lateness: Array) -> Array:
         count = len(lateness)
         self._past = np.concatenate([self._past, lateness])[-round(_MEMORY_S * self._fs) :]
         self._place += count

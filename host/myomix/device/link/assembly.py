@@ -16,9 +16,9 @@ _RAW_HEAD_BYTES: int = ffi.sizeof("mx_raw")
 _TAGS = 1 << 32
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Chunk:
-    """What arrived at once. Samples are numbered from the stream's first.
+    """The part of a stream that arrived at once. Samples are numbered from its first.
 
     Attributes:
         report: events and rows of levels, in the pipeline's order.
@@ -42,9 +42,15 @@ class Chunk:
     status: Status
     is_gap_estimated: bool = False
 
+    def __repr__(self) -> str:
+        return (
+            f"<Chunk: raw {self.raw.shape} from sample {self.first_sample}, gap {self.gap}, "
+            f"{len(self.report.events)} events, {len(self.report.rows)} rows>"
+        )
+
 
 class Assembler:
-    """`start` is the mx_status with which the stream began."""
+    """Builds the chunks of one stream, which began with the mx_status `start`."""
 
     def __init__(self, start: Any, *, levels: bool) -> None:
         self.status = describe(start)
@@ -61,7 +67,7 @@ class Assembler:
         self._begin_chunk()
 
     def add(self, packets: Iterable[Packet]) -> Iterator[Chunk]:
-        """A chunk ends at a gap, at a change of profile, and with the packets."""
+        """Turn packets into chunks. One ends at a gap, at a new profile and at the last packet."""
         for kind, tag, payload in packets:
             if self.has_ended:
                 break

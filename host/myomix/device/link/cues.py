@@ -4,25 +4,23 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
+from myomix._base.arrays import Array
 from myomix._base.native import ffi, lib
 from myomix.device.link.wire import pack
 
 
 class CueFollower(Protocol):
-    """Someone simulated, who wears a virtual device."""
+    """A simulated wearer of a virtual device."""
 
     def cue(self, name: str, effort: float, muscles: Mapping[str, float]) -> None:
         """Take up a movement, or rest, at a share of the maximum."""
 
-    def read(self, samples: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The next samples of the channels, and of the auxiliary inputs in volts."""
+    def read(self, samples: int) -> tuple[Array, Array]:
+        """Give the next EMG, (samples, n_channels), and auxiliary volts, (samples, n_inputs)."""
 
 
 def pack_cue(name: str, effort: float, frames: int, muscles: Mapping[str, float]) -> bytes:
-    """Muscles for which there is no room are left out."""
+    """Build an mx_cue. Muscles for which it has no room are left out."""
     text = name.encode()[: lib.MX_CUE_BYTES]
     for muscle, share in muscles.items():
         line = f"\n{muscle}:{round(100 * share)}".encode()
@@ -32,7 +30,7 @@ def pack_cue(name: str, effort: float, frames: int, muscles: Mapping[str, float]
 
 
 def unpack_cue(cue: Any) -> tuple[str, float, dict[str, float]]:
-    """The name, the effort and the muscles of an mx_cue."""
+    """Read an mx_cue's name, its effort and each muscle's share, both from 0 to 1."""
     text = bytes(ffi.buffer(cue.text)).partition(b"\0")[0]
     name, *lines = text.decode(errors="ignore").split("\n")
     muscles = {}

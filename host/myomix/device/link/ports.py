@@ -10,6 +10,7 @@ from typing import Protocol
 import serial
 from serial.tools import list_ports
 
+from myomix._base.spelling import option
 from myomix.errors import DeviceError, InputError
 
 # Teensyduino with serial, two serials, or serial and MIDI; and MicroPython.
@@ -22,22 +23,24 @@ _WRITE_TIMEOUT_S = 10
 
 
 def find_port() -> str:
-    """The one port with a board's USB ID."""
+    """Find the one port that has a board's USB ID."""
     found = sorted(
         port.device for port in list_ports.comports() if (port.vid, port.pid) in _USB_IDS
     )
     if not found:
         raise DeviceError(
             "No device was found on USB. Plug it in with a data cable, or name its port with "
-            "--port. Without a board, `myomix virtual` starts one."
+            f"{option('port')}. Without a board, `myomix virtual` starts one."
         )
     if len(found) > 1:
-        raise DeviceError(f"There are devices on {' and '.join(found)}. Choose one with --port.")
+        raise DeviceError(
+            f"There are devices on {' and '.join(found)}. Choose one with {option('port')}."
+        )
     return found[0]
 
 
 class Transport(Protocol):
-    """What carries the link's bytes. Raises DeviceError for every failure."""
+    """A carrier of the link's bytes. It raises DeviceError for every failure."""
 
     name: str
 
@@ -59,7 +62,7 @@ def open_port(name: str) -> Transport:
 
 
 class SerialTransport:
-    """A serial port, as a Line."""
+    """A serial port or a pyserial URL, as a `Transport`."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -83,7 +86,7 @@ class SerialTransport:
             self._serial.set_buffer_size(rx_size=1 << 20)
 
     def read(self) -> bytes:
-        """All that has arrived, as soon as anything has; nothing after a short wait."""
+        """Read all waiting bytes as soon as there are any, or nothing after a short wait."""
         try:
             if self._descriptor is None:
                 return self._serial.read(max(1, self._serial.in_waiting))
@@ -121,7 +124,7 @@ def _not_opened(name: str, error: OSError) -> DeviceError:
         )
     if code in (errno.ENOENT, errno.ECONNREFUSED) or "FileNotFoundError" in str(error):
         return DeviceError(
-            f"There is no device on {name}. Check the name and the cable, or leave out --port to "
-            "search USB."
+            f"There is no device on {name}. Check the name and the cable, or leave out "
+            f"{option('port')} to search USB."
         )
     return DeviceError(f"{name} cannot be opened as a serial port: {error}. Check the name.")

@@ -26,14 +26,14 @@ def pack(ctype: str, **members: Any) -> bytes:
 
 
 def unpack(ctype: str, data: bytes) -> Any:
-    """The struct at the start of `data`. Members beyond the end of `data` are 0."""
+    """Read the C struct at the start of `data`. Members beyond the end of `data` are 0."""
     result = ffi.new(f"{ctype} *")
     ffi.memmove(result, data, min(len(data), ffi.sizeof(ctype)))
     return result
 
 
 def double_bits(value: float) -> int:
-    """The core has no floats, so it carries a double as an integer."""
+    """Give a double's bits as an integer, which is how the core, having no floats, carries it."""
     return int.from_bytes(struct.pack("<d", value), "little")
 
 
@@ -42,7 +42,7 @@ def double_of(bits: int) -> float:
 
 
 def frame(packet: Packet) -> bytes:
-    """Header, payload and CRC."""
+    """Join a packet's header, payload and CRC-32."""
     length = len(packet.payload)
     check = lib.MX_SYNC ^ packet.type ^ length
     covered = _HEADER.pack(lib.MX_SYNC, packet.type, length, check, packet.tag) + packet.payload
@@ -50,7 +50,7 @@ def frame(packet: Packet) -> bytes:
 
 
 def encode(request: Packet) -> bytes:
-    """A packet as it goes to the device."""
+    """Frame a request for the device, with its control bytes escaped and a delimiter each side."""
     escaped = _ESCAPED.sub(
         lambda found: bytes([lib.MX_ESCAPE, found[0][0] ^ lib.MX_ESCAPE_FLIP]), frame(request)
     )
@@ -68,7 +68,7 @@ class Decoder:
         return packets
 
     def recover(self) -> list[Packet]:
-        """For a quiet line: packets that wait behind one whose end was lost."""
+        """Find the packets that wait behind one whose end was lost, once the line is quiet."""
         rest = self._pending
         while rest:
             packets, rest = _scan(rest[1:])
@@ -79,7 +79,7 @@ class Decoder:
 
 
 def _scan(data: bytes) -> tuple[list[Packet], bytes]:
-    """The whole packets, and the bytes that may begin another."""
+    """Split `data` into its whole packets, and the bytes that may begin another."""
     packets: list[Packet] = []
     at = 0
     while (start := data.find(_SYNC, at)) >= 0:

@@ -18,7 +18,7 @@ class Endpoint(Protocol):
         """Wait for bytes, or for room to write if that is asked for."""
 
     def write(self, data: memoryview) -> int:
-        """How many bytes were taken."""
+        """Write without waiting, and return how many bytes were taken."""
 
     def close(self) -> None: ...
 
@@ -59,7 +59,7 @@ if sys.platform != "win32":
 
 
 class _Socket:
-    """Serves one host at a time."""
+    """A loopback socket that serves one host at a time."""
 
     def __init__(self) -> None:
         self._server = socket.create_server(("127.0.0.1", 0))

@@ -66,24 +66,15 @@ class Engine:
         lib.mx_device_receive(self._device, data, len(data))
 
     def to_send(self) -> memoryview:
-        """Valid until the next call."""
+        """Give the bytes that wait for the host. The view is valid until the next call."""
         start = lib.mx_device_to_send(self._device, self._count)
         return memoryview(ffi.buffer(start, self._count[0]))
 
     def sent(self, count: int) -> None:
         lib.mx_device_sent(self._device, count)
 
-    def take_midi(self) -> bytes:
-        taken = b""
-        while True:
-            start = lib.mx_device_midi_to_send(self._device, self._count)
-            if not self._count[0]:
-                return taken
-            taken += ffi.buffer(start, self._count[0])
-            lib.mx_device_midi_sent(self._device, self._count[0])
-
     def take_cue(self) -> Any:
-        """An mx_cue that is valid until `receive` is called, or None."""
+        """Take the host's latest mx_cue, or None. It is valid until `receive` is called."""
         return lib.mx_device_take_cue(self._device) or None
 
     def flush(self) -> None:

@@ -2,37 +2,37 @@
 
 import threading
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix._base.files import StrPath, check_target, replacing
+from myomix._base.files import StrPath, check_target
 from myomix._base.native import lib
+from myomix._base.spelling import option
 from myomix.core.counts import choose_scale, conform, to_counts
 from myomix.core.pipeline import Counts
 from myomix.core.resampling import at_core_rate
-from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.device import settings
 from myomix.device.front_end import AUX_VOLTS_PER_COUNT
 from myomix.device.link.cues import CueFollower, unpack_cue
-from myomix.device.status import describe, explain
 from myomix.device.virtual.endpoints import open_endpoint
 from myomix.device.virtual.engine import SETTINGS_BYTES, Engine
-from myomix.errors import InputError, warn
+from myomix.device.virtual.hosting import BURST_FRAMES, HostedDevice
+from myomix.errors import InputError
 from myomix.recording import REST, Recording
 
 _STATE_FILE = "settings.bin"
 _IDLE_S = 0.05
 _PACE_S = 0.002
 _WEARER_S = 0.02
-_BURST_FRAMES = 512  # All that they can cause fits in the send queue.
 _BLOCK_FRAMES = 2048
 
 
-class _Converter:
-    """A recording as counts of `scale`, converted a block at a time."""
+class _CountReader:
+    """Reads a recording as counts of size `scale`, converting a block at a time."""
 
     def __init__(self, recording: Recording, scale: float) -> None:
         self._recording, self.scale = recording, scale
@@ -47,13 +47,14 @@ class _Converter:
         return self._block[start - self._start :][:most]
 
 
-class VirtualDevice:
+class VirtualDevice(HostedDevice):
     """A device on `port`. As a context manager, it serves in a thread of its own.
 
     Each stream replays the recording from its start, and ends with it. One count is one count of
     the profile held, so that levels and notes are exactly those of `myomix.run`.
 
     Args:
+        recording: a `Recording`, a file's path or an MNE Raw.
         fast: go as fast as the host reads, losing nothing, and not in real time.
         state: a folder in which the profile outlasts the device.
         loop: like a board, play on without end and from stream to stream.
@@ -64,7 +65,7 @@ class VirtualDevice:
 
     def __init__(
         self,
-        recording: Recording,
+        recording: Recording | StrPath,
         *,
         fast: bool = False,
         state: StrPath | None = None,
@@ -73,6 +74,10 @@ class VirtualDevice:
         aux: NDArray[np.float64] | None = None,
         wearer: CueFollower | None = None,
     ) -> None:
+        if not isinstance(recording, Recording):  # The readers are slow to import.
+            from myomix.formats.arguments import as_recording
+
+            recording = as_recording(recording)
         _check_playable(recording)
         self._recording = at_core_rate(recording)
         if aux is not None and len(aux) != self._recording.samples:
@@ -84,15 +89,16 @@ class VirtualDevice:
         self._wearer = wearer
         self._cued: int | None = None  # the frames that are left of a host's cue
         self._is_fast, self._loops = fast, loop
-        self._state_file = None if state is None else _state_file(Path(state))
-        self._engine = Engine(
+        engine = Engine(
             fs=self._recording.fs,
             channels=len(recording.channels),
             aux=0 if aux is None else aux.shape[1],
             unit=recording.unit,
             traits=lib.MX_FOLLOWS_PROFILE | (0 if loop else lib.MX_REPLAYS),
         )
-        self._power_up()
+        super().__init__(engine, "The virtual device", None if state is None else _file_in(state))
+        if not self._power_up():
+            self._set_scale(choose_scale(self._recording))
         self._endpoint = open_endpoint(use_socket=socket)
         self.port = self._endpoint.port
         self._should_stop = False
@@ -115,10 +121,8 @@ class VirtualDevice:
 
     def serve(self) -> None:
         """Serve one host after another in this thread, until `stop` is called."""
-        try:
+        with closing(self._endpoint):
             self._serve()
-        finally:
-            self._endpoint.close()
 
     def _serve_in_thread(self) -> None:
         try:
@@ -131,18 +135,16 @@ class VirtualDevice:
         due, then, wait_s = 0.0, time.monotonic(), _IDLE_S
         while not self._should_stop:
             was_streaming = status.streams
-            engine.receive(self._endpoint.read(wait_s, until_writable=bool(engine.to_send())))
+            self._receive(self._endpoint.read(wait_s, until_writable=bool(engine.to_send())))
             if cue := engine.take_cue():
                 self._follow(cue)
-            if staged := engine.to_store():
-                engine.stored(self._store(staged))
             now = time.monotonic()
             due = due + (now - then) * self._recording.fs if was_streaming else 0
             then = now
             if status.streams and not self._is_fast:
-                due -= self._play(min(int(due), _BURST_FRAMES)) if due >= self._fewest else 0
+                due -= self._play(min(int(due), BURST_FRAMES)) if due >= self._fewest else 0
             elif status.streams and not engine.to_send() and self._cued != 0:
-                self._play(min(self._cued or _BURST_FRAMES, _BURST_FRAMES))
+                self._play(min(self._cued or BURST_FRAMES, BURST_FRAMES))
                 if self._cued == 0:
                     engine.flush()
             if data := engine.to_send():
@@ -156,7 +158,7 @@ class VirtualDevice:
 
     @property
     def _fewest(self) -> float:
-        """Frames at once in real time. A wearer costs about as much for a few as for many."""
+        """The fewest frames to feed at once: a wearer costs as much for a few as for many."""
         is_worn = self._wearer and self._cued is not None
         return _WEARER_S * self._recording.fs if is_worn else 1
 
@@ -170,11 +172,11 @@ class VirtualDevice:
         status, samples = self._engine.status, self._recording.samples
         if self._wearer and self._cued is not None:
             emg, volts = self._wearer.read(most)
-            counts = to_counts(emg, self._converter.scale)
+            counts = to_counts(emg, self._reader.scale)
             counts = np.hstack([counts, to_counts(volts, AUX_VOLTS_PER_COUNT)])
         else:
             start = status.next_sample % samples
-            counts = self._converter.read(start, most)
+            counts = self._reader.read(start, most)
             if self._aux is not None:
                 counts = np.hstack([counts, self._aux[start : start + len(counts)]])
         self._engine.feed(counts)
@@ -184,59 +186,41 @@ class VirtualDevice:
             self._engine.finish()
         return len(counts)
 
-    def _power_up(self) -> None:
-        file = self._state_file
-        if file and file.exists():
-            with file.open("rb") as opened:
-                stored = opened.read(SETTINGS_BYTES + 1)
-            try:
-                if reason := self._engine.load(stored):
-                    raise InputError(f"{explain(reason)}.")
-                self._set_scale(self._scale_for(stored))
-            except InputError as error:
-                warn(f"The device does not use {file}: {error}")
-            else:
-                return
-        status = describe(self._engine.status)
-        fallback = uncalibrated_profile(status.fs, status.channel_names)
-        self._engine.load(settings.build(fallback, attach=False), is_fallback=True)
-        self._set_scale(choose_scale(self._recording))
+    def _restore(self, file: Path) -> None:
+        with file.open("rb") as opened:
+            stored = opened.read(SETTINGS_BYTES + 1)
+        self._load(stored)
+        self._set_scale(self._scale_for(stored))
 
-    def _store(self, staged: bytes) -> bool:
-        try:
-            scale = self._scale_for(staged)
-            if self._state_file:
-                with replacing(self._state_file, overwrite=True) as temporary:
-                    temporary.write_bytes(staged)
-        except (InputError, OSError) as error:
-            warn(f"The virtual device did not store the profile: {error}")
-            return False
+    def _store(self, staged: bytes) -> None:
+        scale = self._scale_for(staged)
+        self._save(staged)
         self._set_scale(scale)
-        return True
 
     def _scale_for(self, held: bytes) -> float:
         return conform(self._recording, settings.attached_profile(held))[1]
 
     def _set_scale(self, scale: float) -> None:
-        self._converter = _Converter(self._recording, scale)
+        self._reader = _CountReader(self._recording, scale)
         self._engine.set_scale(scale)
 
 
 def _check_playable(recording: Recording) -> None:
-    if not 1 <= len(recording.channels) <= lib.MX_MAX_CHANNELS:
+    most = lib.MX_MAX_CHANNELS
+    if not 1 <= len(recording.channels) <= most:
         raise InputError(
             f"{recording.name} has {len(recording.channels)} channels, and a device has 1 to "
-            f"{lib.MX_MAX_CHANNELS}. Choose some, as in --channels 0-{lib.MX_MAX_CHANNELS - 1}."
+            f"{most}. Choose some, as in {option('channels', f'0-{most - 1}')}."
         )
     if not recording.samples:
         raise InputError(f"{recording.name} has no samples. Choose another recording.")
 
 
-def _state_file(folder: Path) -> Path:
+def _file_in(folder: StrPath) -> Path:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
             f"{folder} cannot be the device's folder: {error.strerror}. Choose another."
         ) from error
-    return check_target(folder / _STATE_FILE, overwrite=True)
+    return check_target(Path(folder, _STATE_FILE), overwrite=True)

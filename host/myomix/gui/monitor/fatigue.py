@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
+from myomix._base.spelling import option
 from myomix.analysis.fatigue.layout import ElectrodeLayout, named_derivation
 from myomix.analysis.fatigue.live import FRESH_AFTER_S, LEVEL_S, Fall, LiveEstimate, LiveFatigue
 from myomix.device import Status
 from myomix.errors import InputError, number_of
 from myomix.gui import style
-from myomix.gui.monitor.panels import row
 from myomix.gui.monitor.scope import Scope
 from myomix.montage import Montage
 
@@ -22,20 +22,21 @@ _LEAST_RANGE = 0.75, 1.1  # of the start, so that noise does not look like a fal
 
 @dataclass(frozen=True)
 class ElectrodeSettings:
-    """What the user said of them."""
+    """What the user said of the electrodes: their montage or spacing, and their derivation."""
 
     montage: Montage | None = None
     spacing_mm: float | None = None
     derive: str | None = None
 
     def follower(self, status: Status) -> LiveFatigue:
-        """Raises InputError."""
+        """Make the live fatigue estimator for this device. Raises InputError if it cannot be."""
         if status.has_envelopes:
             raise InputError("These sensors give envelopes, which have no spectrum to follow.")
         if self.montage and self.montage.channels != status.channels:
             raise InputError(
                 f"The device has {number_of(status.channels, 'channel')}, and the montage "
-                f"{self.montage.channels} electrodes. Give another montage, or --spacing-mm."
+                f"{self.montage.channels} electrodes. Give another montage, or "
+                f"{option('spacing_mm')}."
             )
         layout = ElectrodeLayout.of(self.montage, status.channels, self.spacing_mm)
         return LiveFatigue(status.fs, status.channels, layout, named_derivation(self.derive))
@@ -47,23 +48,15 @@ class CoursePlot(QWidget):
         self._unit, self._decimals = unit, decimals
         self.value, self.change = style.label(colour=colour), style.label()
         self.value.setFont(style.font(self, 22, bold=True))
-        self.plot = plot = pg.PlotWidget(background=style.PANEL, enableMenu=False)
-        plot.setMouseEnabled(x=False, y=False)
-        plot.hideButtons()
-        plot.setMinimumHeight(70)
-        for side in ("left", "bottom"):
-            plot.getAxis(side).setTextPen(style.DIM)
-            plot.getAxis(side).setTickFont(style.font(plot, 11))
-            plot.getAxis(side).setStyle(maxTickLevel=1)
+        self.plot = plot = style.plot(70)
         plot.getAxis("left").setWidth(36)
         plot.getAxis("bottom").tickStrings = lambda times, *_: [f"{s:g} s" for s in times]
         self._start = plot.plot(pen=pg.mkPen(style.DIM, style=Qt.PenStyle.DashLine))
         self.dots = plot.plot(
             pen=None, symbol="o", symbolSize=4, symbolPen=None, symbolBrush=colour
         )
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(row(style.label(title), self.value, None, self.change))
+        layout = style.column(self)
+        layout.addLayout(style.row(style.label(title), self.value, None, self.change))
         layout.addWidget(plot, 1)
 
     def show_fall(self, fall: Fall, origin_s: float, span_s: float) -> None:
@@ -71,7 +64,7 @@ class CoursePlot(QWidget):
         self.plot.setXRange(0, span_s, padding=0.01)
         self.plot.getAxis("left").setStyle(showValues=bool(len(fall.values)))
         has_start, words = np.isfinite(fall.start), []
-        self._start.setData([0, span_s] * int(has_start), [fall.start] * 2 * int(has_start))
+        self._start.setData(*(([0, span_s], [fall.start] * 2) if has_start else ([], [])))
         if has_start:
             words.append(f"{fall.change_percent:+.0f} % from {self._written(fall.start)}")
         if np.isfinite(fall.slope):
@@ -87,7 +80,7 @@ class CoursePlot(QWidget):
 
 
 class FatiguePanel(QWidget):
-    """It does no work until its first `refresh`, and then begins with what the scope holds."""
+    """The fatigue view. It is idle until its first `refresh`, and then begins with the scope."""
 
     def __init__(self, scope: Scope, status: Status, electrodes: ElectrodeSettings) -> None:
         super().__init__()
@@ -97,8 +90,7 @@ class FatiguePanel(QWidget):
         self.hint = style.label(wraps=True)
         self.hint.setFixedHeight(3 * self.fontMetrics().lineSpacing())
         self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout = style.column(self)
         layout.addWidget(self.median, 1)
         layout.addWidget(self.velocity, 1)
         layout.addWidget(self.hint)
@@ -123,7 +115,7 @@ class FatiguePanel(QWidget):
         span_s = _SPAN_STEP_S * (1 + length_s // _SPAN_STEP_S)
         self.median.show_fall(reading.median, origin_s, span_s)
         self.velocity.show_fall(reading.velocity, origin_s, span_s)
-        untimed = f" No velocity: {reading.no_velocity}." * bool(reading.no_velocity)
+        untimed = f" No velocity: {reading.no_velocity}." if reading.no_velocity else ""
         is_doubtful = len(time_s) and not reading.has_rest
         style.show(
             self.hint, _hint(reading) + untimed, style.DOUBTFUL if is_doubtful else style.DIM

@@ -30,7 +30,7 @@ class RingBuffer:
         return max(self.end - len(self._items), 0)
 
     def write(self, first: int, items: NDArray[Any]) -> None:
-        """`first` is `end`, or later if there is a gap."""
+        """Append items from index `first`, which is `end`, or later if there is a gap."""
         gap = min(first - self.end, len(self._items))
         if gap > 0:
             self._put(first, np.broadcast_to(self._blank, (gap, *self._blank.shape)))
@@ -53,7 +53,7 @@ class RingBuffer:
 
 
 class ShownNote(NamedTuple):
-    """A note. `stop` is None while it is held."""
+    """A MIDI note, with its times in samples. `stop` is None while it is held."""
 
     output: int
     velocity: int
@@ -63,7 +63,7 @@ class ShownNote(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """`raw` begins at `first_sample`, and `tally` counts each output's notes since the start."""
+    """A copy of the history. `raw` begins at `first_sample`; `tally` counts each output's notes."""
 
     first_sample: int
     raw: Counts
@@ -97,7 +97,7 @@ class History:
                 self._add_event(sample, output, velocity)
 
     def since(self, sample: int) -> Snapshot:
-        """The raw samples from that one on, as far as they are kept, and all rows and notes."""
+        """Copy the raw samples that are kept from that one on, and all rows and notes."""
         with self._lock:
             first = max(sample, self._raw.start)
             return Snapshot(

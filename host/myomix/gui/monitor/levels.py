@@ -27,7 +27,7 @@ _EDGES: tuple[Edge, ...] = get_args(Edge)
 
 
 class Lane(NamedTuple):
-    """Heights follow the level's square root, which spreads out thresholds near rest."""
+    """One output's strip. Heights follow the level's square root, to spread low thresholds."""
 
     area: QRect
     top_level: float
@@ -58,8 +58,8 @@ class _Grip(NamedTuple):
     offset: float
 
 
-class Levels(QWidget):
-    """`output` is the chosen one, whose lane opens if there are too many for all to be roomy."""
+class LevelLanes(QWidget):
+    """A lane for each output. That of the chosen `output` opens if not all can be roomy."""
 
     def __init__(self, scope: Scope, thresholds: Thresholds) -> None:
         super().__init__()
@@ -114,7 +114,7 @@ class Levels(QWidget):
         return self._thresholds.held.outputs[output].verdict == "unresolved"
 
     def _draw_name(self, painter: QPainter, output: int, lane: Lane) -> None:
-        """The name lights up while its note sounds."""
+        """Draw an output's name, which lights up while its note sounds."""
         latest, area = self._scope.latest, lane.area
         is_held = any(note.output == output and note.stop is None for note in latest.notes)
         paper = style.CHOSEN if output == self.output and self._count > 1 else style.PANEL
@@ -171,7 +171,7 @@ class Levels(QWidget):
             painter.drawText(handle, Qt.AlignmentFlag.AlignCenter, text)
 
     def _handles(self, output: int, lane: Lane) -> list[QRectF]:
-        """On above off, apart however close their lines are."""
+        """Place the on handle above the off handle, apart however close their lines are."""
         on, off = (float(lane.y_of(level)) for level in self._thresholds[output])
         spread = max(_HANDLE_HEIGHT + 1 - (off - on), 0) / 2
         off = min(off + spread, lane.area.bottom() - _HANDLE_HEIGHT / 2)
@@ -223,7 +223,7 @@ def _draw_curves(
     rows: NDArray[Any],
     gaps: NDArray[np.intp],
 ) -> None:
-    """The level is an area. The line is what the thresholds see, and is bright under a note."""
+    """Draw the level as an area, and what the thresholds see as a line, bright under a note."""
     if lane.is_roomy:
         y = round(lane.y_of(1))
         painter.setPen(style.GRID)

@@ -3,34 +3,17 @@
 from collections import Counter
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDoubleSpinBox, QScrollArea, QWidget
 
 from myomix.dsp.contact import REMEDIES
 from myomix.gui import style
-from myomix.gui.monitor.levels import Levels
+from myomix.gui.monitor.levels import LevelLanes
 from myomix.gui.monitor.scope import Scope
 from myomix.gui.monitor.spectrum import SpectrumPlot
 from myomix.gui.monitor.thresholds import DECIMALS, HIGHEST, Edge, Thresholds
 from myomix.gui.monitor.traces import Traces
 
 _LONGEST_NAME = 24
-
-
-def row(*widgets: QWidget | None) -> QHBoxLayout:
-    """None is a space that stretches."""
-    layout = QHBoxLayout()
-    for widget in widgets:
-        if widget:
-            layout.addWidget(widget)
-        else:
-            layout.addStretch()
-    return layout
-
-
-def _column(parent: QWidget) -> QVBoxLayout:
-    layout = QVBoxLayout(parent)
-    layout.setContentsMargins(0, 0, 0, 0)
-    return layout
 
 
 def _scrolling(widget: QWidget) -> QScrollArea:
@@ -55,9 +38,9 @@ class ChannelPanel(QWidget):
         self.summary, self.reach = style.label(), style.label(colour=style.DIM)
         self.wider.clicked.connect(lambda: self._zoom(closer=False))
         self.closer.clicked.connect(lambda: self._zoom(closer=True))
-        layout = _column(self)
+        layout = style.column(self)
         controls = self.reach, self.wider, self.closer, self.automatic, self.filtered
-        layout.addLayout(row(self.summary, None, *controls))
+        layout.addLayout(style.row(self.summary, None, *controls))
         layout.addWidget(_scrolling(self.traces))
 
     def refresh(self, span_s: float) -> None:
@@ -83,8 +66,8 @@ class SpectrumPanel(QWidget):
         self.title, self.advice = style.label(), style.label(wraps=True)
         axes = style.label(f"{self.spectrum.unit} against Hz", style.DIM)
         legend = style.label("raw", style.DIM), style.label("filtered", style.TRACE)
-        layout = _column(self)
-        layout.addLayout(row(self.title, *legend, None, axes))
+        layout = style.column(self)
+        layout.addLayout(style.row(self.title, *legend, None, axes))
         layout.addWidget(self.spectrum.widget, 1)
         layout.addWidget(self.advice)
 
@@ -101,12 +84,12 @@ class SpectrumPanel(QWidget):
 
 
 class OutputPanel(QWidget):
-    """The window connects `to_device` and `to_file`."""
+    """The levels and their thresholds. The window connects `to_device` and `to_file`."""
 
     def __init__(self, scope: Scope, thresholds: Thresholds) -> None:
         super().__init__()
         self._thresholds = thresholds
-        self.levels = Levels(scope, thresholds)
+        self.levels = LevelLanes(scope, thresholds)
         self.revert = style.button("Revert", "Back to the thresholds that the device holds")
         self.to_file = style.button("Save to file…", "Write a profile", key="Ctrl+Shift+S")
         self.to_device = style.button("Save to device", "Store and play these", key="Ctrl+S")
@@ -116,9 +99,9 @@ class OutputPanel(QWidget):
         self.hint.setFixedHeight(2 * self.fontMetrics().lineSpacing())
         self.boxes: dict[Edge, QDoubleSpinBox] = {"on": self._box("on"), "off": self._box("off")}
         self.revert.clicked.connect(lambda: thresholds.revert())
-        layout = _column(self)
+        layout = style.column(self)
         buttons = self.revert, self.to_file, self.to_device
-        layout.addLayout(row(self.name, *self.boxes.values(), None, *buttons))
+        layout.addLayout(style.row(self.name, *self.boxes.values(), None, *buttons))
         layout.addWidget(_scrolling(self.levels), 1)
         layout.addWidget(self.hint)
 

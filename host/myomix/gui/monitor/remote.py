@@ -10,8 +10,9 @@ import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from typing import Any, Self, cast
+from typing import Any, cast
 
+from myomix._base.spelling import flags, uses_flags
 from myomix.errors import DeviceError, MyomixError, warn
 from myomix.gui.monitor.history import Snapshot
 from myomix.gui.monitor.session import MonitorSource, State
@@ -22,13 +23,13 @@ Opener = Callable[[], AbstractContextManager[MonitorSource]]
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
-class Remote:
+class Remote(AbstractContextManager["Remote"]):
     """A `MonitorSource` for one thread. `opener` is pickled, and its errors come back."""
 
     def __init__(self, opener: Opener) -> None:
         context = multiprocessing.get_context("spawn")  # Qt does not survive a fork.
         self._pipe, far_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(opener, far_end))
+        self._process = context.Process(target=_serve, args=(opener, far_end, uses_flags()))
         self._process.start()
         far_end.close()
         try:
@@ -36,9 +37,6 @@ class Remote:
         except BaseException:
             self.__exit__()
             raise
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._pipe.close()
@@ -71,8 +69,8 @@ class Remote:
         return result
 
 
-def _serve(opener: Opener, pipe: Any) -> None:
-    """Until the window's end of the pipe closes, which is how a signal gets here too."""
+def _serve(opener: Opener, pipe: Any, has_flags: bool) -> None:
+    """Answer calls until the window's end of the pipe closes, as it does on a signal too."""
     for name in _SIGNALS:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
@@ -82,7 +80,7 @@ def _serve(opener: Opener, pipe: Any) -> None:
     def reply(result: object) -> None:
         pipe.send((result, [warned.popleft() for _ in range(len(warned))]))
 
-    with suppress(EOFError, ConnectionError):
+    with flags(has_flags), suppress(EOFError, ConnectionError):
         try:
             with opener() as source:
                 while True:

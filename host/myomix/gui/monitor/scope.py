@@ -20,7 +20,7 @@ _SPECTRUM_STARTS_S = (2, 1.75, 1.5, 1.25, 1)  # before now, of the seconds that 
 
 
 class ChannelFilter:
-    """Every channel through the core's own filters, as the sources of pipelines that mix none."""
+    """Filters every channel as the core does, through pipelines whose matrices mix nothing."""
 
     def __init__(self, filters: Filters, fs: float, channels: int) -> None:
         self._splits = range(lib.MX_MAX_SOURCES, channels, lib.MX_MAX_SOURCES)
@@ -45,7 +45,7 @@ def _passing(filters: Filters, fs: float, count: int) -> Profile:
 
 
 class Scope:
-    """Stands still between calls of `update`.
+    """The signals that the window draws. They stand still between calls of `update`.
 
     Attributes:
         raw, filtered: counts, with NaN for what is missing.
@@ -76,7 +76,7 @@ class Scope:
         self._judge_contact()
 
     def spectrum(self, channel: int, *, filtered: bool) -> tuple[Array, Array]:
-        """Frequencies, and the amplitude density in the device's unit per root hertz."""
+        """Give hertz, and the last 2 s' amplitude density in unit/√Hz, by Welch's method."""
         ring, second = self.filtered if filtered else self.raw, round(self.fs)
         values = ring.read(ring.end - 2 * second, ring.end)[:, channel]
         starts = [len(values) - round(before_s * second) for before_s in _SPECTRUM_STARTS_S]
@@ -103,7 +103,7 @@ class Scope:
         self.contacts = contact.judge(self._readings, recent=_RECENT_READINGS)
 
 
-class Columns:
+class PixelColumns:
     """The least and greatest sample under each column of pixels, so that no spike is lost.
 
     Columns keep their samples as they scroll, so only new ones are computed and none flickers.
@@ -114,7 +114,7 @@ class Columns:
         self._extremes = RingBuffer(width, np.stack([ring.read(-1, 0)[0]] * 2))
 
     def read(self) -> NDArray[Any]:
-        """Columns x (low, high) x channels. Each reaches to the next one's first sample."""
+        """Give the extremes, shape (width, 2, n_channels). Each reaches the next's first sample."""
         ring, samples, width = self.source
         stop = max((ring.end - 1) * width // samples, 0)
         start = max(self._extremes.end, stop - width)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol
 
 from myomix._base.files import StrPath
 from myomix.core.midi import with_map
@@ -12,7 +12,8 @@ from myomix.device import Device, Status
 from myomix.errors import DeviceError
 from myomix.gui.monitor.history import History, Snapshot
 from myomix.outputs.midi.port import MidiDestination, MidiPort, PortSink
-from myomix.playing import Feed, PlayedDevice, Player
+from myomix.playing.feed import Feed, same_outputs
+from myomix.playing.player import PlayedDevice, Player
 from myomix.profile import Profile
 
 
@@ -48,7 +49,7 @@ class MonitorSource(Protocol):
     def state(self) -> State: ...
 
     def since(self, sample: int) -> Snapshot:
-        """From the run that `state` last described."""
+        """Copy the history from `sample` on, of the run that `state` last described."""
 
     def push(self, profile: Profile) -> None: ...
 
@@ -57,7 +58,7 @@ class MonitorSource(Protocol):
 
 
 class _MappedSink(PortSink):
-    """Applies `--map` here and not in the feed, whose profile is what gets saved."""
+    """A sink that applies a MIDI map itself, because the feed's profile is what gets saved."""
 
     def __init__(self, port: MidiDestination, profile: Profile, midi_map: StrPath) -> None:
         mapped = with_map(profile, midi_map)
@@ -68,7 +69,7 @@ class _MappedSink(PortSink):
         super().interrupt(profile.model_copy(update={"midi": self._midi}))
 
 
-class _Run(NamedTuple):
+class _Streaming(NamedTuple):
     number: int
     feed: Feed
     history: History
@@ -76,7 +77,7 @@ class _Run(NamedTuple):
     outcome: Future[None]
 
 
-class MonitorSession:
+class MonitorSession(AbstractContextManager["MonitorSession"]):
     """A `MonitorSource` that connects and plays at once. Raises a MyomixError if it cannot."""
 
     def __init__(
@@ -91,9 +92,6 @@ class MonitorSession:
         self._task: Future[None] | None = None
         self._pushed: tuple[Profile, Profile] | None = None  # the feed's, and what replaces it
         self._run = self._described = self._start(0)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         """Finish a push that is under way, end all notes and free the port."""
@@ -132,11 +130,11 @@ class MonitorSession:
         self._task = self._tasks.submit(self._restart)
 
     def _held(self, feed: Feed) -> Profile:
-        """A feed learns of a push a little later, and never if it has ended."""
+        """Give the device's profile. A feed learns of a push later, and never if it has ended."""
         pushed = self._pushed
         return pushed[1] if pushed and pushed[0] is feed.profile else feed.profile
 
-    def _start(self, number: int) -> _Run:
+    def _start(self, number: int) -> _Streaming:
         feed = Feed(self._port, raw=True)
         try:
             arm, history = PlayedDevice("arm1", feed), History(feed.status)
@@ -149,7 +147,7 @@ class MonitorSession:
             feed.close()
             raise
         player = Player([arm])
-        return _Run(number, feed, history, player, self._playing.submit(player.run))
+        return _Streaming(number, feed, history, player, self._playing.submit(player.run))
 
     def _restart(self) -> None:
         self._run.player.stop()
@@ -168,7 +166,7 @@ class MonitorSession:
             feed.device.push(profile)
         else:
             raise DeviceError("The link is lost. Save again once the device is back.")
-        if profile.names == replaced.names:
+        if same_outputs(profile, replaced):
             self._pushed = replaced, profile
 
 
@@ -176,7 +174,7 @@ class MonitorSession:
 def open_session(
     port: str | None, midi_port: str | None, midi_map: str | None
 ) -> Iterator[MonitorSession]:
-    """A map alone asks for the default MIDI port."""
+    """Open a session and its MIDI port. A map alone asks for the default port."""
     with ExitStack() as stack:
         has_midi = midi_port is not None or midi_map is not None
         midi = stack.enter_context(MidiPort(midi_port)) if has_midi else None
@@ -186,4 +184,4 @@ def open_session(
 def _describe(midi: MidiDestination | None) -> str:
     if not isinstance(midi, MidiPort):
         return ""
-    return f"MIDI to {'the virtual port ' * midi.is_virtual}{midi.name!r}"
+    return f"MIDI to {'the virtual port ' if midi.is_virtual else ''}{midi.name!r}"

@@ -1,7 +1,6 @@
 """The chosen channel's spectrum, before and after the filters."""
 
 import numpy as np
-import pyqtgraph as pg
 
 from myomix._base import units
 from myomix.gui import style
@@ -19,16 +18,9 @@ class SpectrumPlot:
         self._factor = volts * 1e6 if volts else 1.0
         self.unit = f"dB re 1 {'µV' if volts else unit}/√Hz"
         self._top_db = -np.inf
-        self.widget = plot = pg.PlotWidget(background=style.PANEL, enableMenu=False)
-        plot.setMouseEnabled(x=True, y=False)
-        plot.hideButtons()
+        self.widget = plot = style.plot(110, pans=True)
         plot.setLimits(xMin=0, xMax=scope.fs / 2, minXRange=20)
         plot.setXRange(0, min(scope.fs / 2, _HIGHEST_HZ), padding=0)
-        plot.setMinimumHeight(110)
-        for side in ("left", "bottom"):
-            plot.getAxis(side).setTextPen(style.DIM)
-            plot.getAxis(side).setTickFont(style.font(plot, 11))
-            plot.getAxis(side).setStyle(maxTickLevel=1)
         plot.getAxis("left").setTickSpacing(_STEP_DB, _STEP_DB)
         self.raw = plot.plot(pen=style.DIM, antialias=True)
         self.filtered = plot.plot(pen=style.TRACE, antialias=True)

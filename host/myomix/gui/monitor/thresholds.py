@@ -11,7 +11,7 @@ LOWEST = 0.005  # No level is under 0, so that threshold could never end a note.
 HIGHEST = 15.0
 DECIMALS = 3
 
-_NOTE = "Thresholds were changed in the monitor after these scores were taken."
+_REMARK = "Thresholds were changed in the monitor after these scores were taken."
 
 
 class ThresholdPair(NamedTuple):
@@ -20,7 +20,7 @@ class ThresholdPair(NamedTuple):
 
 
 class Thresholds:
-    """Changes on top of `held`, the profile that the device plays."""
+    """The user's changes to the thresholds of `held`, the profile that the device plays."""
 
     def __init__(self, held: Profile) -> None:
         self.held = held
@@ -35,7 +35,7 @@ class Thresholds:
 
     @property
     def are_optional(self) -> bool:
-        """The contrast rule finds and ends notes by itself, and thresholds only thin them out."""
+        """True under the contrast rule, which finds notes itself; thresholds only thin them out."""
         return self.held.detector.rule == "contrast"
 
     def on_device(self, output: int) -> ThresholdPair:
@@ -44,7 +44,7 @@ class Thresholds:
         )
 
     def move(self, output: int, edge: Edge, level: float) -> None:
-        """One pushes the other along, so that off is never above on."""
+        """Move a threshold, pushing the other along so that off is never above on."""
         level = round(min(max(level, 0 if self.are_optional else LOWEST), HIGHEST), DECIMALS)
         on, off = self[output]
         moved = (
@@ -64,12 +64,12 @@ class Thresholds:
         self.changes = {}
 
     def profile(self, status: Status) -> Profile:
-        """The held profile with the changes."""
+        """Give the held profile with the changes applied."""
         fields = self.held.model_dump()
         for output, (on, off) in self.changes.items():
             fields["outputs"][output].update(on_level=on, off_level=off)
-        if self.changes and (fitted := self.held.calibration) and _NOTE not in fitted.notes:
-            fields["calibration"]["notes"] = (*fitted.notes, _NOTE)
+        if self.changes and (fitted := self.held.calibration) and _REMARK not in fitted.notes:
+            fields["calibration"]["notes"] = (*fitted.notes, _REMARK)
         if not status.has_profile:  # The built-in one works on the device's own counts.
             fields |= {"unit": status.unit, "scale": status.scale}
         return Profile.model_validate(fields)

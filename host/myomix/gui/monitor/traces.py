@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 
 from myomix.dsp.contact import Contact
 from myomix.gui import style
-from myomix.gui.monitor.scope import Columns, Scope
+from myomix.gui.monitor.scope import PixelColumns, Scope
 
 _HEAD = 18
 _LOWEST_LANE = 11
@@ -34,7 +34,7 @@ def round_up(value: float) -> float:
 
 
 class Traces(QWidget):
-    """All lanes are one image: as plotted curves, 64 channels cost several times as much.
+    """The channels' traces, as one image: 64 plotted curves would cost several times as much.
 
     Attributes:
         reach: from a lane's middle to its edge, in the device's unit. All lanes share it.
@@ -44,7 +44,7 @@ class Traces(QWidget):
         super().__init__()
         self._scope, self._names, self._unit = scope, names, unit
         self.channel, self.reach, self.is_automatic = 0, 1.0, True
-        self._columns: Columns | None = None
+        self._columns: PixelColumns | None = None
         self._peaks: deque[tuple[int, float]] = deque()
         self._pixels = np.zeros((1, 1), np.uint8)
         self._table: tuple[object, QPixmap] = None, QPixmap()
@@ -64,7 +64,7 @@ class Traces(QWidget):
         width = round((self.width() - _TABLE) * ratio)
         source = scope.filtered if filtered else scope.raw, round(span_s * scope.fs), width
         if not self._columns or self._columns.source != source:
-            self._columns, self._span_s = Columns(*source), span_s
+            self._columns, self._span_s = PixelColumns(*source), span_s
             self._peaks.clear()
         extremes = self._columns.read().transpose(1, 2, 0).copy()
         if not filtered:  # An electrode's offset is far larger than its signal.
@@ -81,7 +81,7 @@ class Traces(QWidget):
         return max((self.height() - _HEAD) // len(self._names), 1)
 
     def _fit(self, extremes: NDArray[Any]) -> None:
-        """Widen at once, narrow late, and let neither a spike nor a bad channel set the scale."""
+        """Set `reach`: widen at once, narrow late, and follow neither a spike nor a bad channel."""
         sizes = np.nan_to_num(np.maximum(-extremes[0], extremes[1]))
         rank = sizes.shape[1] * 99 // 100
         peaks = np.partition(sizes, rank, axis=1)[:, rank]
@@ -97,7 +97,7 @@ class Traces(QWidget):
         self.reach = round_up(max(self._peaks[0][1], self._scope.latest.scale))
 
     def _rasterise(self, extremes: NDArray[Any], height: int) -> NDArray[np.uint8]:
-        """Indices into the palette."""
+        """Draw all lanes as indices into the palette, with shape (n_channels * height, width)."""
         channels, width = extremes.shape[1:]
         rows = np.clip((1 - extremes / self.reach) * (height / 2), 0, height - 1)
         bottom, top = np.nan_to_num(rows, nan=-1).astype(np.int16)[:, :, None]

@@ -19,10 +19,11 @@ from PySide6.QtWidgets import (
 from myomix.errors import DeviceError, MyomixError, number_of
 from myomix.gui import style
 from myomix.gui.monitor.fatigue import ElectrodeSettings, FatiguePanel
-from myomix.gui.monitor.panels import ChannelPanel, OutputPanel, SpectrumPanel, row
+from myomix.gui.monitor.panels import ChannelPanel, OutputPanel, SpectrumPanel
 from myomix.gui.monitor.scope import Scope
 from myomix.gui.monitor.session import MonitorSource
 from myomix.gui.monitor.thresholds import Thresholds
+from myomix.playing.feed import same_outputs
 
 _FRAME_MS = 33
 _SPECTRUM_FRAMES = 6
@@ -32,7 +33,7 @@ _SIZE = (1400, 860)
 
 
 class MonitorWindow(QWidget):
-    """`state` is the source's, as of the last frame. `electrodes` open the fatigue view."""
+    """The monitor. `state` is the source's latest, and `electrodes` open the fatigue view."""
 
     def __init__(self, source: MonitorSource, electrodes: ElectrodeSettings | None = None) -> None:
         super().__init__()
@@ -57,15 +58,8 @@ class MonitorWindow(QWidget):
         self.span.setCurrentIndex(_SPANS_S.index(5))
         self.span.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
-        top = row(
-            self.link,
-            self.again,
-            self.device,
-            self.losses,
-            self.shows_fatigue,
-            self.span,
-            self.freeze,
-        )
+        views = self.shows_fatigue, self.span, self.freeze
+        top = style.row(self.link, self.again, self.device, self.losses, *views)
         top.setStretchFactor(self.device, 1)
         top.setSpacing(12)
         self._body = QSplitter()
@@ -86,9 +80,9 @@ class MonitorWindow(QWidget):
         self._timer.start()
 
     def _build(self) -> None:
-        """For each run, because the device may have other channels and outputs by then."""
+        """Build the panels for a new run, when the device may have other channels and outputs."""
         profile, unit = self.state.profile, self.state.status.unit
-        if profile.names != self.thresholds.held.names:
+        if not same_outputs(profile, self.thresholds.held):
             self.thresholds = Thresholds(profile)
         self.scope = Scope(self._source, profile)
         self.channels = ChannelPanel(self.scope, profile.channels, unit)
@@ -205,7 +199,7 @@ class MonitorWindow(QWidget):
             self._tell(success, style.GOOD, _NOTICE_S if success else 0)
 
     def _choose_file(self) -> None:
-        """The dialog asks before a file is replaced."""
+        """Open a dialog for the profile's file. It asks before a file is replaced."""
         self.setFocus()
         dialog = QFileDialog(self, "Save the profile", filter="Profiles (*.json)")
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)

@@ -21,7 +21,7 @@ _LONGEST_DELTA = 0x0FFFFFFF
 
 
 def _meta(kind: str, **fields: str | int) -> bytes:
-    """Text goes in as UTF-8, behind its length. mido itself can encode only Latin-1."""
+    """Encode a meta message with its text as UTF-8. mido itself can encode only Latin-1."""
     encoded = {
         key: value.encode("utf-8", "replace").decode("latin-1") if isinstance(value, str) else value
         for key, value in fields.items()
@@ -61,7 +61,7 @@ class MidiTrack(MidiSink):
 
 
 class MidiFile:
-    """A track for each device."""
+    """A standard MIDI file in the making, with a track for each device."""
 
     def __init__(self, spools: ExitStack) -> None:
         self._spools = spools
@@ -81,7 +81,7 @@ class MidiFile:
 
 @contextmanager
 def writing_midi(path: StrPath, *, overwrite: bool) -> Iterator[MidiFile]:
-    """The file appears, with every note ended, when the block ends without an error."""
+    """Give a MIDI file that appears, with every note ended, if the block ends without an error."""
     with replacing(path, overwrite=overwrite) as temporary, ExitStack() as spools:
         midi = MidiFile(spools)
         yield midi

@@ -4,12 +4,13 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Protocol, Self
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, Protocol
 
 import mido
 
 from myomix._base.extras import require
+from myomix._base.spelling import option
 from myomix.core.midi import Messages, unpack
 from myomix.errors import InputError, warn
 from myomix.outputs.midi.sink import MidiSink
@@ -35,7 +36,7 @@ class PortSink(MidiSink):
             self._port.send(message)
 
 
-class MidiPort:
+class MidiPort(AbstractContextManager["MidiPort"]):
     """The port whose name is or contains `name`, or else a new virtual port with that name.
 
     Several threads may send. If the port fails, that is a warning: the take matters more.
@@ -58,7 +59,7 @@ class MidiPort:
         raise InputError(
             f"No MIDI port could be opened ({'; '.join(reasons)}). Check that no other program "
             "holds it. On Linux, run `sudo modprobe snd-seq` or start JACK. "
-            "To write a file instead, give --midi FILE."
+            f"To write a file instead, give {option('midi', 'FILE')}."
         )
 
     def _open(self, backend: Any, name: str | None) -> None:
@@ -72,14 +73,11 @@ class MidiPort:
         elif is_windows:
             raise InputError(
                 f"There is no MIDI port named {self.name!r}, and Windows cannot make virtual ones. "
-                "Install loopMIDI and add a port with that name, or give --midi-port one of: "
-                f"{', '.join(self.existing) or '(none found)'}."
+                f"Install loopMIDI and add a port with that name, or give {option('midi_port')} "
+                f"one of: {', '.join(self.existing) or '(none found)'}."
             )
         else:
             self._port = backend.open_output(self.name, virtual=True, client_name=DEFAULT_NAME)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         time.sleep(_DRAIN_S)
@@ -108,7 +106,7 @@ def match_port(wanted: str, names: list[str]) -> str | None:
 
 @contextmanager
 def _libraries_silenced() -> Iterator[None]:
-    """ALSA and JACK print lines of their own when they are absent, even if the other works."""
+    """Hide the lines that ALSA and JACK print when they are absent, even if the other works."""
     sys.stderr.flush()
     saved, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     try:
@@ -125,7 +123,7 @@ def _rtmidi() -> Any:
 
 
 def _backends() -> list[Any]:
-    """The one named by mido's own setting, or else each that this system may have."""
+    """List mido's back ends to try: that of MIDO_BACKEND, or else each that may be present."""
     if chosen := os.environ.get("MIDO_BACKEND"):
         try:
             return [mido.Backend(chosen, load=True)]

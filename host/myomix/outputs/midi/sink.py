@@ -8,7 +8,7 @@ from myomix.profile import Profile
 
 
 class MidiSink(ABC):
-    """Passes reports through a mapper of its own."""
+    """A sink that turns reports into MIDI messages with a `Mapper` of its own."""
 
     def __init__(self, profile: Profile, channel_shift: int) -> None:
         self._profile, self._channel_shift = profile, channel_shift
