@@ -10,7 +10,6 @@ from myomix.calibration.fitting import fit
 from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.scoring import score
 from myomix.calibration.timeline import FewRepetitionsWarning
-from myomix.formats import read, read_sensors
 from myomix.live.guided.files import SessionFiles
 from myomix.profile import Output, Profile, Verdict
 from myomix.protocol import Protocol
@@ -47,10 +46,9 @@ def fit_and_check(files: SessionFiles, protocol: Protocol) -> CalibrationOutcome
     """Fit and score from the files, so that `myomix fit` and `myomix score` give the same."""
     # The check makes up for a single round.
     with warnings.catch_warnings(action="ignore", category=FewRepetitionsWarning):
-        profile = fit(read(files.cued), protocol=protocol, aux=[read_sensors(files.cued)])
+        profile = fit(files.cued, protocol=protocol)
     played: list[HeldOutLevels] = []
-    aux = [read_sensors(files.check)]
-    scored = score(profile, read(files.check), aux=aux, on_played=played.append)
+    scored = score(profile, files.check, on_played=played.append)
     return replace(apply_check(profile, scored), played=played[0])
 
 
