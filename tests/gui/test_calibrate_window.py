@@ -83,4 +83,4 @@ def test_a_window_in_real_time_is_stopped_by_key_and_resumed_unattended(screen, 
 def test_no_display_is_a_plain_error(tmp_path):
     with started("calibrate", "--window", "-o", tmp_path / "arm.json") as child:
         _, said = child.communicate(timeout=120)
-    assert child.returncode == 2 and "without --window" in said
+    assert child.returncode == 2 and "plain `myomix calibrate`" in said
