@@ -74,10 +74,10 @@ class Spectrum:
                 density[..., first:last] = low + share * (high - low)
         return replace(self, density=density)
 
-    def averaged(self) -> "Spectrum":
-        """Average over independent windows, which lie along the last axis but one."""
-        averages = self.averages * self.density.shape[-2]
-        return replace(self, density=self.density.mean(axis=-2), averages=averages)
+    def averaged(self, axis: int = -2) -> "Spectrum":
+        """Average over independent windows, which lie along `axis`."""
+        averages = self.averages * self.density.shape[axis]
+        return replace(self, density=self.density.mean(axis=axis), averages=averages)
 
     def power(self) -> Array:
         return self.moment(0)

@@ -12,7 +12,6 @@ from myomix._base.arrays import Array
 from myomix._base.result import Result
 from myomix._base.tidy import Columns, columns_of, plain
 from myomix.analysis.features.feature_set import NAMES, FeatureSet, Threshold
-from myomix.dsp.filtering import filtered
 from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, ratio
 from myomix.dsp.windowing import Windows
@@ -36,11 +35,9 @@ class Extraction:
         return int(self.windows.starts[1]) if len(self.windows) > 1 else self.windows.length
 
     def parts(self) -> Iterator["Features"]:
-        recording, chosen = self.recording, self.chosen
-        joined = self.windows.hold_a_join(recording)
-        clean = recording if chosen.raw else filtered(recording, chosen.band_hz, chosen.lines_hz)
-        for which, values, _ in self.windows.stretches(clean):
-            found = chosen.measure(values, self.windows.length, self.step)
+        joined = self.windows.hold_a_join(self.recording)
+        for which, values, _ in self.windows.stretches(self.chosen.prepared(self.recording)):
+            found = self.chosen.measure(values, self.windows.length, self.step)
             found[..., joined[which]] = np.nan
             yield Features(self, which, found)
 

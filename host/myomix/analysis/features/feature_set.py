@@ -118,6 +118,9 @@ class FeatureSet:
             "wamp_threshold": self.wamp_threshold if "wamp" in self.names else None,
         }
 
+    def prepared(self, recording: Recording) -> Recording:
+        return recording if self.raw else filtered(recording, self.band_hz, self.lines_hz)
+
     def measure(self, values: Array, length: int, step: int) -> Array:
         """Turn (n_channels, n_samples) into (n_columns, n_channels, n_windows), NaN at a gap."""
         if "ar" in self.names and length < 2 * self.ar_order:
