@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import myomix
+from benchmarks.fatigue_study import hold
 from myomix import Cue, Recording
 from myomix.dsp.filtering import mains_lines
 from myomix.dsp.mains import Hum, split_hum
@@ -35,6 +36,11 @@ def test_a_stated_mains_is_tuned_too_and_has_every_harmonic():
 def test_a_recorder_s_own_lines_neither_join_the_hum_nor_tune_it():
     assert mains_lines(humming(50, {50: 100, 240: 100, 405: 100})) == (50,)
     assert mains_lines(humming(50, {120: 100, 350: 100, 425: 100})) == (120,)
+
+
+def test_a_little_rest_beside_a_hold_is_not_taken_for_hum():
+    holds = (hold(hold_s=30, rest_s=2, seed=seed) for seed in range(10))
+    assert [mains_lines(Recording(emg, FS)) for emg in holds] == [()] * 10
 
 
 @pytest.mark.parametrize("mains", ["auto", 50])

@@ -1,5 +1,6 @@
 """Finding the mains in a recording: 50 or 60 Hz, its true frequency, and its harmonics."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -59,21 +60,26 @@ def find_hum(recording: Recording, mains: Mains = "auto", band: BandHz = EMG_BAN
     check_mains(mains)
     if mains is None:
         return Hum()
-    spectra, fs = _quiet_spectra(recording), recording.fs
+    (spectra, seconds), fs = _quiet_spectra(recording), recording.fs
     top = min(1.25 * band[1], 0.49 * fs)  # The band-pass lets some through above it.
-    # Fewer seconds make a rougher spectrum, whose peaks reach higher by chance.
-    chance = max(1, (_STRETCHES / max(recording.duration_s, 1)) ** 0.75)
+
+    def height(hertz: int) -> Array:
+        """Give each channel's prominence, less for few seconds, whose spectrum peaks by chance."""
+        near = seconds.take(range(hertz - _BESIDE_HZ, hertz + _BESIDE_HZ + 1), axis=1, mode="clip")
+        counted = np.clip(near.mean(axis=1), 1, min(_STRETCHES, max(recording.duration_s, 1)))
+        return np.asarray(_prominence(spectra, hertz) * (counted / _STRETCHES) ** 0.75)
+
     found: dict[Hum, float] = {}
     for nominal in (50, 60) if mains == "auto" else (int(mains),):
         every = range(1, int(top / nominal) + 1)
-        place = _fundamental(spectra, nominal, every, chance * _STRONG_LINE)
-        heights = {n: _prominence(spectra, round(n * (place or nominal))).max() for n in every}
-        lines = {n: height for n, height in heights.items() if height > chance * _LINE}
-        if all(n > _LOW and height < chance * _STRONG_LINE for n, height in lines.items()):
+        place = _fundamental(spectra, height, nominal, every)
+        peaks = {n: height(round(n * (place or nominal))).max() for n in every}
+        lines = {n: peak for n, peak in peaks.items() if peak > _LINE}
+        if all(n > _LOW and peak < _STRONG_LINE for n, peak in lines.items()):
             lines = {}
         true_hz = place and place * fs / round(fs)
         hum = Hum(nominal, true_hz, frozenset(lines if mains == "auto" else every))
-        found[hum] = sum(np.log(height) / n for n, height in lines.items())
+        found[hum] = sum(np.log(peak) / n for n, peak in lines.items())
     return max(found, key=found.__getitem__)
 
 
@@ -84,7 +90,7 @@ def detect_mains(recording: Recording, mains: Mains = "auto") -> Filters:
     """
     check_mains(mains)
     mains_hz = None if mains == "auto" else mains
-    spectrum, top = _quiet_spectra(recording).sum(axis=0), HIGHEST * recording.fs
+    spectrum, top = _quiet_spectra(recording)[0].sum(axis=0), HIGHEST * recording.fs
     lines = {
         hz: [float(_prominence(spectrum, hz * n)) if hz * n <= top else 0 for n in _NOTCHABLE]
         for hz in ((mains_hz,) if mains_hz else (50, 60))
@@ -114,21 +120,23 @@ def split_hum(hertz: Array, density: Array, mains: int) -> Array:
     return np.asarray(np.array([rest.sum(axis=0), hum]) * (hertz[1] - hertz[0]))
 
 
-def _quiet_spectra(recording: Recording) -> Array:
+def _quiet_spectra(recording: Recording) -> tuple[Array, Array]:
     """Sum the periodograms of seconds throughout, with shape (n_channels, n_bins) at 1 Hz.
 
-    Each second is scaled to count alike, so that effort hides no hum at rest.
+    Each second is scaled to count alike, so that effort hides no hum at rest. Even so, a few may
+    outweigh the others in a bin, so this also gives how many seconds each bin is worth.
     """
     length = round(recording.fs)
-    total = np.zeros((len(recording.channels), length // 2 + 1))
+    total, squares = np.zeros((2, len(recording.channels), length // 2 + 1))
     if recording.samples < length:
-        return total
+        return total, squares
     for start in np.linspace(0, recording.samples - length, _STRETCHES).astype(int):
         steps = np.nan_to_num(np.diff(recording.source.read(start, start + length), axis=0))
         power = np.abs(np.fft.rfft(steps.T * np.hanning(length - 1), length)) ** 2
         typical = power[:, 20:120].mean(axis=1, keepdims=True)
-        total += power / np.where(typical > 0, typical, np.inf)
-    return total
+        power /= np.where(typical > 0, typical, np.inf)
+        total, squares = total + power, squares + power**2
+    return total, 2 * total**2 / np.where(squares > 0, squares, np.inf) - 1
 
 
 def _prominence(spectra: Array, hertz: int) -> Array:
@@ -140,7 +148,9 @@ def _prominence(spectra: Array, hertz: int) -> Array:
     return np.asarray(peak / np.where(beside > 0, beside, np.inf))
 
 
-def _fundamental(spectra: Array, nominal: int, harmonics: range, least: float) -> float | None:
+def _fundamental(
+    spectra: Array, height: Callable[[int], Array], nominal: int, harmonics: range
+) -> float | None:
     """Place the fundamental between bins by a strong low harmonic, and refine it by higher ones."""
     found, surest = None, 0.0
     for n in harmonics:
@@ -148,8 +158,8 @@ def _fundamental(spectra: Array, nominal: int, harmonics: range, least: float) -
             break
         middle, reach = (round(n * found), 0) if found else (n * nominal, n * nominal * _MOST_OFF)
         bins = range(middle - int(reach), middle + int(reach) + 1)
-        heights = np.array([_prominence(spectra, hertz) for hertz in bins])
-        if heights.max() > max(least, surest / n**2):
+        heights = np.array([height(hertz) for hertz in bins])
+        if heights.max() > max(_STRONG_LINE, surest / n**2):
             at, channel = divmod(int(heights.argmax()), len(spectra))
             peak = bins[at] - 1 + int(spectra[channel, bins[at] - 1 : bins[at] + 2].argmax())
             # This ratio of three bins' amplitudes is exact for a sine under a Hann taper.
