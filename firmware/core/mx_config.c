@@ -1,5 +1,7 @@
 #include "mx_config.h"
 
+#include "mx_bytes.h"
+
 #define WORDS(type) ((int32_t)(sizeof(type) / sizeof(int32_t)))
 
 static bool within(int32_t value, int32_t low, int32_t high)
@@ -84,7 +86,7 @@ static bool adaptation_is_valid(const mx_plan *p)
 
 static bool plan_is_valid(const mx_plan *p)
 {
-    return p->version == MX_CONFIG_VERSION &&
+    return within(p->version, MX_FIRST_CONFIG_VERSION, MX_CONFIG_VERSION) &&
            within(p->rate_millihertz, MX_MIN_RATE_HZ * 1000, MX_MAX_RATE_HZ * 1000) &&
            within(p->channels, 1, MX_MAX_CHANNELS) && within(p->sources, 1, MX_MAX_SOURCES) &&
            within(p->bands, 1, MX_MAX_BANDS) && within(p->outputs, 1, MX_MAX_OUTPUTS) &&
@@ -117,6 +119,37 @@ static bool outputs_are_valid(const mx_output *outputs, const mx_plan *plan)
     return true;
 }
 
+/* The hold style takes all its windows from the rows of the level window. */
+static bool can_hold(const mx_plan *p)
+{
+    return p->exclusive && p->short_ticks % p->row_ticks == 0 &&
+           p->long_ticks % p->row_ticks == 0 && p->long_ticks <= p->level_rows * p->row_ticks;
+}
+
+/* Locate and check the `count` words that follow those of version 1. */
+static bool open_additions(mx_config *config, const int32_t *words, uint32_t count)
+{
+    const mx_plan *plan = config->plan;
+    const mx_additions *added = &config->additions;
+    mx_clear(&config->additions, sizeof *added);
+    config->reject_biases = config->reject_weights = words;
+    if (plan->version == MX_FIRST_CONFIG_VERSION)
+        return count == 0;
+    if (count < (uint32_t)WORDS(mx_additions))
+        return false;
+    mx_copy(&config->additions, words, sizeof *added);
+    if (!within(added->rejects, 0, plan->scored * MX_MAX_REJECTS) ||
+        !within(added->holds, 0, can_hold(plan)) ||
+        !within(added->least_score, 0, added->holds * MX_MAX_EVIDENCE))
+        return false;
+    const int32_t weights = added->rejects * 2 * plan->bands * plan->sources;
+    if (count != (uint32_t)(WORDS(mx_additions) + added->rejects + weights))
+        return false;
+    config->reject_biases = words + WORDS(mx_additions);
+    config->reject_weights = config->reject_biases + added->rejects;
+    return all_within(config->reject_weights, weights, -MX_MAX_SCORE_WEIGHT, MX_MAX_SCORE_WEIGHT);
+}
+
 bool mx_config_open(mx_config *config, const int32_t *words, uint32_t count)
 {
     const mx_plan *plan = (const mx_plan *)words;
@@ -129,7 +162,8 @@ bool mx_config_open(mx_config *config, const int32_t *words, uint32_t count)
     int32_t rest_at = shifts_at + plan->sources * (1 + plan->channels);
     int32_t levels_at = rest_at + streams + plan->outputs * WORDS(mx_output);
     int32_t scores_at = levels_at + plan->outputs * streams;
-    if (count != (uint32_t)(scores_at + score_weights))
+    const uint32_t additions_at = (uint32_t)(scores_at + score_weights);
+    if (count < additions_at)
         return false;
 
     config->plan = plan;
@@ -141,7 +175,8 @@ bool mx_config_open(mx_config *config, const int32_t *words, uint32_t count)
     config->outputs = (const mx_output *)(words + rest_at + streams);
     config->level_weights = words + levels_at;
     config->score_weights = words + scores_at;
-    return sections_are_valid(config->sections, plan->sections) &&
+    return open_additions(config, words + additions_at, count - additions_at) &&
+           sections_are_valid(config->sections, plan->sections) &&
            bands_are_valid(config->bands, plan->bands) &&
            all_within(config->matrix_shifts, plan->sources, 1, 62) &&
            rows_are_bounded(config->matrix, plan->sources, plan->channels) &&

@@ -12,6 +12,12 @@
  *   int32_t     [outputs][streams]        level weights
  *   int32_t     [outputs][2][streams]     score weights, short window then long; if `scored`
  *
+ * Version 1 ends there. Version 2 goes on:
+ *
+ *   mx_additions
+ *   int32_t     [rejects]                 score bias of each reject class
+ *   int32_t     [rejects][2][streams]     and its score weights
+ *
  * A stream is one band of one source, numbered band * sources + source.
  */
 #ifndef MX_CONFIG_H
@@ -23,7 +29,8 @@
 #include "mx_limits.h"
 
 enum {
-    MX_CONFIG_VERSION = 1,
+    MX_FIRST_CONFIG_VERSION = 1,
+    MX_CONFIG_VERSION = 2,
     MX_MAX_SCORE_WEIGHT = 16777216,
     MX_MAX_EVIDENCE = 536870912,
     MX_MAX_WAIT_TICKS = 100000,
@@ -105,6 +112,13 @@ typedef struct {
     mx_contrasting contrast;
 } mx_plan;
 
+/* What version 2 adds to the plan. With all of it 0, a pipeline plays as in version 1. */
+typedef struct {
+    int32_t rejects;     /* classes of signal that must play nothing; they need `scored` */
+    int32_t holds;       /* the hold style of mx_detector.h; it needs `exclusive` */
+    int32_t least_score; /* in that style: what a gesture must score at a level of 1 */
+} mx_additions;
+
 /* A biquad in Q2.30, with SciPy's signs. The magnitudes sum to less than 7.5. */
 typedef struct {
     int32_t b0, b1, b2, a1, a2;
@@ -137,6 +151,9 @@ typedef struct {
     const mx_output *outputs;
     const int32_t *level_weights;
     const int32_t *score_weights;
+    mx_additions additions;
+    const int32_t *reject_biases;
+    const int32_t *reject_weights;
 } mx_config;
 
 /* Locate the parts. False unless the length is right and every value keeps to the bounds on which

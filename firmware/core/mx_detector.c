@@ -21,6 +21,7 @@ void mx_detector_start(mx_detector *detector, mx_arena *arena, const mx_config *
     detector->gates = mx_take(arena, config->plan->outputs, sizeof(mx_gate));
     detector->held = 0;
     detector->ticks = 0;
+    detector->step = config->additions.holds ? config->plan->row_ticks : 1;
     for (int32_t o = 0; arena->memory && o < config->plan->outputs; o++)
         detector->gates[o].state_ticks = MX_MAX_WAIT_TICKS;
 }
@@ -30,9 +31,9 @@ static bool is_held(const mx_detector *detector, int32_t output)
     return detector->held >> output & 1;
 }
 
-static int32_t count_up(int32_t ticks)
+static int32_t count_up(const mx_detector *detector, int32_t ticks)
 {
-    return mx_min(ticks + 1, MX_MAX_WAIT_TICKS);
+    return mx_min(ticks + detector->step, MX_MAX_WAIT_TICKS);
 }
 
 static void rank(const mx_detector *detector, const int32_t *scores, ranking *ranks)
@@ -53,17 +54,25 @@ static void rank(const mx_detector *detector, const int32_t *scores, ranking *ra
     }
 }
 
-/* What this tick's scores say for a change of one output. */
+/* What one tick's scores say for a change of one output, whose fast level is `level`. */
 static int32_t evidence_for_change(const mx_detector *detector, const int32_t *scores,
-                                   const ranking *ranks, int32_t output)
+                                   const ranking *ranks, int32_t output, int32_t level)
 {
     const mx_plan *plan = detector->config->plan;
+    const mx_additions *added = &detector->config->additions;
     const int32_t clip = plan->timing.evidence_clip;
     if (is_held(detector, output))
         return mx_clamp(plan->exclusive ? -ranks->best_gesture : -scores[output], -clip, clip);
-    if (ranks->sounding != NONE)
+    if (ranks->sounding != NONE && !added->holds)
         return mx_clamp(scores[output] - scores[ranks->sounding], -clip, clip);
     int32_t rival = output == ranks->leader ? ranks->second : ranks->first;
+    if (added->holds) {
+        if (level < detector->config->outputs[output].on_level)
+            return -clip;
+        /* A movement that is as strong as a gesture, but far less plain, is another movement. */
+        const int64_t share = mx_min(level, 1 << MX_LEVEL_BITS);
+        rival = mx_max(rival, (int32_t)(added->least_score * share >> MX_LEVEL_BITS));
+    }
     return mx_clamp(scores[output] - rival, -clip, clip) - plan->timing.on_margin;
 }
 
@@ -75,19 +84,20 @@ static void observe(mx_detector *detector, const int32_t *levels, const int32_t 
         mx_gate *gate = &detector->gates[o];
         bool crossed = is_held(detector, o) ? levels[o] < config->outputs[o].off_level
                                             : levels[o] >= config->outputs[o].on_level;
-        gate->crossed_ticks = crossed ? count_up(gate->crossed_ticks) : 0;
-        gate->state_ticks = count_up(gate->state_ticks);
+        gate->crossed_ticks = crossed ? count_up(detector, gate->crossed_ticks) : 0;
+        gate->state_ticks = count_up(detector, gate->state_ticks);
         if (config->plan->scored) {
-            int32_t sum = gate->evidence + evidence_for_change(detector, scores, ranks, o);
+            const int64_t each = evidence_for_change(detector, scores, ranks, o, levels[o]);
+            const int64_t sum = gate->evidence + each * detector->step;
             /* An artefact must not store up evidence for when the guard has forgotten it. */
             const bool capped = advice->suspect >> o & 1 && !is_held(detector, o);
             const int32_t most =
                 capped ? mx_max(gate->evidence, config->plan->timing.on_evidence) : MX_MAX_EVIDENCE;
             gate->evidence = mx_clamp(sum, 0, most);
-            gate->evidence_ticks = gate->evidence ? count_up(gate->evidence_ticks) : 0;
+            gate->evidence_ticks = gate->evidence ? count_up(detector, gate->evidence_ticks) : 0;
         }
         const bool asking = crossed && (!config->plan->scored || gate->evidence);
-        const int32_t trust = advice->suspect >> o & 1 ? -2 : 1;
+        const int32_t trust = (advice->suspect >> o & 1 ? -2 : 1) * detector->step;
         gate->trusted_ticks =
             asking ? mx_clamp(gate->trusted_ticks + trust, 0, MX_MAX_WAIT_TICKS) : 0;
     }
@@ -164,12 +174,12 @@ static uint32_t onset_lag(const mx_detector *detector, const mx_advice *advice, 
     return (uint32_t)mx_min((signs - 1) * plan->hop + plan->timing.onset_lead, longest);
 }
 
-void mx_detector_tick(mx_detector *detector, const int32_t *levels, const int32_t *scores,
+void mx_detector_step(mx_detector *detector, const int32_t *levels, const int32_t *scores,
                       const mx_advice *advice, uint64_t sample, mx_report *report)
 {
     const int32_t outputs = detector->config->plan->outputs;
     ranking ranks;
-    detector->ticks = count_up(detector->ticks);
+    detector->ticks = count_up(detector, detector->ticks);
     rank(detector, scores, &ranks);
     observe(detector, levels, scores, &ranks, advice);
     for (int32_t o = 0; o < outputs; o++)

@@ -5,6 +5,10 @@
  * contraction is plain and waits when it is doubtful. The guard may hold a note back or end it.
  * Under the contrast rule, mx_contrast.h proposes the notes, and thresholds above 0 thin them out.
  *
+ * The hold style plays one note for one movement. It decides once a row, on the long window's level.
+ * A gesture gathers evidence only while it is above its on level and ahead of every other gesture,
+ * of rest, and of a score that grows with its level. Otherwise the detector decides every tick.
+ *
  * Bounds: scores, margins and thresholds are within 2^29 and sums stop at 2^29, so 32 bits hold.
  */
 #ifndef MX_DETECTOR_H
@@ -34,13 +38,14 @@ typedef struct {
     const mx_config *config;
     mx_gate *gates; /* [outputs] */
     uint32_t held;  /* a bit for each output, silent ones too */
+    int32_t step;   /* ticks from one decision to the next */
     int32_t ticks;  /* since the start; stops at MX_MAX_WAIT_TICKS */
 } mx_detector;
 
 void mx_detector_start(mx_detector *detector, mx_arena *arena, const mx_config *config);
 
-/* Append this tick's events to the report. `scores` is read only if the plan is scored. */
-void mx_detector_tick(mx_detector *detector, const int32_t *levels, const int32_t *scores,
+/* Decide, and append the events to the report. `scores` is read only if the plan is scored. */
+void mx_detector_step(mx_detector *detector, const int32_t *levels, const int32_t *scores,
                       const mx_advice *advice, uint64_t sample, mx_report *report);
 
 /* Append a note off for every note that is held. */

@@ -41,7 +41,8 @@ void mx_envelope_start(mx_envelope *envelope, mx_arena *arena, const mx_config *
     envelope->scratch = mx_take(arena, plan->hop * plan->sources, sizeof(int32_t));
     envelope->squares = mx_take(arena, streams, sizeof(uint64_t));
     envelope->row = mx_take(arena, streams, sizeof(uint64_t));
-    envelope->ticks = mx_take(arena, plan->long_ticks * streams, sizeof(uint64_t));
+    const int32_t kept_ticks = config->additions.holds ? 1 : plan->long_ticks;
+    envelope->ticks = mx_take(arena, kept_ticks * streams, sizeof(uint64_t));
     envelope->rows = mx_take(arena, plan->level_rows * streams, sizeof(uint64_t));
     envelope->energy = envelope->ticks;
     envelope->tick_at = envelope->row_at = 0;
@@ -95,8 +96,30 @@ MX_HOT uint32_t mx_envelope_add(mx_envelope *envelope, const int32_t *sources, i
     return saturated;
 }
 
+static inline uint64_t take_energy(uint64_t *squares, int32_t shift)
+{
+    const uint64_t energy = (*squares + (1u << (shift - 1))) >> shift;
+    *squares = 0;
+    return energy;
+}
+
+static inline void end_tick_of_row(mx_envelope *envelope)
+{
+    const int32_t streams = envelope->streams, shift = envelope->energy_shift;
+    uint64_t *restrict squares = envelope->squares, *restrict energy = envelope->energy;
+    uint64_t *restrict row = envelope->row;
+    for (int32_t j = 0; j < streams; j++) {
+        energy[j] = take_energy(&squares[j], shift);
+        row[j] += energy[j];
+    }
+}
+
 MX_HOT void mx_envelope_end_tick(mx_envelope *envelope)
 {
+    if (envelope->config->additions.holds) {
+        end_tick_of_row(envelope);
+        return;
+    }
     const int32_t streams = envelope->streams, shift = envelope->energy_shift;
     const int32_t length = envelope->long_window.ticks;
     int32_t short_at = envelope->tick_at - envelope->short_window.ticks;
@@ -109,19 +132,32 @@ MX_HOT void mx_envelope_end_tick(mx_envelope *envelope)
     for (int32_t j = 0; j < streams; j++)
         short_sum[j] -= leaving[j];
     for (int32_t j = 0; j < streams; j++) {
-        uint64_t energy = (squares[j] + (1u << (shift - 1))) >> shift;
+        const uint64_t energy = take_energy(&squares[j], shift);
         short_sum[j] += energy;
         long_sum[j] += energy - slot[j];
         row[j] += energy;
         slot[j] = energy;
-        squares[j] = 0;
     }
     envelope->energy = slot;
     envelope->tick_at = envelope->tick_at + 1 == length ? 0 : envelope->tick_at + 1;
 }
 
+static void slide_by_row(const mx_envelope *envelope, const mx_window *window)
+{
+    const mx_plan *plan = envelope->config->plan;
+    const int32_t at = envelope->row_at - window->ticks / plan->row_ticks;
+    const uint64_t *leaving =
+        envelope->rows + (at + (at < 0 ? plan->level_rows : 0)) * envelope->streams;
+    for (int32_t j = 0; j < envelope->streams; j++)
+        window->sum[j] += envelope->row[j] - leaving[j];
+}
+
 void mx_envelope_end_row(mx_envelope *envelope)
 {
+    if (envelope->config->additions.holds) {
+        slide_by_row(envelope, &envelope->short_window);
+        slide_by_row(envelope, &envelope->long_window);
+    }
     uint64_t *slot = envelope->rows + envelope->row_at * envelope->streams;
     for (int32_t j = 0; j < envelope->streams; j++) {
         envelope->level_window.sum[j] += envelope->row[j] - slot[j];

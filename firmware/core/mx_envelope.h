@@ -4,7 +4,8 @@
  *           it is at most 2^55. A window's sum of up to 255 of them, plus as much again for the
  *           noise floor, fits 64 bits.
  * Drift:    none. The sums are integers, and what leaves a window is exactly what entered it.
- * Memory:   windows keep one energy a tick, or a row, and no samples.
+ * Memory:   windows keep one energy a tick, or a row, and no samples. In the hold style all
+ *           three move a row at a time, and share the level window's rows.
  */
 #ifndef MX_ENVELOPE_H
 #define MX_ENVELOPE_H
@@ -29,7 +30,7 @@ typedef struct {
     uint64_t *squares; /* [streams], of the tick under way */
     uint64_t *energy;  /* [streams], of the last whole tick; points into `ticks` */
     uint64_t *row;     /* [streams], of the row under way */
-    uint64_t *ticks;   /* [long_ticks][streams] */
+    uint64_t *ticks;   /* [long_ticks][streams], or one tick in the hold style */
     uint64_t *rows;    /* [level_rows][streams] */
     int32_t tick_at, row_at;
     mx_window short_window, long_window, level_window;

@@ -7,6 +7,7 @@ enum {
     MX_MAX_AUX = 8,
     MX_MAX_SOURCES = 32,
     MX_MAX_OUTPUTS = 16,
+    MX_MAX_REJECTS = 8,
     MX_MIN_RATE_HZ = 250,
     MX_MAX_RATE_HZ = 10000,
 

@@ -66,7 +66,6 @@ static void end_row(mx_pipeline *pipeline, mx_row *row)
     const mx_config *config = pipeline->config;
     const mx_plan *plan = config->plan;
     int32_t levels[MX_MAX_OUTPUTS];
-    mx_envelope_end_row(&pipeline->envelope);
     mx_readout_levels(&pipeline->readout, &pipeline->envelope.level_window, levels);
     mx_frequency_end_row(&pipeline->frequency, row->frequency_hz);
     row->sample = pipeline->next_sample - 1;
@@ -85,27 +84,38 @@ static void end_row(mx_pipeline *pipeline, mx_row *row)
     }
 }
 
-static void end_tick(mx_pipeline *pipeline, const int32_t *last_counts, mx_report *report)
+static void detect(mx_pipeline *pipeline, const mx_window *window, const mx_advice *advice,
+                   mx_report *report)
 {
     const mx_plan *plan = pipeline->config->plan;
     int32_t levels[MX_MAX_OUTPUTS], scores[MX_MAX_OUTPUTS];
-    mx_advice advice;
-    advice.start = UINT32_MAX;
-    advice.end = advice.suspect = 0;
-    mx_envelope_end_tick(&pipeline->envelope);
-    if (pipeline->adaptation.enabled)
-        mx_adaptation_tick(&pipeline->adaptation, last_counts, pipeline->detector.held, &advice);
-    mx_readout_levels(&pipeline->readout, &pipeline->envelope.short_window, levels);
+    mx_readout_levels(&pipeline->readout, window, levels);
     if (plan->scored)
         mx_readout_scores(&pipeline->readout, scores);
-    mx_detector_tick(&pipeline->detector, levels, scores, &advice, pipeline->next_sample - 1,
+    mx_detector_step(&pipeline->detector, levels, scores, advice, pipeline->next_sample - 1,
                      report);
     for (int32_t o = 0; o < plan->outputs; o++)
         pipeline->peaks[o] = mx_max(pipeline->peaks[o], levels[o]);
-    if (++pipeline->row_ticks == plan->row_ticks) {
+}
+
+static void end_tick(mx_pipeline *pipeline, const int32_t *last_counts, mx_report *report)
+{
+    const bool holds = pipeline->config->additions.holds;
+    mx_envelope *envelope = &pipeline->envelope;
+    mx_advice advice;
+    advice.start = UINT32_MAX;
+    advice.end = advice.suspect = 0;
+    mx_envelope_end_tick(envelope);
+    if (pipeline->adaptation.enabled)
+        mx_adaptation_tick(&pipeline->adaptation, last_counts, pipeline->detector.held, &advice);
+    report->has_row = ++pipeline->row_ticks == pipeline->config->plan->row_ticks;
+    if (report->has_row)
+        mx_envelope_end_row(envelope);
+    if (report->has_row || !holds)
+        detect(pipeline, holds ? &envelope->long_window : &envelope->short_window, &advice, report);
+    if (report->has_row) {
         pipeline->row_ticks = 0;
         end_row(pipeline, &report->row);
-        report->has_row = true;
     }
 }
 

@@ -72,16 +72,25 @@ static inline void take_features(const mx_readout *readout, const mx_window *win
     }
 }
 
+static inline int32_t score_of(const mx_readout *readout, const int32_t *weights, int32_t row,
+                               int64_t bias)
+{
+    const int32_t features = 2 * readout->envelope->streams;
+    const int64_t sum = mx_dot(weights + row * features, readout->values, features);
+    return mx_clamp(mx_round(sum, MX_LOG_BITS) + bias, -MX_MAX_EVIDENCE, MX_MAX_EVIDENCE);
+}
+
 MX_HOT void mx_readout_scores(const mx_readout *readout, int32_t *scores)
 {
     const mx_envelope *envelope = readout->envelope;
     const mx_config *config = envelope->config;
-    const int32_t features = 2 * envelope->streams;
     take_features(readout, &envelope->short_window, 0);
     take_features(readout, &envelope->long_window, envelope->streams);
-    for (int32_t o = 0; o < config->plan->outputs; o++) {
-        int64_t sum = mx_dot(config->score_weights + o * features, readout->values, features);
-        scores[o] = mx_clamp(mx_round(sum, MX_LOG_BITS) + config->outputs[o].score_bias,
-                             -MX_MAX_EVIDENCE, MX_MAX_EVIDENCE);
-    }
+    int32_t silence = 0;
+    for (int32_t r = 0; r < config->additions.rejects; r++)
+        silence =
+            mx_max(silence, score_of(readout, config->reject_weights, r, config->reject_biases[r]));
+    for (int32_t o = 0; o < config->plan->outputs; o++)
+        scores[o] = score_of(readout, config->score_weights, o,
+                             (int64_t)config->outputs[o].score_bias - silence);
 }

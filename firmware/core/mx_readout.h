@@ -25,7 +25,8 @@ void mx_readout_set_effort(mx_readout *readout, int32_t stream, int32_t log2_ene
 void mx_readout_levels(const mx_readout *readout, const mx_window *window, int32_t *levels);
 
 /* score[o] = bias + sum over streams and both windows of weight * log2(1 + power / resting power).
- * A score is the log odds of its output against rest.
+ * A score is the log odds of its output against rest, or against a reject class if one of those,
+ * which are scored in the same way, is likelier than rest.
  *
  * Formats: all Q16.
  * Bounds:  192 features under 2^22 times weights of 2^24 at most stay under 2^54. The score

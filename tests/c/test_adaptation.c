@@ -33,7 +33,7 @@ static void choose(setup *s)
 {
     mx_plan *p = &s->plan;
     memset(s, 0, sizeof *s);
-    p->version = MX_CONFIG_VERSION;
+    p->version = MX_FIRST_CONFIG_VERSION;
     p->rate_millihertz = 1000000;
     p->channels = CHANNELS;
     p->sources = p->outputs = SOURCES;

@@ -56,7 +56,7 @@ static uint32_t seal(settings *s)
 static settings plain_settings(void)
 {
     settings pipeline = {{0}, 0}, all = {{0}, sizeof(mx_settings_header)};
-    const mx_plan plan = {.version = MX_CONFIG_VERSION,
+    const mx_plan plan = {.version = MX_FIRST_CONFIG_VERSION,
                           .rate_millihertz = 1000 * RATE_HZ,
                           .channels = CHANNELS,
                           .sources = 1,

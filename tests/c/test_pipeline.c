@@ -5,7 +5,7 @@
 #include "mx_pipeline.h"
 
 enum {
-    MOST_WORDS = 8192,
+    MOST_WORDS = 10240,
     FRAMES = 1500
 };
 
@@ -43,7 +43,7 @@ static int32_t *add_values(int32_t *at, int32_t count, int32_t low, int32_t high
 static void choose_plan(mx_plan *plan)
 {
     memset(plan, 0, sizeof *plan);
-    plan->version = MX_CONFIG_VERSION;
+    plan->version = random_within(MX_FIRST_CONFIG_VERSION, MX_CONFIG_VERSION);
     plan->rate_millihertz = extreme(MX_MIN_RATE_HZ * 1000, MX_MAX_RATE_HZ * 1000);
     plan->channels = extreme(1, MX_MAX_CHANNELS);
     plan->sources = extreme(1, MX_MAX_SOURCES);
@@ -65,6 +65,22 @@ static void choose_plan(mx_plan *plan)
     plan->timing.on_evidence = extreme(1, MX_MAX_EVIDENCE);
     plan->timing.off_evidence = extreme(1, MX_MAX_EVIDENCE);
     plan->timing.switch_evidence = extreme(1, MX_MAX_EVIDENCE);
+}
+
+static int32_t *add_additions(int32_t *at, mx_plan *plan)
+{
+    mx_additions *added = (mx_additions *)at;
+    added->rejects = extreme(0, plan->scored * MX_MAX_REJECTS);
+    added->holds = plan->exclusive && random_within(0, 3);
+    added->least_score = extreme(0, added->holds * MX_MAX_EVIDENCE);
+    if (added->holds) {
+        const int32_t long_rows = extreme(1, plan->level_rows);
+        plan->long_ticks = long_rows * plan->row_ticks;
+        plan->short_ticks = extreme(1, long_rows) * plan->row_ticks;
+    }
+    at = add_values((int32_t *)(added + 1), added->rejects, INT32_MIN, INT32_MAX);
+    return add_values(at, added->rejects * 2 * plan->bands * plan->sources, -MX_MAX_SCORE_WEIGHT,
+                      MX_MAX_SCORE_WEIGHT);
 }
 
 static uint32_t choose_words(void)
@@ -96,6 +112,8 @@ static uint32_t choose_words(void)
     at = add_values(at, plan->outputs * streams, -(INT32_MAX / streams), INT32_MAX / streams);
     at = add_values(at, plan->scored * plan->outputs * 2 * streams, -MX_MAX_SCORE_WEIGHT,
                     MX_MAX_SCORE_WEIGHT);
+    if (plan->version > MX_FIRST_CONFIG_VERSION)
+        at = add_additions(at, plan);
     return (uint32_t)(at - words);
 }
 
