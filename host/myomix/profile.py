@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 from myomix._base.files import StrPath, replacing
 from myomix._base.native import lib
 from myomix._base.result import Result
-from myomix._base.schema import Model, explain
+from myomix._base.schema import Model, explain, since_version_2
 from myomix._base.text import read_text
 from myomix._base.tidy import Columns, columns_of
 from myomix.errors import InputError, number_of
@@ -22,9 +22,10 @@ from myomix.placement import Placement, Realignment
 from myomix.protocol import Protocol
 
 FORMAT: Final = "myomix-profile"
-VERSION: Final = 1
+VERSION: Final = 2
 
 Method = Literal["auto", "ica", "sobi", "channel"]
+Style = Literal["hold", "strike"]
 Verdict = Literal["resolved", "ambiguous", "unresolved"]
 Doubt = Literal["signal", "protocol", "contrast", "crosstalk", "repetitions"]
 _Positive = Annotated[float, Field(gt=0, lt=1e30)]
@@ -95,6 +96,8 @@ class Detector(Model):
     on_evidence: _Evidence = 10
     off_evidence: _Evidence = 200
     switch_evidence: _Evidence = 300
+    style: Style = since_version_2("strike")
+    least_odds: _Evidence = since_version_2(0)  # that a held gesture needs at a level of 1
 
 
 class Contrast(Model):
@@ -221,7 +224,7 @@ class Profile(Result, Model):
     """
 
     format: Literal["myomix-profile"] = FORMAT
-    version: Literal[1] = VERSION
+    version: Literal[1, 2] = VERSION
     fs: float = Field(ge=lib.MX_MIN_RATE_HZ, le=lib.MX_MAX_RATE_HZ)
     channels: tuple[str, ...] = Field(min_length=1, max_length=lib.MX_MAX_CHANNELS)
     unit: str = "count"
@@ -236,6 +239,7 @@ class Profile(Result, Model):
     level_ceiling: float = Field(15, gt=0, le=15)
     midi: MidiMap | None = None
     outputs: tuple[Output, ...] = Field(min_length=1, max_length=lib.MX_MAX_OUTPUTS)
+    rejects: tuple[LogisticReadout, ...] = since_version_2((), max_length=lib.MX_MAX_REJECTS)
     rest: tuple[_Positive, ...]  # each stream's RMS at rest, in counts
     matrix: tuple[tuple[_Weight, ...], ...] = Field(min_length=1, max_length=lib.MX_MAX_SOURCES)
     placement: Placement | None = None
@@ -276,6 +280,7 @@ class Profile(Result, Model):
         scored = {output.odds is not None for output in self.outputs}
         if scored != {True} and (True in scored or self.detector.exclusive):
             raise ValueError("every output needs odds if one has them or if they are exclusive")
+        _check_rejects_and_style(self, streams)
         if self.calibration:
             best = self.calibration.best_channels
             _check_length("calibration.best_channels", best, len(self.outputs), "output")
@@ -330,10 +335,25 @@ def _check_length(place: str, values: tuple[float, ...], wanted: int, each: str)
 def _check_output(place: str, output: Output, sources: int, streams: int) -> None:
     _check_length(f"{place}.weights", output.weights, streams, "stream")
     if output.odds:
-        _check_length(f"{place}.odds.short", output.odds.short, streams, "stream")
-        _check_length(f"{place}.odds.long", output.odds.long, streams, "stream")
+        _check_readout(f"{place}.odds", output.odds, streams)
     if output.lead_source >= sources:
         raise ValueError(f"{place}.lead_source is {output.lead_source}, of {sources} sources")
+
+
+def _check_readout(place: str, readout: LogisticReadout, streams: int) -> None:
+    _check_length(f"{place}.short", readout.short, streams, "stream")
+    _check_length(f"{place}.long", readout.long, streams, "stream")
+
+
+def _check_rejects_and_style(profile: Profile, streams: int) -> None:
+    for index, readout in enumerate(profile.rejects):
+        _check_readout(f"rejects[{index}]", readout, streams)
+    if profile.rejects and not profile.outputs[0].odds:
+        raise ValueError("rejects need outputs with odds")
+    if profile.detector.style == "hold" and not profile.detector.exclusive:
+        raise ValueError("the style hold needs detector.exclusive")
+    if profile.detector.style == "hold" and profile.windows.long_ms > profile.windows.level_ms:
+        raise ValueError("in the style hold, windows.long_ms may not exceed windows.level_ms")
 
 
 def _check_placement(placement: Placement, channels: int, outputs: int) -> None:
@@ -377,9 +397,9 @@ def _content(text: str, name: str) -> dict[str, Any]:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{name} is not a myomix profile. Make one with `myomix fit`.")
     version = content.get("version")
-    if version != VERSION and not isinstance(version, str):  # Text is the model's to explain.
+    if version not in (1, VERSION) and not isinstance(version, str):  # The model explains text.
         raise InputError(
-            f"{name} has format version {version!r:.20}, and this myomix reads version {VERSION}. "
-            "Update myomix, or fit the profile again."
+            f"{name} has format version {version!r:.20}, and this myomix reads versions 1 to "
+            f"{VERSION}. Update myomix, or fit the profile again."
         )
     return content

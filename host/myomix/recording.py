@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from myomix.montage import Montage
 
 REST = "rest"
+IGNORE = "ignore"  # cues a movement that must play nothing
 _VALUES_PER_BLOCK = 1 << 17
 
 
 @dataclass(frozen=True, order=True)
 class Cue:
-    """What the wearer was asked to do, from `onset_s` for `duration_s`. `rest` names rest."""
+    """What the wearer was asked to do, from `onset_s` for `duration_s`. See REST and IGNORE."""
 
     onset_s: float
     duration_s: float

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from myomix.errors import InputError
 
@@ -32,6 +32,11 @@ class Model(BaseModel):
         """Give content with its keys and choices in this model's letter case. Raises ValueError."""
         schema = _schema_of(cls)
         return _respelt(content, schema, schema)
+
+
+def since_version_2(default: Any, **limits: Any) -> Any:
+    """Declare a key that version 1 of a format lacks. It is not written while it is `default`."""
+    return Field(default, exclude_if=lambda value: value == default, **limits)
 
 
 def explain(error: ValidationError) -> str:

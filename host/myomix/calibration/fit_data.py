@@ -61,7 +61,7 @@ class FitData:
         lengths = [-(-recording.samples // self.row_samples) for recording in recordings]
         self.starts = [sum(lengths[:index]) for index in range(len(lengths))]
         self.counts, self.cues, self.breaks = self._join(recordings, scales, sum(lengths))
-        bands = [FULL_BAND, *bands]
+        bands = list(dict.fromkeys([FULL_BAND, *bands]))
         with ThreadPoolExecutor() as pool:
             self.filtered = dict(zip(bands, pool.map(self._filter, bands), strict=True))
         self.power = row_power(self.filtered[FULL_BAND])

@@ -12,6 +12,7 @@ from myomix._base.spelling import option
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.fitted import Fitted
 from myomix.calibration.gestures.fitting import fit_gestures
+from myomix.calibration.gestures.styles import STYLES
 from myomix.calibration.muscles.epochs import Aux, read_epochs, sensors_for
 from myomix.calibration.muscles.fitting import fit_muscles
 from myomix.calibration.muscles.unmixing import muscle_bands
@@ -19,14 +20,13 @@ from myomix.calibration.played import OnPlayed
 from myomix.calibration.realign.maps import describe_placement
 from myomix.calibration.timeline import FewRepetitionsWarning, read_timeline
 from myomix.calibration.training import Fields
-from myomix.calibration.unmixing.cue_guided import gesture_bands
 from myomix.core import envelopes
 from myomix.core.counts import choose_scale, fingerprint, measure, same_rate
 from myomix.core.resampling import at_core_rate
 from myomix.dsp.mains import Mains, detect_mains
 from myomix.errors import InputError, warn
 from myomix.formats.arguments import RecordingLike, as_recordings
-from myomix.profile import Adaptation, Calibration, Filters, Method, Profile
+from myomix.profile import Adaptation, Band, Calibration, Filters, Method, Profile, Style
 from myomix.protocol import Protocol
 from myomix.recording import Recording
 
@@ -44,13 +44,14 @@ def fit(
     harmonics: int | None = None,
     band_hz: tuple[float, float] = (20, 450),
     certainty: float = 0.5,
+    style: Style = "hold",
     on_played: OnPlayed = None,
 ) -> Profile:
     """Fit a profile on cued recordings of one wearer: `Recording`s, paths or MNE Raws.
 
     Args:
         protocol: that was followed, or a preset's name or a file. Its outputs may be muscles.
-            Without one, each cue name but `rest` is a gesture.
+            Without one, each cue name but `rest` and `ignore` is a gesture.
         aux: for each recording, the force or flex sensors that time the movements of muscles.
             `auto` takes those of each file. With None, the EMG times the movements.
         method: `auto` is cue-guided unmixing with a readout, `ica` the studies' FastICA, `sobi`
@@ -58,23 +59,34 @@ def fit(
         mains: in Hz. `auto` and None detect it, as None does the number of `harmonics` to notch.
         band_hz: the corners of the band-pass. The upper is kept below half the sampling rate.
         certainty: from 0, for the earliest notes, to 1, for the surest.
+        style: `hold` plays one sure note for each movement, and `strike` the earliest notes and
+            rolls. It applies to gestures under the method `auto`.
         on_played: is given what the outputs did where they were held out, for a report.
 
     The same input gives the same profile. Raises InputError if the recordings cannot serve.
     """
     if method not in get_args(Method):
         raise InputError(f"There is no method {method!r}. Choose auto, ica, sobi or channel.")
+    if style not in STYLES:
+        raise InputError(f"There is no style {style!r}. Choose hold or strike.")
     followed = None if protocol is None else Protocol.load(protocol)
     of_muscles = followed is not None and followed.outputs == "muscles"
     given = as_recordings(recordings)
     parts = _alike(given)
     first = parts[0]
-    if envelopes.is_unit(first.unit):
+    of_envelopes = envelopes.is_unit(first.unit)
+    if of_envelopes and (of_muscles or method != "auto"):
         method = "channel"  # Envelopes do not mix linearly.
+    settings, is_styled = STYLES[style], method == "auto" and not of_muscles
     scale = choose_scale(first)
     scales = [scale / (units.conversion(part.unit, first.unit) or 1) for part in parts]
-    bands = (muscle_bands if of_muscles else gesture_bands)(first.fs) if method == "auto" else ()
-    data = FitData(parts, scales, _filters(first, mains, harmonics, band_hz), bands)
+    bands: Sequence[Band] = muscle_bands(first.fs) if method == "auto" else ()
+    if is_styled:
+        bands = settings.bands(first.fs, of_envelopes=of_envelopes)
+    least_harmonics = settings.least_harmonics if is_styled else 1
+    data = FitData(
+        parts, scales, _filters(first, mains, harmonics, least_harmonics, band_hz), bands
+    )
     fields = _given_fields(first, scale, data.filters)
     # One thread a fold is faster than BLAS's own, and gives the same sums on any number of cores.
     with threadpool_limits(1):
@@ -82,11 +94,13 @@ def fit(
             epochs = read_epochs(data, followed, sensors_for(given, followed, aux))
             fitted = fit_muscles(epochs, method, certainty, fields)
         else:
-            fitted = fit_gestures(data, read_timeline(data, followed), method, certainty, fields)
+            timeline = read_timeline(data, followed)
+            fitted = fit_gestures(data, timeline, method, settings, certainty, fields)
         montage = first.montage or (followed.montage if followed else None)
-        placement = describe_placement(
-            data, fitted.profile, fitted.played.movements, fitted.rows, montage
-        )
+        # What is ignored may be several movements, and so has no footprint.
+        names = fitted.timeline.gestures
+        rows = [*fitted.rows[: len(names)], fitted.rows[-1]]
+        placement = describe_placement(data, fitted.profile, names, rows, montage)
     if on_played:
         on_played(fitted.played)
     for remark in fitted.timeline.notes:
@@ -181,10 +195,15 @@ def _layout(recording: Recording) -> str:
 
 
 def _filters(
-    recording: Recording, mains: Mains, harmonics: int | None, band: tuple[float, float]
+    recording: Recording,
+    mains: Mains,
+    harmonics: int | None,
+    least_harmonics: int,
+    band: tuple[float, float],
 ) -> Filters:
     if envelopes.is_unit(recording.unit):
         return envelopes.FILTERS
     chosen = detect_mains(recording, mains).model_dump()
     chosen |= {"highpass_hz": band[0], "lowpass_hz": band[1]}
-    return Filters.checked(chosen if harmonics is None else chosen | {"harmonics": harmonics})
+    usual = max(chosen["harmonics"], least_harmonics)
+    return Filters.checked(chosen | {"harmonics": usual if harmonics is None else harmonics})

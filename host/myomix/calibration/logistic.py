@@ -7,22 +7,22 @@ from scipy import linalg, optimize
 
 from myomix._base.arrays import Array
 
-_RIDGE = 0.1
-_PENALTY = 0.015
 _ITERATIONS = 20
 
 
-def logistic_regression(classes: Sequence[Array]) -> tuple[Array, Array]:
+def logistic_regression(
+    classes: Sequence[Array], penalty: float = 0.015, ridge: float = 0.1
+) -> tuple[Array, Array]:
     """Fit weights (n_classes, n_features) and biases, penalised by the within-class covariance."""
     deviations = np.vstack([examples - examples.mean(axis=0) for examples in classes])
     within = deviations.T @ deviations / len(deviations)
-    whitening = linalg.inv(linalg.cholesky(within + _RIDGE * np.eye(len(within))))
+    whitening = linalg.inv(linalg.cholesky(within + ridge * np.eye(len(within))))
     features = np.vstack(classes)
     centre = features.mean(axis=0)
     inputs = np.vstack([whitening.T @ (features - centre).T, np.ones(len(features))])
     inputs = inputs.astype(np.float32)
     truth = np.repeat(np.eye(len(classes), dtype=np.float32), [len(c) for c in classes], axis=1)
-    penalty = np.append(np.full(len(within), _PENALTY), 0)
+    penalties = np.append(np.full(len(within), penalty), 0)
 
     def cost(flat: Array) -> tuple[float, Array]:
         weights = flat.reshape(len(classes), -1)
@@ -31,8 +31,8 @@ def logistic_regression(classes: Sequence[Array]) -> tuple[Array, Array]:
         exponentials = np.exp(np.maximum(scores, -30))
         total = exponentials.sum(axis=0)
         loss = np.mean(np.log(total) - (truth * scores).sum(axis=0), dtype=float)
-        gradient = (exponentials / total - truth) @ inputs.T / len(features) + penalty * weights
-        return loss + np.sum(penalty * weights**2) / 2, gradient.ravel()
+        gradient = (exponentials / total - truth) @ inputs.T / len(features) + penalties * weights
+        return loss + np.sum(penalties * weights**2) / 2, gradient.ravel()
 
     start = np.zeros(len(classes) * len(inputs))
     found = optimize.minimize(

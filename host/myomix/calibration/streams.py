@@ -56,6 +56,12 @@ class Streams:
         """Give the same windows' RMS above rest, in counts, from which the core makes levels."""
         return np.sqrt(np.maximum(self.power(ticks, window_ms) - self.rest_power, 0))
 
+    def levels(self, ticks: Indices, window_ms: float, weights: Array) -> Array:
+        """Give the core's levels at every one of these ticks, for weights with a row a stream."""
+        length = self.clock.ticks(window_ms)
+        above = np.maximum(self.sums(ticks, length) / length - self.rest_power, 0)
+        return np.asarray(np.sqrt(above) @ weights)
+
 
 def _tick_powers(data: FitData, matrix: Array, band: Band, start: int, stop: int) -> Array:
     samples = data.filtered[band][start:stop].reshape(-1, matrix.shape[1])

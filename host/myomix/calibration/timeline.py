@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from myomix._base.arrays import Indices, Mask, runs_of
-from myomix._base.names import spellings
+from myomix._base.names import same_name, spellings
 from myomix._base.spelling import option
 from myomix.calibration.fit_data import FitData
 from myomix.errors import InputError, MyomixWarning
 from myomix.protocol import Protocol
-from myomix.recording import Cue, respelt
+from myomix.recording import IGNORE, Cue, respelt
 
 REST = -1  # An epoch's label is this, or the index of a gesture.
 OUTSIDE_IS_REST = "There is no rest cue, so the time outside the cues was taken as rest."
@@ -51,6 +51,11 @@ class Timeline:
     few_repetitions: str | None = None  # the message of a FewRepetitionsWarning
 
     @property
+    def gestures(self) -> tuple[str, ...]:
+        """The names that become outputs. `ignore` does not, and is the last if it is there."""
+        return tuple(name for name in self.names if name != IGNORE)
+
+    @property
     def folds(self) -> list[int]:
         return sorted({epoch.fold for epoch in self.epochs})
 
@@ -67,13 +72,17 @@ def read_timeline(
     The gestures are the protocol's, or else every cue name in order of first appearance.
     """
     cues, remarks = follow(data, protocol, is_whole) if protocol else (data.cues, [])
+    if protocol:
+        ignored = {movement.name for movement in protocol.movement if movement.is_ignored}
+        cues = [replace(cue, name=IGNORE) if cue.name in ignored else cue for cue in cues]
+    known = [*known, IGNORE]
     spans = [
         (data.rows(cue.onset_s), data.rows(cue.end_s), "" if cue.is_rest else cue.name)
         for cue in respelt(cues, known)
     ]
     spans = list(dict.fromkeys(spans))
     kept = [span for span in spans if _is_long_enough(data, span[0], span[1])]
-    names = tuple(dict.fromkeys(name for _, _, name in kept if name))
+    names = tuple(dict.fromkeys(name for _, _, name in kept if name not in ("", IGNORE)))
     if protocol:
         in_order = spellings(protocol.movement_names, known).values()
         names = tuple(name for name in in_order if name in names)
@@ -82,6 +91,8 @@ def read_timeline(
             f"{data.name} has no cue for a gesture that covers {_SHORTEST_S} s of signal. "
             f"Give a table of onset, duration and trial_type with {option('cues')}."
         )
+    if any(name == IGNORE for _, _, name in kept):
+        names += (IGNORE,)
     epochs = [Epoch(start, stop, names.index(name) if name else REST) for start, stop, name in kept]
     if lost := [name for _, _, name in spans if name and name not in names]:
         remarks.append(
@@ -102,12 +113,13 @@ def follow(data: FitData, protocol: Protocol, is_whole: bool = True) -> tuple[li
     for cue in data.cues:
         if movement := protocol.find(cue.name):
             cues.append(replace(cue, name=movement.name))
-        elif cue.is_rest:
+        elif cue.is_rest or same_name(cue.name, IGNORE):
             cues.append(cue)
         elif cue.duration_s > 0:
             foreign.add(cue.name)
-    missing = [name for name in protocol.movement_names if name not in {c.name for c in cues}]
-    if len(missing) == len(protocol.movement):
+    wanted = [movement.name for movement in protocol.movement if not movement.is_ignored]
+    missing = [name for name in wanted if name not in {cue.name for cue in cues}]
+    if missing == wanted:
         raise InputError(
             f"{data.name} has no cue for a movement of the protocol: {', '.join(missing)}. "
             f"Name the protocol that was followed, or give its cues with {option('cues')}."
@@ -150,7 +162,7 @@ def assign_folds(timeline: Timeline) -> Timeline:
         label: [epoch for epoch in timeline.epochs if epoch.label == label]
         for label in range(REST, len(timeline.names))
     }
-    most = max(len(group) for label, group in groups.items() if label != REST)
+    most = max(len(groups[label]) for label in range(len(timeline.gestures)))
     folds = _PARTS if most == 1 else min(most, _FOLDS)
     epochs = []
     for group in groups.values():
@@ -158,7 +170,7 @@ def assign_folds(timeline: Timeline) -> Timeline:
             cuts = np.linspace(group[0].start, group[0].stop, folds + 1).astype(int).tolist()
             group = [replace(group[0], start=start, stop=stop) for start, stop in pairwise(cuts)]
         epochs += [replace(epoch, fold=i * folds // len(group)) for i, epoch in enumerate(group)]
-    once = [name for label, name in enumerate(timeline.names) if len(groups[label]) == 1]
+    once = [name for label, name in enumerate(timeline.gestures) if len(groups[label]) == 1]
     message = (
         "Done only once, so scored on parts of the same hold, which is optimistic: "
         f"{', '.join(once)}. Record three repetitions or more."
@@ -181,15 +193,21 @@ def delayed(data: FitData, epochs: Sequence[Epoch], delay: int) -> list[list[int
     return list(np.minimum(_shifted(epochs, delay), limits[:, None]).tolist())
 
 
+def outside_of(data: FitData, hidden: Sequence[Epoch], delay: int) -> Mask:
+    """Mark the rows on which no `hidden` epoch is scored, at any delay up to this one."""
+    seen = np.ones(len(data.usable), bool)
+    for epoch in hidden:
+        seen[epoch.start : epoch.stop + delay] = False
+    return seen
+
+
 def reaction_delay(data: FitData, epochs: Sequence[Epoch], hidden: Sequence[Epoch] = ()) -> int:
     """Find the delay, in rows, at which the cues explain most variance of the log power.
 
     Rows on which the `hidden` epochs could be scored have no say.
     """
     longest = data.rows(_LONGEST_DELAY_S)
-    seen = data.usable.copy()
-    for epoch in hidden:
-        seen[epoch.start : epoch.stop + longest] = False
+    seen = data.usable & outside_of(data, hidden, longest)
     if not seen.any():
         return 0
     # Summing between the only rows that can be an edge saves a running sum over all rows.

@@ -51,6 +51,11 @@ class MainsHz(StrEnum):
         return 50 if self is MainsHz.FIFTY else 60
 
 
+class StyleName(StrEnum):
+    HOLD = "hold"
+    STRIKE = "strike"
+
+
 class MainsChoice(StrEnum):
     AUTO = "auto"
     FIFTY = "50"
@@ -64,6 +69,14 @@ class MainsChoice(StrEnum):
 Mains = Annotated[
     MainsChoice | None,
     Option("--mains", case_sensitive=False, help="The mains in Hz. Detected if left out."),
+]
+Style = Annotated[
+    StyleName,
+    Option(
+        "--style",
+        case_sensitive=False,
+        help="hold: one sure note for each movement. strike: the earliest notes, and rolls.",
+    ),
 ]
 ProfileFile = Annotated[Path, Argument(metavar="PROFILE", help="A profile from `myomix fit`.")]
 RecordingFile = Annotated[

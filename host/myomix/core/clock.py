@@ -27,5 +27,9 @@ class Clock:
     def ticks(self, milliseconds: float, *, at_least: int = 1) -> int:
         return max(at_least, round(milliseconds / self.tick_ms))
 
+    def window_ticks(self, milliseconds: float, *, by_rows: bool) -> int:
+        """Count the ticks of a sliding window, which in the hold style moves a row at a time."""
+        return self.rows(milliseconds) * self.row_ticks if by_rows else self.ticks(milliseconds)
+
     def rows(self, milliseconds: float) -> int:
         return max(1, round(milliseconds / self.tick_ms / self.row_ticks))

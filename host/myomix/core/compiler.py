@@ -35,8 +35,10 @@ def compile_profile(profile: Profile, *, gain: float = 1.0) -> Words:
     )
     log2_rest = np.clip(np.log2(profile.rest) + lib.MX_SAMPLE_BITS, 0, 30)
     logistic = [[output.odds.short, output.odds.long] for output in profile.outputs if output.odds]
+    additions = _additions(profile)
+    version = lib.MX_CONFIG_VERSION if additions else lib.MX_FIRST_CONFIG_VERSION
     parts = [
-        _plan(profile, len(sections)),
+        _plan(profile, version, len(sections)),
         sections,
         *(_band(band, profile.fs) for band in profile.bands),
         shifts,
@@ -45,6 +47,7 @@ def compile_profile(profile: Profile, *, gain: float = 1.0) -> Words:
         *map(_output, profile.outputs, level_shifts.tolist()),
         level_weights,
         _fixed(logistic, _LOG_ONE),
+        *additions,
     ]
     words = np.concatenate([part.ravel() for part in parts])
     open_config(words)
@@ -82,11 +85,24 @@ def _block_floating(title: str, rows: Array) -> tuple[Words, Words]:
     return shifts.astype(np.int32), np.rint(rows * 2 ** shifts[:, None]).astype(np.int32)
 
 
-def _plan(profile: Profile, sections: int) -> Words:
-    clock = Clock(profile.fs)
+def _additions(profile: Profile) -> list[Words]:
+    """Give the words of version 2, or none if the profile can do without and so suits any board."""
+    holds, rejects = profile.detector.style == "hold", profile.rejects
+    if not (holds or rejects):
+        return []
+    least_score = holds * round(profile.detector.least_odds * _LOG_ONE)
+    return [
+        _struct("mx_additions", rejects=len(rejects), holds=holds, least_score=least_score),
+        _fixed([readout.bias for readout in rejects], _LOG_ONE),
+        _fixed([[readout.short, readout.long] for readout in rejects], _LOG_ONE),
+    ]
+
+
+def _plan(profile: Profile, version: int, sections: int) -> Words:
+    clock, by_rows = Clock(profile.fs), profile.detector.style == "hold"
     return _struct(
         "mx_plan",
-        version=lib.MX_CONFIG_VERSION,
+        version=version,
         rate_millihertz=round(1000 * profile.fs),
         channels=len(profile.channels),
         sources=len(profile.matrix),
@@ -96,8 +112,8 @@ def _plan(profile: Profile, sections: int) -> Words:
         dc_shift=filters.dc_shift(profile.filters, profile.fs),
         hop=clock.hop,
         row_ticks=clock.row_ticks,
-        short_ticks=clock.ticks(profile.windows.short_ms),
-        long_ticks=clock.ticks(profile.windows.long_ms),
+        short_ticks=clock.window_ticks(profile.windows.short_ms, by_rows=by_rows),
+        long_ticks=clock.window_ticks(profile.windows.long_ms, by_rows=by_rows),
         level_rows=clock.rows(profile.windows.level_ms),
         level_ceiling=max(1, round(profile.level_ceiling * LEVEL_ONE)),
         scored=profile.outputs[0].odds is not None,

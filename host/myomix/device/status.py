@@ -17,8 +17,7 @@ _REASONS = {
     lib.MX_TOO_LARGE: "the profile is too large for its memory. Fit one with fewer outputs",
     lib.MX_DAMAGED: "the profile was damaged. Push it again",
     lib.MX_OTHER_VERSION: (
-        "the profile was compiled by another release than its firmware's. Install the same release "
-        "of myomix on both sides, and push it again"
+        "the profile needs another release of the firmware. Run `myomix flash`, and push it again"
     ),
     lib.MX_OTHER_RATE: "the profile is for another sampling rate. Fit one on this device",
     lib.MX_OTHER_CHANNELS: "the profile is for another number of channels. Fit one on this device",

@@ -91,7 +91,7 @@ class Protocol(Model):
     def _check_table(self, table: MuscleTable) -> None:
         names = self.movement_names
         for index, levels in enumerate(table.levels(names).T):
-            if not levels.any():
+            if not (levels.any() or self.movement[index].is_ignored):
                 raise ValueError(
                     f"movement[{index}], {names[index]!r}, drives no muscle of the muscle table"
                 )
@@ -126,14 +126,14 @@ class Protocol(Model):
     def output_names(self) -> tuple[str, ...]:
         if self.outputs == "muscles" and self.muscles:
             return self.muscles.names
-        return self.movement_names
+        return tuple(movement.name for movement in self.movement if not movement.is_ignored)
 
     @property
     def levels(self) -> Array:
         """The level that each movement should give each output, as (n_outputs, n_movements)."""
         if self.outputs == "muscles" and self.muscles:
             return self.muscles.levels(self.movement_names)
-        return np.eye(len(self.movement))
+        return np.eye(len(self.movement))[[not movement.is_ignored for movement in self.movement]]
 
     def find(self, cue_name: str) -> Movement | None:
         """Find the movement that a cue names, in any letter case."""

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from myomix._base.names import same_name
-from myomix._base.schema import Model
-from myomix.recording import REST
+from myomix._base.schema import Model, since_version_2
+from myomix.recording import IGNORE, REST
 
 _LONGEST_NAME = 40
 
@@ -66,11 +66,16 @@ class Movement(Model):
     name: Name
     instruction: str = Field("", max_length=200)
     follows: bool = False  # comes straight after the movement above, with no rest, in any order
+    ignore: bool = since_version_2(False)  # It must play nothing, and is no output.
     timing: dict[str, Literal["rises", "falls"]] = Field(default_factory=dict)  # by sensor
     hold_s: Seconds | None = None
     effort_percent: Percent | None = None
     band_percent: Percent | None = None
     pose: Pose | None = None
+
+    @property
+    def is_ignored(self) -> bool:
+        return self.ignore or same_name(self.name, IGNORE)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,56 +15,79 @@ from myomix._base.spelling import option
 from myomix.calibration import played
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.fitted import Fitted
-from myomix.calibration.gestures.training import gesture_trainer
+from myomix.calibration.gestures.styles import StyleSettings
+from myomix.calibration.gestures.training import GestureTrainer, gesture_trainer
+from myomix.calibration.gestures.transitions import Transitions, find_transitions
 from myomix.calibration.gestures.trials import Trial, play_epochs
 from myomix.calibration.gestures.verdicts import judge_gestures
-from myomix.calibration.timeline import Epoch, Timeline, assign_folds, reaction_delay, steady_rows
-from myomix.calibration.training import Fields, Trainer, best_channels, check_names
+from myomix.calibration.timeline import (
+    Epoch,
+    Timeline,
+    assign_folds,
+    outside_of,
+    reaction_delay,
+    steady_rows,
+)
+from myomix.calibration.training import Fields, best_channels, check_names
 from myomix.errors import InputError
 from myomix.profile import Method
 
 
 def fit_gestures(
-    data: FitData, timeline: Timeline, method: Method, certainty: float, fields: Fields
+    data: FitData,
+    timeline: Timeline,
+    method: Method,
+    style: StyleSettings,
+    certainty: float,
+    fields: Fields,
 ) -> Fitted:
     """Train a profile on all epochs, and judge it by those trained without each fold."""
-    names = timeline.names
+    names = timeline.gestures
     if len(names) > lib.MX_MAX_OUTPUTS:
         raise InputError(
             f"{data.name} has {len(names)} gestures, and the device plays at most "
             f"{lib.MX_MAX_OUTPUTS}. Give a table with fewer through {option('cues')}."
         )
     check_names(names, f"with {option('cues')}")
-    train = gesture_trainer(method, data, names, certainty, fields)
+    train = gesture_trainer(method, style, data, names, certainty, fields)
     folded = assign_folds(timeline)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        delay, rows = _steady(data, timeline)
-        final = pool.submit(train, rows)
+        whole = _training_set(data, timeline)
+        final = pool.submit(train, whole.rows, whole.transitions)
         trials = list(chain(*pool.map(partial(_hold_out, data, folded, train), folded.folds)))
-        judgements = judge_gestures(trials, names, range(len(names)), data.row_s)
-    channels = best_channels(data, np.eye(len(names)), rows)
-    held_out = played.of_gestures(data, trials, names, names)
-    return Fitted(final.result(), judgements, delay * data.row_s, channels, folded, rows, held_out)
+        judgements = judge_gestures(trials, timeline.names, range(len(names)), data.row_s)
+    held_out = played.of_gestures(data, trials, names, timeline.names)
+    delay_s = whole.delay * data.row_s
+    return Fitted(final.result(), judgements, delay_s, whole.channels, folded, whole.rows, held_out)
 
 
-def _steady(
+class _TrainingSet(NamedTuple):
+    delay: int
+    rows: list[Indices]
+    transitions: Transitions
+    channels: Indices  # the best single one of each gesture
+
+
+def _training_set(
     data: FitData, timeline: Timeline, held_out: Sequence[Epoch] = ()
-) -> tuple[int, list[Indices]]:
-    epochs = sorted(set(timeline.epochs) - set(held_out))
+) -> _TrainingSet:
+    """Find all that depends on the cues, the delay included, without the `held_out` epochs."""
+    epochs, gestures = sorted(set(timeline.epochs) - set(held_out)), len(timeline.gestures)
     delay = reaction_delay(data, epochs, held_out)
     rows = steady_rows(data, epochs, delay, len(timeline.names))
-    for name, own in zip([*timeline.names, "rest"], rows, strict=True):
+    for name, own in zip([*timeline.gestures, "rest"], [*rows[:gestures], rows[-1]], strict=True):
         if len(own) == 0:
             raise InputError(
                 f"{data.name} has too little steady signal for {name!r}, apart from gaps and "
                 "from cues that overlap it. Record it alone several times, for a second or more."
             )
-    return delay, rows
+    seen = outside_of(data, held_out, delay)
+    transitions = find_transitions(data, epochs, delay, rows, gestures, seen)
+    channels = best_channels(data, np.eye(gestures, len(timeline.names)), rows)
+    return _TrainingSet(delay, rows, transitions, channels)
 
 
-def _hold_out(data: FitData, timeline: Timeline, train: Trainer, fold: int) -> list[Trial]:
-    """All that depends on the cues is fitted again without this fold, the delay included."""
+def _hold_out(data: FitData, timeline: Timeline, train: GestureTrainer, fold: int) -> list[Trial]:
     held_out = [epoch for epoch in timeline.epochs if epoch.fold == fold]
-    delay, rows = _steady(data, timeline, held_out)
-    channels = best_channels(data, np.eye(len(timeline.names)), rows)
-    return play_epochs(data, train(rows), held_out, delay, channels)
+    delay, rows, transitions, channels = _training_set(data, timeline, held_out)
+    return play_epochs(data, train(rows, transitions), held_out, delay, channels)

@@ -1,20 +1,23 @@
-"""The gesture readout: logistic regression on log envelopes, trained on spliced onsets.
+"""The gesture readout: multinomial logistic regression on log envelopes.
 
-A calibration holds few onsets, at unknown times. Powers add, so a window that is part rest and part
-steady contraction can be put together for any age of the onset, and at any effort.
+A calibration holds few onsets. Powers add, so a window that is part rest and part steady
+contraction can be spliced together for any age of the onset, and at any effort.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
 from myomix._base.native import lib
+from myomix.calibration.gestures.styles import StyleSettings
 from myomix.calibration.logistic import logistic_regression
 from myomix.calibration.streams import Streams
-from myomix.profile import LogisticReadout, RmsWindows
+from myomix.profile import LogisticReadout
 
 _LOG_ONE = 1 << lib.MX_LOG_BITS
-_PER_GESTURE = 1000
-_PER_REST = 2000
+_REAL_SHARE = 0.3  # examples from real onsets, for each that is spliced
+_REAL_OCTAVES = (-0.3, 0.3)
 _ONSET_SHARE = 0.6
 _RELEASE_SHARE = 0.3
 _YOUNGEST_MS = 6
@@ -22,11 +25,20 @@ _EFFORT_OCTAVES = (-0.8, 0.5)
 _NOISE_OCTAVES = (0.0, 0.3)
 
 
-def fit_gesture_readouts(streams: Streams, windows: RmsWindows) -> list[LogisticReadout]:
-    """Fit each gesture's log odds against rest."""
-    examples = _Examples(streams, windows)
-    classes = [*map(examples.gesture, streams.holds), examples.rest()]
-    weights, biases = logistic_regression(classes)
+def fit_gesture_readouts(
+    streams: Streams,
+    style: StyleSettings,
+    holds: Sequence[Indices],
+    onsets: Sequence[Indices],
+    rejects: Sequence[Indices],
+) -> list[LogisticReadout]:
+    """Fit the log odds against rest of each gesture, and then of each reject class.
+
+    `holds` and `onsets` have each gesture's steady ticks and those of its real onsets.
+    """
+    examples = _Examples(streams, style, holds)
+    classes = [*map(examples.gesture, holds, onsets), *map(examples.reject, rejects)]
+    weights, biases = logistic_regression([*classes, examples.rest()], style.penalty, style.ridge)
     weights = np.clip(weights[:-1] - weights[-1], -255, 255)
     # Digits that the core would drop only fill the device's store.
     weights = (np.rint(weights * _LOG_ONE) / _LOG_ONE).round(len(str(_LOG_ONE)))
@@ -41,22 +53,33 @@ def fit_gesture_readouts(streams: Streams, windows: RmsWindows) -> list[Logistic
 class _Examples:
     """Makes features as the core computes them, with shape (n_examples, 2 * n_streams)."""
 
-    def __init__(self, streams: Streams, windows: RmsWindows) -> None:
-        self._streams = streams
-        self._lengths = [streams.clock.ticks(ms) for ms in (windows.short_ms, windows.long_ms)]
-        self._youngest = streams.clock.ticks(_YOUNGEST_MS)
-        self._effort = np.concatenate(streams.holds)
+    def __init__(self, streams: Streams, style: StyleSettings, holds: Sequence[Indices]) -> None:
+        self._streams, self._count = streams, style.examples
+        windows = style.windows.short_ms, style.windows.long_ms
+        by_rows = style.detector.get("style") == "hold"
+        self._lengths = [streams.clock.window_ticks(ms, by_rows=by_rows) for ms in windows]
+        self._youngest = streams.clock.ticks(style.youngest_onset_ms)
+        self._effort = np.concatenate(holds)
         self._random = np.random.default_rng(0)
 
-    def gesture(self, ticks: Indices) -> Array:
-        ages = self._ages(_PER_GESTURE, _ONSET_SHARE, self._youngest)
-        return self._spliced(self._streams.rest, _NOISE_OCTAVES, ticks, _EFFORT_OCTAVES, ages)
+    def gesture(self, steady: Indices, onsets: Indices) -> Array:
+        ages = self._ages(self._count, _ONSET_SHARE, self._youngest)
+        spliced = self._spliced(self._streams.rest, _NOISE_OCTAVES, steady, _EFFORT_OCTAVES, ages)
+        if len(onsets) == 0:
+            return spliced
+        return np.vstack([spliced, self._real(onsets, round(_REAL_SHARE * self._count))])
+
+    def reject(self, ticks: Indices) -> Array:
+        return self._real(ticks, self._count)
 
     def rest(self) -> Array:
-        ages = self._ages(_PER_REST, _RELEASE_SHARE, self._lengths[0])
+        ages = self._ages(2 * self._count, _RELEASE_SHARE, self._lengths[0])
         return self._spliced(
             self._effort, _EFFORT_OCTAVES, self._streams.rest, _NOISE_OCTAVES, ages
         )
+
+    def _real(self, ticks: Indices, count: int) -> Array:
+        return self._spliced(ticks, (0, 0), ticks, _REAL_OCTAVES, self._ages(count, 0, 1))
 
     def _ages(self, count: int, young_share: float, youngest: int) -> Indices:
         ages = np.full(count, self._lengths[1])

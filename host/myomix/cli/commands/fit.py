@@ -40,6 +40,7 @@ def fit(
     certainty: Annotated[
         float, Option(help="From 0, for the earliest notes, to 1, for the surest.")
     ] = 0.5,
+    style: options.Style = options.StyleName.HOLD,
     studies: scores.Studies = False,
     montage: options.Montage = None,
     csv: options.Csv = None,
@@ -75,6 +76,7 @@ def fit(
         harmonics=harmonics,
         band_hz=band_hz,
         certainty=certainty,
+        style=style.value,
         on_played=played.append if report else None,
     )
     measured = {"studies": measure_studies(profile, recordings)} if studies else {}
