@@ -25,7 +25,7 @@ typedef struct {
     int32_t dissent;    /* periods in a row that spoke for the other verdict */
 } mx_lead;
 
-typedef struct {
+typedef struct mx_contact {
     const mx_config *config;
     mx_lead *leads;         /* [channels], if the guard is on */
     int32_t *counts;        /* [channels], at the end of the last tick */

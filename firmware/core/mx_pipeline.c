@@ -170,6 +170,11 @@ const mx_overloads *mx_pipeline_overloads(const mx_pipeline *pipeline)
     return &pipeline->overloads;
 }
 
+const mx_contact *mx_pipeline_contact(const mx_pipeline *pipeline)
+{
+    return pipeline->adaptation.enabled ? &pipeline->adaptation.contact : NULL;
+}
+
 const int32_t *mx_pipeline_sources(const mx_pipeline *pipeline)
 {
     return pipeline->sources;

@@ -14,6 +14,7 @@
 #include "mx_report.h"
 
 typedef struct mx_pipeline mx_pipeline;
+struct mx_contact;
 
 typedef struct {
     uint64_t clipped;   /* counts at or past full scale */
@@ -38,6 +39,9 @@ uint32_t mx_pipeline_feed(mx_pipeline *pipeline, const int32_t *counts, uint32_t
 void mx_pipeline_release(mx_pipeline *pipeline, mx_report *report);
 
 const mx_overloads *mx_pipeline_overloads(const mx_pipeline *pipeline);
+
+/* Which electrodes have failed, or NULL if the plan does not watch them. */
+const struct mx_contact *mx_pipeline_contact(const mx_pipeline *pipeline);
 
 /* For fitting and tests: the filtered sources of the frames last taken, [frames][sources]. */
 const int32_t *mx_pipeline_sources(const mx_pipeline *pipeline);

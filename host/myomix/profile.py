@@ -152,6 +152,9 @@ class Scores(Model):
     chance_r: float
     rival: str | None = None
     muscle: MuscleScores | None = None
+    notes_per_movement: float | None = since_version_2(None)
+    played_right: float | None = since_version_2(None)  # the share of its movements
+    advice: str | None = since_version_2(None)  # for a gesture that is not resolved
 
 
 class Output(Model):
