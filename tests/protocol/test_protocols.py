@@ -96,7 +96,7 @@ def test_the_check_has_every_movement_in_another_order(name):
         ("hold_s = 5", "hold_s = = 5", "line 11"),
         ("effort_percent = 30", "effort_percent = 0.3", "effort_percent is 0.3"),
         ('"shuffled"', '"random"', "'listed' or 'shuffled'"),
-        ("version = 1", "version = 2", "update myomix"),
+        ("version = 1", "version = 3", "update myomix"),
         (
             'vertical = "falls"',
             'upright = "falls"',
@@ -107,6 +107,7 @@ def test_the_check_has_every_movement_in_another_order(name):
         ('"thumb extension"', '"rest"', "movement[1], a movement cannot be named rest"),
         ('"thumb extension"', '"=1+1"', "movement[1].name"),
         ('"thumb flexion"', '"thumb flexion"\nfollows = true', "no movement above"),
+        ('"thumb flexion"', '"thumb flexion"\nignore = true\nband_percent = 5', "no effort or"),
         ('muscles = "thumb"', "", "needs a table"),
         ('muscles = "thumb"', 'muscles = "gone.toml"', "muscles is 'gone.toml'"),
         ('muscles = "thumb"', 'based_on = "mine.toml"', "based on itself"),
@@ -129,6 +130,18 @@ def test_an_own_table_is_found_beside_the_protocol_and_checked(saved):
     saved(table.replace('"full"', '"most"'), "table.toml")
     with pytest.raises(InputError, match=r"table\.toml.*muscle\[0\].active.thumb flexion is"):
         Protocol.load(mine)
+
+
+def test_an_ignored_movement_is_cued_but_has_no_output_and_no_band(saved):
+    text = text_of("protocols", "thumb").replace("version = 1", "version = 2")
+    text += '[[movement]]\nname = "reach"\nignore = true\n'
+    mine, thumb = Protocol.load(saved(text)), Protocol.load("thumb")
+    assert mine.output_names == thumb.output_names and not mine.levels[:, -1].any()
+    assert mine.target(mine.movement[-1]) is None and "reach" in {c.name for c in mine.cues()}
+    with pytest.raises(InputError, match="maximum names 'reach', which is ignored"):
+        Protocol.load(saved('maximum = ["reach"]\n' + text))
+    with pytest.raises(InputError, match="every movement is ignored"):
+        Protocol.load(saved('version = 2\n[[movement]]\nname = "reach"\nignore = true'))
 
 
 def test_a_movement_can_be_left_out_of_a_copy(saved):

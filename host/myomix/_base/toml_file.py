@@ -26,7 +26,7 @@ class TomlFormat(Generic[_M]):
     folder: str
     noun: str
     example: str  # a command that prints one
-    version: int = 1
+    version: int = 1  # the newest; every older one is read too
 
     def load(self, name_or_path: StrPath) -> _M:
         """Read a preset or a file. Raises InputError, with the place of any mistake."""
@@ -47,10 +47,11 @@ class TomlFormat(Generic[_M]):
                 f"{path} is not a {self.noun}: version is missing. "
                 f"Its first line should be `version = {self.version}`."
             )
-        if type(content["version"]) is int and content["version"] != self.version:
+        if type(content["version"]) is int and not 1 <= content["version"] <= self.version:
+            known = f"versions 1 to {self.version}" if self.version > 1 else "version 1"
             raise InputError(
                 f"{path} has format version {content['version']!r:.20}, and this myomix reads "
-                f"version {self.version}. Correct it, or update myomix."
+                f"{known}. Correct it, or update myomix."
             )
         return content
 

@@ -24,6 +24,7 @@ from myomix.protocol.muscle_table import MuscleTable
 from myomix.recording import REST, Cue
 
 PRESETS: Final = "protocols"
+VERSION: Final = 2  # Version 1 lacks `ignore`.
 
 Block = tuple[Movement, ...]  # movements with no rest between them
 
@@ -41,7 +42,7 @@ class Sensor(Model):
 class Protocol(Model):
     """What `myomix calibrate` asks of the wearer, and what `myomix fit` makes of it."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = VERSION
     description: str = ""
     setup: str = ""  # what to tell the wearer first
     outputs: Literal["muscles", "gestures", "none"] = "gestures"
@@ -71,7 +72,12 @@ class Protocol(Model):
         refuse_twins("sensor", (sensor.name for sensor in self.sensor))
         if self.movement[0].follows:
             raise ValueError("movement[0] has follows = true, and no movement above it")
+        if all(movement.is_ignored for movement in self.movement):
+            raise ValueError("every movement is ignored, so there is nothing to calibrate")
         _refuse_unknown("maximum", self.maximum or (), "movement", self.movement_names)
+        for name in self.maximum or ():
+            if (movement := self.find(name)) and movement.ignore:
+                raise ValueError(f"maximum names {name!r}, which is ignored and so has none")
         sensors = [sensor.name for sensor in self.sensor]
         for index, movement in enumerate(self.movement):
             _refuse_unknown(f"movement[{index}].timing", movement.timing, "sensor", sensors)
@@ -83,7 +89,7 @@ class Protocol(Model):
             raise ValueError('stop_after_s needs outputs = "none" and an effort_percent')
         if self.fits and len(self.output_names) > lib.MX_MAX_OUTPUTS:
             raise ValueError(
-                f"there are {len(self.movement)} gestures, and the device has "
+                f"there are {len(self.output_names)} gestures, and the device has "
                 f"{lib.MX_MAX_OUTPUTS} outputs"
             )
         return self
@@ -150,7 +156,7 @@ class Protocol(Model):
 
     def target(self, movement: Movement) -> tuple[float, float] | None:
         """Give a movement's lowest and highest wanted effort, as shares of the maximum."""
-        if not (effort := movement.effort_percent or self.effort_percent):
+        if movement.ignore or not (effort := movement.effort_percent or self.effort_percent):
             return None
         band = movement.band_percent or self.band_percent
         return max(effort - band, 0) / 100, (effort + band) / 100
@@ -193,7 +199,7 @@ class Protocol(Model):
         return cues
 
 
-FILE: Final = TomlFormat(Protocol, PRESETS, "protocol", "myomix protocol quick")
+FILE: Final = TomlFormat(Protocol, PRESETS, "protocol", "myomix protocol quick", VERSION)
 
 
 def _refuse_unknown(place: str, names: Iterable[str], what: str, known: Iterable[str]) -> None:

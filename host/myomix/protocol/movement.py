@@ -81,4 +81,6 @@ class Movement(Model):
     def _check(self) -> Self:
         if same_name(self.name, REST):
             raise ValueError("a movement cannot be named rest: rests come between the movements")
+        if self.ignore and (self.effort_percent or self.band_percent):
+            raise ValueError("an ignored movement has no maximum, and so no effort or band")
         return self

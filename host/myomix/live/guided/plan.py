@@ -50,7 +50,7 @@ def plan(protocol: Protocol, seed: int = 0) -> list[Step]:
     wanted = protocol.movement_names if protocol.maximum is None else protocol.maximum
     pause = PlannedEpoch(None, protocol.maximum_rest_s or protocol.rest_s)
     for movement in protocol.movement * protocol.maximum_rounds:
-        if find_name(movement.name, wanted):
+        if find_name(movement.name, wanted) and not movement.ignore:
             steps.append(Step("maximum", (PlannedEpoch(movement, protocol.maximum_s), pause)))
     if protocol.recovery_s:
         steps.append(Step("maximum", (PlannedEpoch(None, protocol.recovery_s),)))
