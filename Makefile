@@ -104,7 +104,7 @@ build/c/test_%: tests/c/test_%.c $(wildcard tests/c/*.h) $(C_OBJECTS)
 # After any change to the settings' words or to the profile that plays when there is none.
 .PHONY: firmware-defaults
 firmware-defaults: build/native
-	$(BIN)/python -m myomix.device.defaults firmware/board/mx_default_settings.c
+	$(BIN)/python firmware/default_settings.py firmware/board/mx_default_settings.c
 
 # Simulate the circuits, and make and check all of hwdesign/outputs. This installs KiCad.
 .PHONY: hardware hardware-simulations hardware-outputs

@@ -13,6 +13,7 @@ from scipy import signal
 
 import myomix
 from benchmarks.common import ROOT, data, print_table
+from benchmarks.waves import travelling
 from myomix._base.arrays import Array
 from myomix.analysis.conduction.lines import ElectrodeLine, lines_along
 from myomix.analysis.conduction.velocity import Conduction, PairSeries, conduction
@@ -21,7 +22,6 @@ from myomix.montage import Montage, Ring
 from myomix.recording import Cue, Recording
 from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.arm import Arm
-from myomix.simulation.waves import travelling
 
 RATES, SPEEDS = (1000, 2000, 10_000), (3, 3.75, 4.5, 5.25, 6)
 PEER = Path(os.environ.get("OPENHDEMG", ROOT / "build" / "openhdemg"))

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.waves import travelling
 from myomix import Recording
 from myomix._base.arrays import Array
-from myomix.simulation.waves import travelling
 
 STUDY_COURSE = (0, 0.282, 0.741, 1), (1, 0.791, 0.791, 0.61)
 STRAIGHT, FLAT = ((0, 1), (1, 0.65)), ((0, 1), (1, 1))

@@ -10,10 +10,11 @@ import myomix
 from benchmarks.cmsis import build_chain
 from benchmarks.common import ROOT, print_table
 from benchmarks.cortex_m7 import CortexM7, firmware_arguments
+from myomix._base.arrays import Counts
 from myomix._base.native import ffi, lib
 from myomix.core import filters
 from myomix.core.compiler import compile_profile
-from myomix.core.pipeline import Counts, Pipeline
+from myomix.core.pipeline import Pipeline
 from myomix.device import settings
 from myomix.device.front_end import FrontEnd
 from myomix.device.link import wire

@@ -112,3 +112,10 @@ def test_the_command_lists_copies_and_stores(command, tmp_path):
 def test_an_unknown_name_lists_the_presets(command):
     outcome = command("map", "drum")
     assert outcome.code == 2 and ", ".join(PRESETS) in outcome.err
+
+
+def test_a_map_names_an_output_in_any_letter_case():
+    midi = MidiMap.checked({"output": [{"name": "FIST", "note": 40}]})
+    midi.check(["open", "fist"])
+    assert [voice.note for voice in midi.voices(["open", "fist"])] == [None, (40,)]
+    assert [voice.note for voice in midi.voices(["fist", "FIST"])] == [None, (40,)]

@@ -1,4 +1,4 @@
-/* Written by `make firmware-defaults`, from host/myomix/device/defaults.py. Do not edit. */
+/* Written by `make firmware-defaults`, from firmware/default_settings.py. Do not edit. */
 #include "mx_front_end.h"
 
 /* clang-format off */

@@ -15,52 +15,48 @@ if TYPE_CHECKING:
     from myomix.calibration.realign.realigning import realign as realign
     from myomix.calibration.scoring import score as score
     from myomix.device import Device as Device
-    from myomix.errors import DeviceError as DeviceError
-    from myomix.errors import InputError as InputError
-    from myomix.errors import MyomixError as MyomixError
-    from myomix.errors import MyomixWarning as MyomixWarning
+    from myomix.errors import (
+        DeviceError as DeviceError,
+        InputError as InputError,
+        MyomixError as MyomixError,
+        MyomixWarning as MyomixWarning,
+    )
     from myomix.formats import read as read
     from myomix.formats.bids.export import Bids as Bids
     from myomix.formats.writing import write as write
     from myomix.montage import Montage as Montage
     from myomix.profile import Profile as Profile
     from myomix.protocol import Protocol as Protocol
-    from myomix.recording import Cue as Cue
-    from myomix.recording import Recording as Recording
+    from myomix.recording import Cue as Cue, Recording as Recording
     from myomix.running import run as run
-    from myomix.take import Note as Note
-    from myomix.take import Take as Take
+    from myomix.take import Note as Note, Take as Take
 
 __version__ = "0.2.0"
 
 # Imported on first use, so that `myomix --help` loads no NumPy.
-_MODULES = {
-    "Bids": "formats.bids.export",
-    "Cue": "recording",
-    "Device": "device",
-    "DeviceError": "errors",
-    "InputError": "errors",
-    "Montage": "montage",
-    "MyomixError": "errors",
-    "MyomixWarning": "errors",
-    "Note": "take",
-    "Profile": "profile",
-    "Protocol": "protocol",
-    "Recording": "recording",
-    "Take": "take",
-    "features": "analysis.features.extraction",
-    "check": "analysis.check.checking",
-    "fatigue": "analysis.fatigue.measuring",
-    "fit": "calibration.fitting",
-    "read": "formats",
-    "realign": "calibration.realign.realigning",
-    "run": "running",
-    "score": "calibration.scoring",
-    "study": "batch.study",
-    "variability": "analysis.variability.measuring",
-    "write": "formats.writing",
+_NAMES = {
+    "analysis.check.checking": "check",
+    "analysis.fatigue.measuring": "fatigue",
+    "analysis.features.extraction": "features",
+    "analysis.variability.measuring": "variability",
+    "batch.study": "study",
+    "calibration.fitting": "fit",
+    "calibration.realign.realigning": "realign",
+    "calibration.scoring": "score",
+    "device": "Device",
+    "errors": "DeviceError InputError MyomixError MyomixWarning",
+    "formats": "read",
+    "formats.bids.export": "Bids",
+    "formats.writing": "write",
+    "montage": "Montage",
+    "profile": "Profile",
+    "protocol": "Protocol",
+    "recording": "Cue Recording",
+    "running": "run",
+    "take": "Note Take",
 }
-__all__ = list(_MODULES)
+_MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from myomix._base.arrays import Array, Mask
+from myomix._base.files import StrPath
 from myomix._base.native import lib
 from myomix.core.counts import channel_scales, to_counts
 from myomix.core.notes import NoteCounter, collect
@@ -20,9 +20,8 @@ from myomix.dsp.mains import Mains, check_mains, detect_mains
 from myomix.errors import InputError, warn
 from myomix.formats.arguments import RecordingLike, as_recording
 from myomix.outputs import Sink
-from myomix.outputs.files import open_text
+from myomix.outputs.files import EventsTable, LevelsTable, open_text
 from myomix.outputs.midi.file import writing_midi
-from myomix.outputs.tables import EventsTable, LevelsTable
 from myomix.profile import Profile, name_fault
 from myomix.recording import Recording
 from myomix.take import Take
@@ -117,9 +116,9 @@ class Batches:
     def to_files(
         self,
         *,
-        levels: Path | None = None,
-        events: Path | None = None,
-        midi: Path | None = None,
+        levels: StrPath | None = None,
+        events: StrPath | None = None,
+        midi: StrPath | None = None,
         overwrite: bool = False,
     ) -> dict[str, Any]:
         """Write the take as CSV and MIDI, in constant memory, and give its summary."""

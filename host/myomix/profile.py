@@ -11,10 +11,9 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from myomix._base.files import StrPath, replacing
 from myomix._base.native import lib
-from myomix._base.result import Result
 from myomix._base.schema import Model, explain
 from myomix._base.text import read_text
-from myomix._base.tidy import Columns, columns_of
+from myomix._base.tidy import Columns, Result, columns_of
 from myomix.errors import InputError, number_of
 from myomix.midi_map import MidiMap
 from myomix.montage import Montage

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import AnyArray, Array
 from myomix._base.names import same_name, spellings
 from myomix.errors import InputError, number_of
 
@@ -63,7 +63,7 @@ class ArraySource:
                 f"The EMG is a {array.ndim}-dimensional array of {array.dtype}. "
                 "Give real numbers, as samples x channels."
             )
-        self._stored: NDArray[Any] = array[:, None] if array.ndim == 1 else array
+        self._stored: AnyArray = array[:, None] if array.ndim == 1 else array
         self._scale = scale
 
     @property
@@ -183,7 +183,7 @@ class Recording:
     def with_cues(self, cues: Sequence[Cue]) -> "Recording":
         return replace(self, cues=tuple(cues))
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> AnyArray:
         if copy is False:
             raise ValueError("A recording's values are always a copy.")
         return self.emg.astype(dtype or np.float64, copy=False)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
+from myomix._base.files import StrPath
 from myomix.core.counts import conform, count_blocks
 from myomix.core.notes import NoteCounter, collect
 from myomix.core.pipeline import Pipeline
@@ -30,9 +30,9 @@ def run_to_files(
     profile: Profile,
     recording: Recording,
     *,
-    levels: Path | None = None,
-    events: Path | None = None,
-    midi: Path | None = None,
+    levels: StrPath | None = None,
+    events: StrPath | None = None,
+    midi: StrPath | None = None,
     overwrite: bool = False,
 ) -> dict[str, Any]:
     """Write what `run` gives as CSV and MIDI, in constant memory, and give the take's summary."""

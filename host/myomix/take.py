@@ -5,8 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from myomix._base.arrays import Array
-from myomix._base.result import Result
-from myomix._base.tidy import Columns
+from myomix._base.tidy import Columns, Result
 from myomix.errors import number_of
 
 

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import myomix
-from myomix._base.result import Result
-from myomix._base.tidy import write_tidy
+from myomix._base.tidy import Result, write_tidy
 from myomix.batch import work
 from myomix.batch.study import rows_of
 from myomix.simulation.arm import Arm, routine

@@ -5,10 +5,9 @@ from functools import partial
 import pytest
 
 from myomix import InputError, MyomixWarning
-from myomix._base.spelling import flags, option
 from myomix.batch.runs import find_runs
 from myomix.batch.work import Task, Workers, dask_client
-from myomix.errors import warn
+from myomix.errors import flags, option, warn
 
 
 def _folder(root, *files):

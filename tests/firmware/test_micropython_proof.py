@@ -9,8 +9,8 @@ from scipy.signal import resample_poly
 
 import myomix
 from myomix import Device, Recording
-from myomix.cli.sinks import open_files
 from myomix.device import FrontEnd
+from myomix.outputs.files import open_files
 from myomix.simulation.arm import GESTURES, Arm, routine
 from tests.support.device import raw_of
 from tests.support.micropython import COUNTS_PER_CODE, MIDDLE_CODE, gathering, prepare

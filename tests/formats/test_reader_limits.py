@@ -11,8 +11,7 @@ import h5py
 import numpy as np
 import pytest
 
-from tests.support import fuzz_readers
-from tests.support import recorder_files as files
+from tests.support import fuzz_readers, recorder_files as files
 
 
 def test_damaged_files_are_read_or_refused(tmp_path):

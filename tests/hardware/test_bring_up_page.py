@@ -11,8 +11,7 @@ from scipy.io import wavfile
 
 from hwdesign.circuit.board import board
 from hwdesign.circuit.breadboard import breadboard
-from hwdesign.spice import bench as circuit
-from hwdesign.spice import bring_up, tables
+from hwdesign.spice import bench as circuit, bring_up, tables
 from hwdesign.spice.ngspice import simulate
 from hwdesign.spice.response import EMG_BAND, FS
 from myomix import Device

@@ -6,8 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from hwdesign.circuit import board as design
-from hwdesign.circuit import holes
+from hwdesign.circuit import board as design, holes
 from hwdesign.circuit.breadboard import breadboard
 from hwdesign.spice import bring_up, response, tables
 from hwdesign.spice.bench import OUTPUT, Bench

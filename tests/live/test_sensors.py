@@ -11,8 +11,7 @@ from scipy import signal
 
 import myomix
 from myomix import Device, InputError, MyomixWarning, Recording
-from myomix.cli.commands.sensors import amplifiers as sensors_amplifiers
-from myomix.cli.commands.sensors import loads as sensors_command
+from myomix.cli.commands.sensors import amplifiers as sensors_amplifiers, loads as sensors_command
 from myomix.device import FrontEnd
 from myomix.device.auxiliary.sensors import AuxSensor, in_units
 from myomix.device.recorder import Recorder

@@ -28,6 +28,12 @@ SLOW = {
     "results of study",
     "results of variability",
 }
+# Under their released default of None, these gave other numbers than their commands, which use the
+# force and sensors of the file. An explicit None still means none.
+CORRECTED = {
+    f"myomix.{argument}: default was None, and is 'auto'"
+    for argument in ("fatigue(force=)", "fit(aux=)", "score(aux=)")
+}
 RECORDED = [
     pytest.param(name, facts, id=f"{folder.name} {name}", marks=[pytest.mark.slow] * (name in SLOW))
     for folder in releases()
@@ -47,5 +53,5 @@ def test_the_first_release_is_recorded():
 @pytest.mark.parametrize(("name", "released"), RECORDED)
 def test_nothing_is_lost(name, released, inputs, tmp_path, command):
     scene = observe(name, inputs, tmp_path, command, released)
-    lost = losses(released, scene.facts)
+    lost = [loss for loss in losses(released, scene.facts) if loss not in CORRECTED]
     assert not lost, "\n".join([*lost, "", *scene.messages])

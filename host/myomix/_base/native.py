@@ -4,9 +4,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myomix._base._native import ffi, lib
+from myomix._base.arrays import AnyArray
 
 __all__ = ["dtype_of", "ffi", "lib", "pointer"]
 
@@ -30,6 +30,6 @@ def dtype_of(name: str) -> np.dtype[Any]:
     return np.dtype(integer.removesuffix("_t"))
 
 
-def pointer(ctype: str, array: NDArray[Any]) -> Any:
+def pointer(ctype: str, array: AnyArray) -> Any:
     """Make a C pointer into a contiguous array, which keeps the array alive."""
     return ffi.from_buffer(f"{ctype}[]", array)

@@ -7,10 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from myomix._base.files import StrPath
-from myomix._base.opening import open_input
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix._base.files import StrPath, open_input
+from myomix.errors import InputError, option, warn
 
 MAX_TEXT_BYTES = 64 << 20
 

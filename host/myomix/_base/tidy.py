@@ -1,7 +1,8 @@
-"""Tidy tables: named columns of one length, which `pandas.DataFrame` takes as they are."""
+"""Tidy tables, which `pandas.DataFrame` takes as they are, and the results that have one."""
 
 import csv
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -77,3 +78,26 @@ def _cell(value: str | float | None) -> str:
     if isinstance(value, str):
         return as_text(value)
     return f"{value:.9g}" if isinstance(value, float) else str(value)
+
+
+class Result(ABC):
+    """A result with a table, a summary and a short repr. A dataclass needs `repr=False`."""
+
+    @property
+    @abstractmethod
+    def table(self) -> Columns:
+        """The tidy table that `--csv` writes, which `pandas.DataFrame` takes as it is."""
+
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """The object that `--json` prints, in plain Python types."""
+
+    @abstractmethod
+    def _headline(self) -> str:
+        """A few words on what the result holds, such as `3 contractions on 8 channels`."""
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._headline():.300}; see .table and .summary()>"

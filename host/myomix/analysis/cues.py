@@ -1,8 +1,7 @@
 """Finding a gesture's cues in a recording."""
 
 from myomix._base.names import same_name
-from myomix._base.spelling import option
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.recording import Cue, Recording, respelt
 
 

@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from myomix._base.files import replacing
-from myomix._base.spelling import option, uses_flags
 from myomix._base.tidy import Columns, write_tidy
 from myomix.batch.reading import flag_of
 from myomix.batch.runs import STUDY_MARK
-from myomix.errors import InputError
+from myomix.errors import InputError, option, uses_flags
 
 _FORMAT, _VERSION = "myomix-study", 1
 

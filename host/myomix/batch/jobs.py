@@ -7,12 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from myomix._base.spelling import option
 from myomix.analysis.fatigue.measuring import fatigue
 from myomix.analysis.features.extraction import features
 from myomix.batch.statistics import Row
 from myomix.calibration.fitting import fit
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.onsets import onsets
 from myomix.recording import Recording
 

@@ -7,11 +7,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from myomix._base.spelling import option
 from myomix._base.tidy import plain
 from myomix.batch.runs import Run
 from myomix.dsp.mains import check_mains
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.formats import read
 from myomix.formats.derivation import montage_or_derivation
 from myomix.montage import Montage

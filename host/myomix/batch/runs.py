@@ -9,9 +9,8 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from myomix._base.names import name_key
-from myomix._base.spelling import option
 from myomix._base.text import read_text
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.bids import sidecars as bids
 
 _SUFFIXES = ".bdf .edf .npz .npy .wav .xdf .h5 .hdf5 .mat .otb+ .c3d .csv .tsv .txt".split()  # noqa: SIM905

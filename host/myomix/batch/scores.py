@@ -10,8 +10,8 @@ from typing import Any
 from myomix.batch.reading import StudyOptions
 from myomix.batch.runs import Run
 from myomix.batch.statistics import Row
-from myomix.batch.work import Task, TaskOutcome, Workers
-from myomix.calibration.fitting import fit
+from myomix.batch.work import CulpritError, Task, TaskOutcome, Workers
+from myomix.calibration.fitting import check_alike, fit
 from myomix.calibration.papers.agreement import CASES, Agreement
 from myomix.calibration.papers.measures import EnvelopeMatch, match_outputs, measure_run
 from myomix.calibration.played import HeldOutLevels
@@ -47,7 +47,7 @@ def fit_and_score(
         for own, task, outcome in zip(waiting, tasks, workers.run("Fitting", tasks), strict=True):
             chosen, others = own[:fit_runs], own[fit_runs:]
             if outcome.error:
-                bad = next((run for run in chosen if str(run.path) in outcome.error), chosen[0])
+                bad = chosen[outcome.culprit]
                 outcomes[bad.file] = outcome
                 retries.append([run for run in own if run is not bad])
                 continue
@@ -89,7 +89,13 @@ def _fit_task(runs: Sequence[Run], options: StudyOptions) -> Task:
 
 def _fit(runs: Sequence[Run], options: StudyOptions) -> dict[str, Any]:
     played: list[HeldOutLevels] = []
-    recordings = [options.read(run) for run in runs]
+    recordings = []
+    for index, run in enumerate(runs):
+        try:
+            recordings.append(options.read(run))
+            check_alike(recordings)
+        except InputError as error:
+            raise CulpritError(str(error), index) from error
     profile = fit(recordings, on_played=played.append, **options.job)
     how = {"scored": "cross-validated", "fitted_on": _files(runs)}
     return {"profile": profile.to_json(), "rows": _rows(profile.outputs, played[0], how)}

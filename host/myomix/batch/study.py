@@ -10,9 +10,7 @@ from typing import Any
 
 from myomix._base.files import StrPath
 from myomix._base.names import spellings
-from myomix._base.result import Result
-from myomix._base.spelling import option
-from myomix._base.tidy import Columns, columns_of, plain
+from myomix._base.tidy import Columns, Result, columns_of, plain
 from myomix.batch.folder import claim, unclaim, write_results
 from myomix.batch.jobs import JOBS, JobName
 from myomix.batch.models import fit_models
@@ -21,7 +19,7 @@ from myomix.batch.runs import Run, find_runs
 from myomix.batch.scores import fit_and_score, sweep_rows
 from myomix.batch.statistics import Row, grouped, over_people
 from myomix.batch.work import Progress, Task, TaskOutcome, Workers, dask_client
-from myomix.errors import InputError, number_of, warn
+from myomix.errors import InputError, number_of, option, warn
 
 
 @dataclass(frozen=True, repr=False)

@@ -17,9 +17,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 from myomix import __version__
 from myomix._base.extras import require
 from myomix._base.files import replacing
-from myomix._base.spelling import flags, option, uses_flags
 from myomix._base.tidy import plain
-from myomix.errors import InputError, MyomixError, MyomixWarning
+from myomix.errors import InputError, MyomixError, MyomixWarning, flags, option, uses_flags
 
 # A callback that is told the stage, the number of tasks that have ended, and their total.
 Progress = Callable[[str, int, int], None]
@@ -42,6 +41,11 @@ class TaskOutcome:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     reused: bool = False
+    culprit: int = 0  # the index of the input that caused the error
+
+
+class CulpritError(InputError):
+    """A task failed for one of its inputs. The arguments are the message and that index."""
 
 
 _Attempts = dict[int, Callable[[], tuple[int, TaskOutcome]]]
@@ -141,6 +145,8 @@ def _attempt(index: int, call: Callable[[], Any], as_flags: bool) -> tuple[int, 
         warnings.simplefilter("always", MyomixWarning)
         try:
             value = plain(call())
+        except CulpritError as error:
+            return index, TaskOutcome(error=error.args[0], culprit=error.args[1])
         except MyomixError as error:
             return index, TaskOutcome(error=str(error))
         except MemoryError:

@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from myomix._base.arrays import Array, Indices, Mask, runs_of
+from myomix._base.arrays import AnyArray, Array, Counts, Indices, Mask, Signals, runs_of
 from myomix._base.native import lib
 from myomix.core.clock import Clock
 from myomix.core.counts import count_blocks
 from myomix.core.filters import dc_shift, design_band, design_filters
-from myomix.core.pipeline import Counts, Signals, filter_channels
+from myomix.core.pipeline import filter_channels
 from myomix.errors import InputError
 from myomix.profile import Band, Filters
 from myomix.recording import Cue, Recording, respelt
@@ -99,7 +97,7 @@ class FitData:
         sections = design_filters(self.filters, fs) + design_band(band, fs)
         return self._by_row(filter_channels(self.counts, dc_shift(self.filters, fs), sections))
 
-    def _by_row(self, samples: NDArray[Any]) -> NDArray[Any]:
+    def _by_row(self, samples: AnyArray) -> AnyArray:
         return samples.reshape(-1, self.row_samples, samples.shape[1])
 
     def _join(

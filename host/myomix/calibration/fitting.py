@@ -8,7 +8,6 @@ from threadpoolctl import threadpool_limits
 from myomix._base import units
 from myomix._base.files import StrPath
 from myomix._base.native import lib
-from myomix._base.spelling import option
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.fitted import Fitted
 from myomix.calibration.gestures.fitting import fit_gestures
@@ -24,7 +23,7 @@ from myomix.core import envelopes
 from myomix.core.counts import choose_scale, fingerprint, measure, same_rate
 from myomix.core.resampling import at_core_rate
 from myomix.dsp.mains import Mains, detect_mains
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.arguments import RecordingLike, as_recordings
 from myomix.profile import Adaptation, Calibration, Filters, Method, Profile
 from myomix.protocol import Protocol
@@ -67,7 +66,8 @@ def fit(
     followed = None if protocol is None else Protocol.load(protocol)
     of_muscles = followed is not None and followed.outputs == "muscles"
     given = as_recordings(recordings)
-    parts = _alike(given)
+    check_alike(given)
+    parts = [at_core_rate(recording) for recording in given]
     first = parts[0]
     if envelopes.is_unit(first.unit):
         method = "channel"  # Envelopes do not mix linearly.
@@ -143,8 +143,8 @@ def _without_prompts(protocol: Protocol) -> Protocol:
     return protocol.model_copy(update={"setup": "", "movement": movements})
 
 
-def _alike(recordings: Sequence[Recording]) -> list[Recording]:
-    """Refuse recordings that cannot be fitted together, and bring them to the core's rate."""
+def check_alike(recordings: Sequence[Recording]) -> None:
+    """Refuse recordings that cannot be fitted together."""
     if not recordings:
         raise InputError("There is no recording to fit. Give at least one.")
     first = recordings[0]
@@ -173,7 +173,6 @@ def _alike(recordings: Sequence[Recording]) -> list[Recording]:
             raise InputError(
                 f"{recording.name} is given twice, so no score could be held out. Give it once."
             )
-    return [at_core_rate(recording) for recording in recordings]
 
 
 def _layout(recording: Recording) -> str:

@@ -8,8 +8,7 @@ import numpy as np
 
 from myomix._base.files import StrPath
 from myomix._base.names import find_name
-from myomix._base.result import Result
-from myomix._base.tidy import Columns
+from myomix._base.tidy import Columns, Result
 from myomix.calibration import played
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.fitted import Judgement

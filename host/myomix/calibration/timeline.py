@@ -8,9 +8,8 @@ import numpy as np
 
 from myomix._base.arrays import Indices, Mask, runs_of
 from myomix._base.names import spellings
-from myomix._base.spelling import option
 from myomix.calibration.fit_data import FitData
-from myomix.errors import InputError, MyomixWarning
+from myomix.errors import InputError, MyomixWarning, option
 from myomix.protocol import Protocol
 from myomix.recording import Cue, respelt
 

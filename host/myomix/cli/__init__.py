@@ -9,10 +9,10 @@ from typing import Annotated
 import typer
 
 from myomix import __version__
-from myomix._base.spelling import flags
+from myomix._base.text import code_page
 from myomix.cli.console import say
 from myomix.cli.reading import ENCODING_HELP
-from myomix.errors import DeviceError, MyomixError, MyomixWarning
+from myomix.errors import DeviceError, MyomixError, MyomixWarning, flags
 
 # As `--help` lists them. Each is a module with a function of its own name.
 _COMMANDS = {
@@ -49,8 +49,6 @@ def _about(
 ) -> None:
     """Turn surface EMG into muscle levels, notes and MIDI. Start with `myomix demo`."""
     if encoding:
-        from myomix._base.text import code_page
-
         context.with_resource(code_page(encoding))
 
 

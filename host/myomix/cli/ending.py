@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from myomix.cli import options
 from myomix.cli.console import say, show_json
-from myomix.cli.options import check_targets
 
 if TYPE_CHECKING:
-    from myomix._base.result import Result
+    from myomix._base.tidy import Result
     from myomix.reports.page import Page
 
 
@@ -17,14 +17,14 @@ if TYPE_CHECKING:
 class Ending:
     """What the user asked for with `--csv`, `--report`, `--json` and `--force`."""
 
-    csv: Path | None = None
-    report: Path | None = None
-    json: bool = False
-    force: bool = False
+    csv: options.Csv = None
+    report: options.Report = None
+    json: options.Json = False
+    force: options.Force = False
 
     def check(self, *others: Path | None, inputs: Iterable[Path | None] = ()) -> None:
         """Refuse, before any work, these and any `others` of the command's files to write."""
-        check_targets([*others, self.csv, self.report], force=self.force, inputs=inputs)
+        options.check_targets([*others, self.csv, self.report], force=self.force, inputs=inputs)
 
     def deliver(
         self,

@@ -1,31 +1,14 @@
 """The options that `features`, `fatigue` and `variability` share."""
 
 import re
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 from typer import Option
 
 from myomix.errors import InputError
 
-
-class HumRemoval(StrEnum):
-    AUTO = "auto"
-    FIFTY = "50"
-    SIXTY = "60"
-    NONE = "none"
-
-    @property
-    def mains(self) -> Any:
-        return {"auto": "auto", "50": 50, "60": 60, "none": None}[self.value]
-
-
-class TaperName(StrEnum):
-    NONE = "none"
-    HANN = "hann"
-    HAMMING = "hamming"
-
-
+HumRemoval = Literal["auto", 50, 60, "none"]
+TaperName = Literal["none", "hann", "hamming"]
 Names = Annotated[
     str,
     Option(

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
 from myomix._base.files import check_target
+from myomix._base.presets import find_preset
 from myomix.errors import InputError, number_of
 
 # A file with one of these endings would be opened as that format.
@@ -42,25 +42,8 @@ def target(*names: str, endings: str, help: str, metavar: str | None = None) -> 
     return Option(*names, metavar=metavar, help=help, callback=_ending(*allowed))
 
 
-class MainsHz(StrEnum):
-    FIFTY = "50"
-    SIXTY = "60"
-
-    @property
-    def hertz(self) -> Literal[50, 60]:
-        return 50 if self is MainsHz.FIFTY else 60
-
-
-class MainsChoice(StrEnum):
-    AUTO = "auto"
-    FIFTY = "50"
-    SIXTY = "60"
-
-    @property
-    def mains(self) -> Literal["auto", 50, 60]:
-        return "auto" if self is MainsChoice.AUTO else MainsHz(self).hertz
-
-
+MainsHz = Literal[50, 60]
+MainsChoice = Literal["auto", 50, 60]
 Mains = Annotated[
     MainsChoice | None,
     Option("--mains", case_sensitive=False, help="The mains in Hz. Detected if left out."),
@@ -111,20 +94,9 @@ Force = Annotated[bool, Option("--force", help="Overwrite files that exist.")]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 
 
-def map_file(name: str | None) -> Path | None:
-    """Find the file behind `--map`, so that it can be kept from being overwritten."""
-    from myomix._base.presets import find_preset
-    from myomix.midi_map import PRESETS
-
-    return None if name is None else find_preset(PRESETS, name)
-
-
-def montage_file(name: str | None) -> Path | None:
-    """Find the file behind `--montage`, so that it can be kept from being overwritten."""
-    from myomix._base.presets import find_preset
-    from myomix.montage import PRESETS
-
-    return None if name is None else find_preset(PRESETS, name)
+def preset_file(folder: str, name: str | None) -> Path | None:
+    """Find the file behind an option such as `--map`, so that it is not overwritten."""
+    return None if name is None else find_preset(folder, name)
 
 
 def cue_tables(cues: list[Path], recordings: int) -> list[Path | None]:

@@ -2,12 +2,14 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+
+from myomix._base.text import code_page
 
 if TYPE_CHECKING:
     from myomix.profile import Profile
@@ -18,6 +20,7 @@ def _option(name: str, metavar: str, text: str) -> Any:
     return Option(name, metavar=metavar, help=text, rich_help_panel="Reading the recording")
 
 
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
 ENCODING_HELP = "The code page of text files that are not Unicode, such as cp1251."
 
 
@@ -59,26 +62,29 @@ class _FittedReader(Reader):
 
 
 def takes_recordings(command: Callable[..., None]) -> Callable[..., None]:
-    """Put the options of `Reader` in the place of a command's keyword parameter `read`.
+    """Give a command the options of `Reader` and of `Ending`, as the keywords `read` and `ending`.
 
-    A command may declare one of them itself, to use it too or to explain it otherwise.
+    A command may declare one of those options itself, to use it too or to explain it otherwise.
     """
     own = dict(inspect.signature(command).parameters)
-    del own["read"]
-    shared = get_type_hints(Reader, include_extras=True)
+    groups = {name: own.pop(name).annotation for name in ("ending", "read") if name in own}
     added = {
-        name: inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
-        for name, hint in shared.items()
-        if name not in own
+        each.name: inspect.Parameter(
+            each.name, _KEYWORD, default=each.default, annotation=each.type
+        )
+        for group in groups.values()
+        for each in fields(group)
+        if each.name not in own
     }
 
     @wraps(command)
     def run(**arguments: Any) -> None:
-        from myomix._base.text import code_page
-
-        read = Reader(**{name: arguments[name] for name in shared})
-        with code_page(read.encoding):  # for its profile and its map too
-            command(**{name: arguments[name] for name in own}, read=read)
+        given = {
+            name: group(**{each.name: arguments[each.name] for each in fields(group)})
+            for name, group in groups.items()
+        }
+        with code_page(arguments["encoding"]):  # for its profile and its map too
+            command(**{name: arguments[name] for name in own}, **given)
 
     parameters = own | added
     run.__dict__["__signature__"] = inspect.Signature(list(parameters.values()))

@@ -23,23 +23,9 @@ Studies = Annotated[
 ]
 
 
-def protocol_file(name: str | None) -> Path | None:
-    """Find the file behind `--protocol`, so that it can be kept from being overwritten."""
-    from myomix._base.presets import find_preset
-    from myomix.protocol import PRESETS
-
-    return None if name is None else find_preset(PRESETS, name)
-
-
 def read_runs(read: Reader, paths: Sequence[Path], cues: list[Path] | None) -> list["Recording"]:
     tables = cue_tables(cues or [], len(paths))
     return [read(path, cues=table) for path, table in zip(paths, tables, strict=True)]
-
-
-def scores_json(outputs: Sequence["Output"]) -> list[dict[str, Any]]:
-    from myomix.profile import scores_summary
-
-    return scores_summary(outputs)
 
 
 def show_scores(outputs: Sequence["Output"]) -> None:

@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from myomix._base import units
-from myomix._base.arrays import Array, Mask
+from myomix._base.arrays import Array, Counts, Mask
 from myomix._base.native import lib
-from myomix._base.spelling import option
-from myomix.core.pipeline import Counts
 from myomix.core.resampling import at_core_rate
-from myomix.errors import InputError, number_of, warn
+from myomix.errors import InputError, number_of, option, warn
 from myomix.profile import Profile
 from myomix.recording import Recording
 

@@ -4,16 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import Counts, Signals
 from myomix._base.native import ffi, lib, pointer
 from myomix.core import filters
 from myomix.core.compiler import compile_profile, open_config
 from myomix.core.report import EVENT, ROW, Report
 from myomix.profile import Profile
-
-Counts = NDArray[np.int32]
-Signals = NDArray[np.float32]
 
 
 class Pipeline:

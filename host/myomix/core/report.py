@@ -1,11 +1,10 @@
 """What the core gives out, whether it ran on the host or on a device."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import AnyArray
 from myomix._base.native import dtype_of, lib
 
 EVENT = dtype_of("mx_event")
@@ -20,5 +19,5 @@ class Report:
     Both are in order of `sample`. An event precedes a row of the same sample.
     """
 
-    events: NDArray[Any] = field(default_factory=lambda: np.empty(0, EVENT))
-    rows: NDArray[Any] = field(default_factory=lambda: np.empty(0, ROW))
+    events: AnyArray = field(default_factory=lambda: np.empty(0, EVENT))
+    rows: AnyArray = field(default_factory=lambda: np.empty(0, ROW))

@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 from myomix._base.files import StrPath
 from myomix._base.native import ffi, lib
-from myomix._base.spelling import option
 from myomix.core import envelopes
 from myomix.core.counts import same_rate
 from myomix.device import settings
@@ -19,7 +18,7 @@ from myomix.device.link.ports import find_port, open_port
 from myomix.device.link.wire import pack, unpack
 from myomix.device.status import Status, describe
 from myomix.device.stream import Stream
-from myomix.errors import DeviceError, InputError, number_of, warn
+from myomix.errors import DeviceError, InputError, number_of, option, warn
 from myomix.profile import Profile
 
 _STORE_S = (2.0, 4.0, 10.0)  # Erasing flash takes seconds.

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base.native import lib
-from myomix._base.spelling import option
 from myomix.device.auxiliary import sensors as aux_sensors
 from myomix.device.auxiliary.sensors import AuxSensor
 from myomix.device.link.wire import double_bits, pack, unpack
-from myomix.errors import DeviceError, InputError
+from myomix.errors import DeviceError, InputError, option
 
 Converter = Literal["adc", "ads131m08"]
 SignalType = Literal["raw", "envelope"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from myomix._base.native import lib
-from myomix._base.spelling import option
+from myomix.errors import option
 
 BATTERY_LOW = "The battery is low. Take the electrodes off, and change the cells soon."
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from myomix._base.arrays import Counts
 from myomix._base.files import StrPath
 from myomix.core.counts import to_counts
-from myomix.core.pipeline import Counts
 from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.client import Device
 from myomix.device.stream import Chunk

@@ -7,15 +7,14 @@ from typing import Literal
 
 import numpy as np
 
+from myomix._base.arrays import Counts
 from myomix._base.native import lib
-from myomix._base.spelling import option
-from myomix.core.pipeline import Counts
 from myomix.device.client import Device
 from myomix.device.front_end import AUX_VOLTS_PER_COUNT
 from myomix.device.health import Health
 from myomix.device.signal_check import REMEDIES, ChannelCheck, check_channels
 from myomix.device.status import Status
-from myomix.errors import DeviceError
+from myomix.errors import DeviceError, option
 
 # A function that puts a yes-or-no question to the user, and returns None to skip the step.
 Ask = Callable[[str], bool | None]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from myomix._base.arrays import Counts
 from myomix._base.native import lib
-from myomix.core.pipeline import Counts
 from myomix.dsp.contact import assess
 
 # Contact is judged by ratios, which pass an open input that has no sound channels to compare with.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from myomix._base.native import ffi, lib
-from myomix._base.spelling import option
 from myomix.core import envelopes
 from myomix.device.fallback import channel_names
 from myomix.device.health import Health, describe_health
 from myomix.device.link.wire import double_of
+from myomix.errors import option
 
 _REASONS = {
     lib.MX_UNKNOWN_REQUEST: "its firmware does not know the request. Update the firmware",

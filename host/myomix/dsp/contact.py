@@ -10,10 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix._base.arrays import Array, Mask
+from myomix._base.arrays import Array, Counts, Mask
 from myomix._base.native import lib
 from myomix.core.filters import HIGHEST
-from myomix.core.pipeline import Counts
 from myomix.dsp.clipping import MOST_CLIPPED, clipped_share_of_rows, rows_and_steps
 from myomix.dsp.mains import split_hum
 from myomix.dsp.spectra import EMG_BAND_HZ, power_spectrum

@@ -12,12 +12,11 @@ from itertools import pairwise
 import numpy as np
 
 from myomix._base.arrays import Array, runs_of
-from myomix._base.spelling import option
 from myomix.core.filters import HIGHEST, butterworth
 from myomix.core.resampling import SLOWEST_HZ
 from myomix.dsp.mains import Mains, find_hum
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, ratio, taper_weights
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.recording import Recording
 
 _ORDER = 4

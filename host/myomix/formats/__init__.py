@@ -13,12 +13,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from myomix._base import units
-from myomix._base.files import StrPath
+from myomix._base.files import StrPath, open_input
 from myomix._base.lazy import submodule_getter
-from myomix._base.opening import open_input
-from myomix._base.spelling import option
 from myomix._base.text import code_page
-from myomix.errors import InputError, number_of, warn
+from myomix.errors import InputError, number_of, option, warn
 from myomix.formats import limits
 from myomix.formats.arrays import matlab, npy
 from myomix.formats.arrays.hdf5 import reader as hdf5

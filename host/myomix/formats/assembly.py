@@ -6,15 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from statistics import mode
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myomix._base import units
-from myomix._base.arrays import Array
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix._base.arrays import AnyArray, Array
+from myomix.errors import InputError, option, warn
 from myomix.formats import limits
 from myomix.formats.selection import choose
 from myomix.formats.signals import NoRateError, Request, Sampling, Signal
@@ -93,7 +90,7 @@ def assemble(
     return choice.applied(recording)
 
 
-def is_blank(values: NDArray[Any]) -> bool:
+def is_blank(values: AnyArray) -> bool:
     return bool(np.isnan(values[:1]).all() and np.isnan(values).all())
 
 

@@ -1,11 +1,8 @@
 """A recorder's counter and time stamps give the rate and the places of lost samples."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array, Indices
+from myomix._base.arrays import AnyArray, Array, Indices
 from myomix.errors import warn
 from myomix.formats.signals import COUNTER_WORDS, TIME_WORDS, Sampling, any_word
 
@@ -18,12 +15,12 @@ _LONGEST_STEP = 1 << 32
 _SHORTEST_WINDOW = 64
 
 
-def _summed(steps: NDArray[Any]) -> Indices:
+def _summed(steps: AnyArray) -> Indices:
     places: Indices = np.r_[0, np.cumsum(np.clip(steps, 1, _LONGEST_STEP).astype(np.int64))]
     return places
 
 
-def _bridged(values: NDArray[Any]) -> Array | None:
+def _bridged(values: AnyArray) -> Array | None:
     """Interpolate unreadable time stamps linearly, or give None if most are unreadable."""
     values = values.astype(np.float64)
     known = np.flatnonzero(np.abs(values) < 1e20)
@@ -33,7 +30,7 @@ def _bridged(values: NDArray[Any]) -> Array | None:
     return bridged
 
 
-def counted(counter: NDArray[Any], modulus: int | None = None) -> Indices | None:
+def counted(counter: AnyArray, modulus: int | None = None) -> Indices | None:
     """Number each sample by a counter that may wrap, step by two, or number whole packets.
 
     The result has shape (n_samples,), or is None if the counter is too irregular to be one.
@@ -64,7 +61,7 @@ def counted(counter: NDArray[Any], modulus: int | None = None) -> Indices | None
     return _summed(advance)
 
 
-def packets(counter: NDArray[Any]) -> Indices | None:
+def packets(counter: AnyArray) -> Indices | None:
     """Number samples by an OpenBCI counter. A Cyton counts to 255, and a Ganglion numbers pairs.
 
     Those are 0 to 99 or 100 to 199. Before firmware 3 they are 1 to 100 or 101 to 200, after a
@@ -84,7 +81,7 @@ def packets(counter: NDArray[Any]) -> Indices | None:
 
 
 def stamped(
-    times_s: NDArray[Any], path: str, *, fs: float | None = None, places: Indices | None = None
+    times_s: AnyArray, path: str, *, fs: float | None = None, places: Indices | None = None
 ) -> Sampling:
     """Find the sampling from each sample's time in seconds: exact, rounded, or taken on arrival.
 
@@ -117,7 +114,7 @@ def stamped(
     return Sampling(rate, places if steps.max() > 1 else None, joins, is_rough=is_rough)
 
 
-def by_samples(moments_s: Array, stamps_s: NDArray[Any], clock: Sampling) -> Array:
+def by_samples(moments_s: Array, stamps_s: AnyArray, clock: Sampling) -> Array:
     """Convert `moments_s` from the stamps' clock to the samples' own, which drifts from it."""
     from scipy.interpolate import make_interp_spline
 

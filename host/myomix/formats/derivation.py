@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from myomix._base.arrays import Array
-from myomix._base.spelling import option, uses_flags
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, uses_flags, warn
 from myomix.recording import Recording, SampleSource
 
 if TYPE_CHECKING:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from myomix._base.spelling import option
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 
 MAX_CHANNELS = 4096
 MAX_RATE_HZ = 1_000_000

@@ -4,8 +4,7 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.signals import NoRateError
 from myomix.recording import Recording
 

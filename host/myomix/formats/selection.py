@@ -7,8 +7,7 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from myomix._base import units
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats import limits
 from myomix.formats.derivation import combined
 from myomix.formats.signals import Kind, Request, Sampling, Signal, any_word, typed_key

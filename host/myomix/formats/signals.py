@@ -4,13 +4,12 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myomix._base import units
-from myomix._base.arrays import Indices
+from myomix._base.arrays import AnyArray, Indices
 from myomix._base.names import name_key
 from myomix.errors import InputError
 
@@ -54,7 +53,7 @@ class Signal:
     unit: str
     kind: Kind
     clock: Sampling
-    stored: NDArray[Any] = field(default_factory=lambda: np.empty(0))
+    stored: AnyArray = field(default_factory=lambda: np.empty(0))
     gain: float = 1.0
     offset: float = 0.0
 

@@ -9,8 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from myomix._base.files import StrPath, check_target, replacing
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats import limits
 from myomix.formats.arguments import RecordingLike, as_recording
 from myomix.formats.arrays.npz.export import write_npz

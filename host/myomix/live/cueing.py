@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from myomix._base.arrays import Counts
 from myomix._base.native import lib
-from myomix.core.pipeline import Counts
 from myomix.device import Chunk, Device
 from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.recorder import Recorder

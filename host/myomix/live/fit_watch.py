@@ -5,16 +5,13 @@ profile's footprints far better at another turn of the band, or at none, the ban
 """
 
 from collections import deque
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import AnyArray, Array, Counts
 from myomix._base.native import lib
 from myomix.calibration.realign.geometry import BandGeometry, BandShift
 from myomix.core import envelopes
-from myomix.core.pipeline import Counts
 from myomix.core.report import LEVEL_ONE
 from myomix.dsp.correlation import standardised
 from myomix.montage import Montage
@@ -46,7 +43,7 @@ class FitWatch:
         self._is_done = not can_watch(profile)
         self._length = round(_WINDOW_S * profile.fs)
         self._raw: list[Counts] = []
-        self._levels: list[NDArray[Any]] = []
+        self._levels: list[AnyArray] = []
         self._count = 0
         self._matches: deque[Array] = deque(maxlen=_MEMORY)
         self._loudness: deque[float] = deque(maxlen=_MEMORY)
@@ -60,7 +57,7 @@ class FitWatch:
         self.profile = profile
         return self
 
-    def add(self, raw: Counts, rows: NDArray[Any]) -> str | None:
+    def add(self, raw: Counts, rows: AnyArray) -> str | None:
         """Take samples and rows of about the same time. Once at most, give a warning's end."""
         if self._is_done:
             return None

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from myomix._base.files import StrPath
-from myomix._base.result import Result
-from myomix._base.tidy import Columns
+from myomix._base.tidy import Columns, Result
 from myomix.device import Device
 from myomix.device.health import BATTERY_LOW
 from myomix.device.recorder import Recorder

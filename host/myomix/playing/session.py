@@ -6,11 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from myomix._base.files import StrPath
-from myomix._base.result import Result
-from myomix._base.spelling import option
-from myomix._base.tidy import Columns, columns_of
+from myomix._base.tidy import Columns, Result, columns_of
 from myomix.device.recorder import Recorder
-from myomix.errors import InputError, MyomixError
+from myomix.errors import InputError, MyomixError, option
 from myomix.outputs.files import open_files
 from myomix.outputs.lsl import LslSink, require_lsl
 from myomix.outputs.midi.file import writing_midi

@@ -7,11 +7,11 @@ import pytest
 
 import myomix
 from benchmarks import placement_faults, placement_zone
+from benchmarks.waves import travelling
 from myomix import Cue, Montage, Recording
 from myomix.analysis.check import survey as check_survey
 from myomix.recording import ArraySource
 from myomix.simulation.artefacts import muscle_noise
-from myomix.simulation.waves import travelling
 
 FS = 1000
 CUES = [Cue(0, 4, "rest"), Cue(4, 5, "grip")]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import myomix
+from benchmarks.waves import travelling
 from myomix.analysis.conduction.lines import ElectrodeLine, lines_across, lines_along
 from myomix.analysis.conduction.velocity import conduction
 from myomix.formats.derivation import derived
@@ -9,7 +10,6 @@ from myomix.montage import Montage, Ring
 from myomix.recording import Cue, Recording
 from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.arm import Arm
-from myomix.simulation.waves import travelling
 
 
 def waves(count, spacing=10, speed=4.0, fs=2000, *, noise=0.1, common=1.0, zone=None, seconds=5):

@@ -14,9 +14,9 @@ from benchmarks.fatigue_study import (
     hold,
     recording,
 )
+from benchmarks.waves import travelling
 from myomix import InputError, Montage, MyomixWarning
 from myomix.cli import main
-from myomix.simulation.waves import travelling
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from myomix.analysis.roc.envelope_modes import sliding_rms
 from myomix.analysis.roc.threshold_sweep import FRACTIONS, count_on, count_starts, sweep

@@ -7,8 +7,7 @@ import pytest
 import myomix
 from benchmarks import variability as study
 from myomix import Cue, InputError, MyomixWarning, Protocol, Recording
-from myomix.analysis.variability import held_trials, muscle_match
-from myomix.analysis.variability import measuring as variability
+from myomix.analysis.variability import held_trials, measuring as variability, muscle_match
 from myomix.analysis.variability.scatter import Scatter, amplitude_floor, excess
 from myomix.device import VirtualDevice
 from myomix.simulation.steady import SteadyMuscle

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import myomix
+from firmware import default_settings as defaults
 from myomix import Device, Recording
 from myomix._base.native import lib
 from myomix.core.midi import Mapper, unpack, with_map
-from myomix.device import FrontEnd, defaults
+from myomix.device import FrontEnd
 from myomix.profile import RmsWindows
 from myomix.running import reports
 from myomix.simulation.arm import GESTURES, Arm, routine

@@ -2,8 +2,7 @@ import shutil
 import subprocess
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from myomix import InputError
 from myomix.device.flashing import loader

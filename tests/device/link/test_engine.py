@@ -3,12 +3,10 @@
 import mido
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from myomix._base.native import lib
-from myomix.core.midi import Mapper
-from myomix.core.midi import unpack as unpack_midi
+from myomix.core.midi import Mapper, unpack as unpack_midi
 from myomix.core.pipeline import Pipeline
 from myomix.device import settings
 from myomix.device.link.wire import Packet, pack, unpack

@@ -1,8 +1,7 @@
 import re
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from myomix._base.native import ffi, lib
 from myomix.device.link.wire import Decoder, Packet, encode, frame, pack, unpack

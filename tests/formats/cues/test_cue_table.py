@@ -3,8 +3,7 @@ import io
 import math
 
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
+from hypothesis import example, given, strategies as st
 
 from myomix.errors import InputError, MyomixWarning
 from myomix.formats.cues.table import read_cues

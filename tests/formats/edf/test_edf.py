@@ -3,8 +3,7 @@ import tracemalloc
 import numpy as np
 import pyedflib
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from myomix.errors import InputError, MyomixWarning
 from myomix.formats import read

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myomix._base.spelling import option, uses_flags
 from myomix.analysis.check.indices import RANKED_BY
 from myomix.analysis.check.sites import STRONG, Site, Sites
 from myomix.analysis.check.survey import ContactSurvey
 from myomix.dsp.contact import REMEDIES, Contact
+from myomix.errors import option, uses_flags
 
 _MOST_NAMED = 12
 _NOTABLE_HUM = 5  # times the noise

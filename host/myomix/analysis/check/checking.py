@@ -8,8 +8,7 @@ import numpy as np
 
 from myomix._base import units
 from myomix._base.names import same_name
-from myomix._base.result import Result
-from myomix._base.tidy import Columns, plain
+from myomix._base.tidy import Columns, Result, plain
 from myomix.analysis.check import advice
 from myomix.analysis.check.advice import Advice
 from myomix.analysis.check.indices import BAND_HZ, LEAST_TOP_HZ, RANKED_BY, RATE_HZ, RULES

@@ -10,7 +10,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from myomix._base import units
 from myomix._base.arrays import Array, Mask
-from myomix._base.spelling import option
 from myomix.analysis.cues import gesture_cues
 from myomix.core import envelopes
 from myomix.core.resampling import SLOWEST_HZ
@@ -18,7 +17,7 @@ from myomix.dsp.clipping import rail_of
 from myomix.dsp.contact import Contact, MeasuredSeconds, judge, read_second
 from myomix.dsp.spectra import ratio, welch
 from myomix.dsp.windowing import Windows
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.recording import Cue, Recording
 
 # How rest or a contraction was found. A guess is for a recording with one level and no cue.

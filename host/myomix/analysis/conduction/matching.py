@@ -6,10 +6,9 @@ import numpy as np
 from scipy import signal
 
 from myomix._base.arrays import Array
-from myomix._base.spelling import option
 from myomix.dsp.delays import Complex
 from myomix.dsp.spectra import EMG_BAND_HZ, ratio
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.recording import Recording, SampleSource
 
 _KERNEL_S = 0.5

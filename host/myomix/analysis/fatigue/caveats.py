@@ -6,7 +6,6 @@ from itertools import compress
 import numpy as np
 
 from myomix._base.arrays import Indices
-from myomix._base.spelling import option
 from myomix.analysis.conduction.velocity import Conduction
 from myomix.analysis.fatigue.course import TimeCourse, is_noise_like
 from myomix.analysis.fatigue.result import MEASURES, Fatigue
@@ -14,7 +13,7 @@ from myomix.analysis.fatigue.trends import Trend
 from myomix.dsp.bursts import SHORTEST_S, Bursts
 from myomix.dsp.clipping import MOST_CLIPPED, clipped_share
 from myomix.dsp.spectra import BandHz
-from myomix.errors import warn
+from myomix.errors import option, warn
 from myomix.recording import Recording
 
 _LEAST_TOP_HZ = 300

@@ -7,10 +7,9 @@ from typing import Self
 import numpy as np
 
 from myomix._base.arrays import Array, Mask
-from myomix._base.spelling import option
 from myomix.analysis.conduction.lines import ElectrodeLine, check_spacing, lines_across, lines_along
 from myomix.analysis.conduction.velocity import Conduction, conduction_in
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.derivation import DERIVATIONS, derived
 from myomix.montage import Montage, Ring
 from myomix.recording import Recording

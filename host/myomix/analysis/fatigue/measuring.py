@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from myomix._base import units
 from myomix._base.arrays import Array, Indices, Mask
-from myomix._base.spelling import option
 from myomix.analysis.conduction.matching import matched
 from myomix.analysis.conduction.velocity import MOST_SEGMENTS, Conduction
 from myomix.analysis.fatigue.caveats import checked, warn_of_clipping
@@ -25,7 +24,7 @@ from myomix.dsp.filtering import filtered, mains_lines, usable_band
 from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, mean_of_known
 from myomix.dsp.windowing import Windows, in_samples
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.arguments import RecordingLike, as_recording
 from myomix.formats.auxiliary import force_of
 from myomix.formats.derivation import combined

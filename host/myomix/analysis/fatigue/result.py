@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from myomix._base.arrays import Array
-from myomix._base.result import Result
-from myomix._base.tidy import Columns, plain
+from myomix._base.tidy import Columns, Result, plain
 from myomix.analysis.conduction.velocity import DERIVATIONS, Conduction
 from myomix.analysis.fatigue.course import TimeCourse
 from myomix.analysis.fatigue.held_force import HeldForce

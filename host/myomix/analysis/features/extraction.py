@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
-from myomix._base.result import Result
-from myomix._base.tidy import Columns, columns_of, plain
+from myomix._base.arrays import AnyArray, Array
+from myomix._base.tidy import Columns, Result, columns_of, plain
 from myomix.analysis.features.feature_set import NAMES, FeatureSet, Threshold
 from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, ratio
@@ -92,7 +91,7 @@ class Features(Result):
     @property
     def table(self) -> Columns:
         """A row for each window and channel."""
-        of_windows: dict[str, NDArray[Any]] = {"time_s": self.time_s}
+        of_windows: dict[str, AnyArray] = {"time_s": self.time_s}
         if self._extraction.recording.cues:
             repetitions = self._extraction.labels[1][self._which]
             of_windows |= {"cue": self.cues, "repetition": repetitions}

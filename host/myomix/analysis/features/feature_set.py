@@ -11,12 +11,11 @@ import numpy as np
 
 from myomix._base import units
 from myomix._base.arrays import Array
-from myomix._base.spelling import option
 from myomix.analysis.features.time_domain import Waveform
 from myomix.dsp.filtering import filtered, mains_lines, usable_band
 from myomix.dsp.mains import Mains
 from myomix.dsp.spectra import BandHz, Spectrum, Taper, power_spectrum
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.recording import Recording
 
 TITLES = {

@@ -5,13 +5,11 @@ Each is a sum over a window of something that is worked out once a sample, so ov
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array, Mask
+from myomix._base.arrays import AnyArray, Array, Mask
 from myomix.dsp.spectra import ratio
 
 # Of a window's energy. A smaller prediction error is lost in the rounding of its correlations.
@@ -109,7 +107,7 @@ class Waveform:
             ),
         )
 
-    def _sum(self, terms: NDArray[Any]) -> Array:
+    def _sum(self, terms: AnyArray) -> Array:
         """Sum `terms` over each window, which lacks as many terms as the whole signal does."""
         numbers = terms.astype(np.float32) if terms.dtype == bool else terms
         return self._over_windows(
@@ -132,7 +130,7 @@ class Waveform:
         return sums + total(steps * self._step, self._count, left) if left else sums
 
 
-def _cut(rows: NDArray[Any], count: int, size: int, step: int) -> Array:
+def _cut(rows: AnyArray, count: int, size: int, step: int) -> Array:
     across, along = rows.strides
     shape, strides = (len(rows), count, size), (across, step * along, along)
     return as_strided(rows, shape, strides, writeable=False)

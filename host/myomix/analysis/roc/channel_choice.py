@@ -6,11 +6,10 @@ import numpy as np
 
 from myomix._base.arrays import Array, Indices, Mask
 from myomix._base.names import find_name
-from myomix._base.spelling import option
 from myomix.analysis.roc.cued_time import CuedTime
 from myomix.analysis.roc.envelope_modes import SETTLE_S, band_pass, pieces
 from myomix.core.counts import choose_scale, to_counts
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.profile import Filters
 from myomix.recording import ArraySource, Recording
 

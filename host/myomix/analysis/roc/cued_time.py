@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from myomix._base.arrays import Mask
 from myomix._base.names import name_key
-from myomix._base.spelling import option
 from myomix.analysis.cues import gesture_cues
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.recording import Cue, Recording
 
 _MOST_FOLDS = 4

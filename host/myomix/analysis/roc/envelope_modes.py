@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, signal
 
-from myomix._base.arrays import Array, Mask
+from myomix._base.arrays import Array, Counts, Mask
 from myomix._base.native import lib
 from myomix.core import filters
 from myomix.core.clock import Clock
 from myomix.core.counts import choose_scale, to_counts
-from myomix.core.pipeline import Counts, Pipeline, filter_channels
+from myomix.core.pipeline import Pipeline, filter_channels
 from myomix.profile import Band, Filters, Output, Profile
 from myomix.recording import Recording
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from myomix._base.arrays import Array, Mask
-from myomix._base.spelling import option
 from myomix.analysis.roc.channel_choice import best_channels, find_channel, one_channel
 from myomix.analysis.roc.cued_time import CuedTime, CueRoles, lay_out
 from myomix.analysis.roc.envelope_modes import NOTCH_WIDTH_HZ, SETTLE_S, envelopes, settled
@@ -25,7 +24,7 @@ from myomix.analysis.roc.trigger_scores import DetectorCounts, latencies, score_
 from myomix.core.resampling import at_core_rate
 from myomix.dsp.clipping import MOST_CLIPPED, clipped_share, rail_of
 from myomix.dsp.mains import detect_mains
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.arguments import RecordingLike, as_recording, as_recordings
 from myomix.profile import Filters
 from myomix.recording import Recording

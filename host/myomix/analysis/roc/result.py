@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from myomix._base.result import Result
-from myomix._base.tidy import Columns, columns_of, plain
+from myomix._base.tidy import Columns, Result, columns_of, plain
 from myomix.analysis.roc.detection_theory import Curve, ZRocLine, da_interval, vertical_average
 from myomix.analysis.roc.envelope_modes import MODES, OFFLINE_MODES
 from myomix.dsp.mains import Mains

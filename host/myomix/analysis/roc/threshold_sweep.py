@@ -7,10 +7,10 @@ are on, therefore holds the state of them all: detector k is on where that *dept
 import numpy as np
 from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Indices
 
 Depths = NDArray[np.int16]
-Tally = NDArray[np.int64]
+Tally = Indices
 
 FRACTIONS = np.arange(1, 501) / 500  # of the maximum contraction
 

@@ -9,12 +9,11 @@ from scipy import ndimage
 from myomix._base import units
 from myomix._base.arrays import Array
 from myomix._base.names import name_key
-from myomix._base.spelling import option
 from myomix.analysis.features.feature_set import FeatureSet
 from myomix.dsp.bursts import BLOCK_S, find_bursts
 from myomix.dsp.spectra import Spectrum, mean_of_known, power_spectrum, ratio
 from myomix.dsp.windowing import Windows
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.recording import Recording, SampleSource
 
 UNCUED = "contraction"

@@ -10,9 +10,7 @@ import numpy as np
 
 from myomix._base.arrays import Array
 from myomix._base.names import name_key
-from myomix._base.result import Result
-from myomix._base.spelling import option
-from myomix._base.tidy import Columns, plain
+from myomix._base.tidy import Columns, Result, plain
 from myomix.analysis.features.feature_set import FeatureSet, Threshold
 from myomix.analysis.variability import held_trials, scatter
 from myomix.analysis.variability.held_trials import HeldTrial, usual_spectrum
@@ -21,7 +19,7 @@ from myomix.dsp.filtering import filtered
 from myomix.dsp.mains import Hum, Mains, find_hum
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, Taper, mean_of_known, ratio
 from myomix.dsp.windowing import in_samples
-from myomix.errors import InputError, number_of, warn
+from myomix.errors import InputError, number_of, option, warn
 from myomix.formats.arguments import RecordingLike, as_recordings
 from myomix.recording import Recording
 

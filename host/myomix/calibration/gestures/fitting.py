@@ -10,7 +10,6 @@ import numpy as np
 
 from myomix._base.arrays import Indices
 from myomix._base.native import lib
-from myomix._base.spelling import option
 from myomix.calibration import played
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.fitted import Fitted
@@ -19,7 +18,7 @@ from myomix.calibration.gestures.trials import Trial, play_epochs
 from myomix.calibration.gestures.verdicts import judge_gestures
 from myomix.calibration.timeline import Epoch, Timeline, assign_folds, reaction_delay, steady_rows
 from myomix.calibration.training import Fields, Trainer, best_channels, check_names
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.profile import Method
 
 

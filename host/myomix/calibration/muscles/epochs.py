@@ -10,12 +10,11 @@ from typing import Literal
 import numpy as np
 
 from myomix._base.arrays import Array, Indices, Mask, runs_of
-from myomix._base.spelling import option
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.papers.movement_timing import Span, emg_change, flex_span, force_span
 from myomix.calibration.timeline import OUTSIDE_IS_REST, REST, Epoch, Timeline, follow
 from myomix.dsp.correlation import smooth_rms
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.formats.auxiliary import sensors_of
 from myomix.protocol import Protocol
 from myomix.recording import Recording

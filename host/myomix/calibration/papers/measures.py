@@ -6,7 +6,6 @@ import numpy as np
 
 from myomix._base.arrays import Array, Mask, runs_of
 from myomix._base.files import StrPath
-from myomix._base.spelling import option
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.muscles import likeness
 from myomix.calibration.muscles.epochs import Aux, MuscleEpochs, read_epochs, sensors_for
@@ -17,7 +16,7 @@ from myomix.calibration.scoring import calibration_of, followed_protocol, play_m
 from myomix.calibration.timeline import REST
 from myomix.calibration.training import SEPARATIONS, component_power
 from myomix.dsp.correlation import correlations, smooth_rms
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.montage import Montage
 from myomix.profile import Profile
 from myomix.protocol import Protocol

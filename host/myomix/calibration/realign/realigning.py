@@ -10,9 +10,7 @@ from threadpoolctl import threadpool_limits
 from myomix._base.arrays import Array
 from myomix._base.files import StrPath
 from myomix._base.names import same_name
-from myomix._base.result import Result
-from myomix._base.spelling import option
-from myomix._base.tidy import Columns, plain
+from myomix._base.tidy import Columns, Result, plain
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.realign.geometry import FITTED, BandGeometry
 from myomix.calibration.realign.maps import covariance, stream_power, usual_levels
@@ -21,7 +19,7 @@ from myomix.calibration.timeline import read_timeline, steady_rows
 from myomix.core import envelopes
 from myomix.core.counts import conform, fingerprint, measure
 from myomix.core.pipeline import Pipeline
-from myomix.errors import InputError, number_of, warn
+from myomix.errors import InputError, number_of, option, warn
 from myomix.formats.arguments import ProfileLike, RecordingLike, as_profile, as_recording
 from myomix.montage import Montage
 from myomix.placement import Placement, Realignment

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import mido
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
 from myomix.calibration.tones.protocols import Tone, hertz
 
 WAV_HZ = 44_100
@@ -48,7 +48,7 @@ def write_wav(tones: Sequence[Tone], file: BinaryIO) -> None:
                 sound.writeframesraw(np.rint(_AMPLITUDE * second).astype(np.int16).tobytes())
 
 
-def _sound(tone: Tone, samples: int) -> Iterator[NDArray[np.float64]]:
+def _sound(tone: Tone, samples: int) -> Iterator[Array]:
     cycles = np.zeros(1)
     for start in range(0, samples, WAV_HZ):
         index = np.arange(start, min(start + WAV_HZ, samples))
@@ -61,7 +61,7 @@ def _sound(tone: Tone, samples: int) -> Iterator[NDArray[np.float64]]:
         yield fade * np.sin(2 * np.pi * cycles)
 
 
-def _notes_at(tone: Tone, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+def _notes_at(tone: Tone, shares: Array) -> Array:
     return np.asarray(np.interp(shares, np.linspace(0, 1, len(tone.notes)), tone.notes))
 
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from myomix._base.arrays import Array, Indices
+from myomix._base.arrays import Array, Indices, Signals
 from myomix.calibration.fit_data import FULL_BAND, FitData
-from myomix.core.pipeline import Signals
 
 # (samples, iterations). Few samples find the way, and more only refine it.
 _SCHEDULE = ((6_000, 25), (24_000, 12), (64_000, 3))

@@ -8,8 +8,7 @@ from typer import Exit, Option
 from myomix.cli import options
 from myomix.cli.commands.monitor import give_up
 from myomix.cli.console import say, show_json
-from myomix.cli.report import ReportFile
-from myomix.cli.scores import scores_json, show_scores
+from myomix.cli.scores import show_scores
 from myomix.cli.stopping import STOPPED_STATUS, on_interrupt
 from myomix.errors import InputError
 
@@ -49,10 +48,8 @@ def calibrate(
 ) -> None:
     """From band on to playing: cue and record movements, then fit, check and push."""
     from myomix import Device, Protocol
-    from myomix._base.presets import find_preset
     from myomix.live.guided.files import SessionFiles
     from myomix.live.guided.session import GuidedCalibration, Stopped
-    from myomix.protocol import PRESETS
 
     is_default, protocol_name = not protocol_name, protocol_name or "quick"
     protocol = Protocol.load(protocol_name)
@@ -60,9 +57,8 @@ def calibrate(
     options.check_ending(output, ".json" if protocol.fits else ".bdf")
     if report and not protocol.fits:
         raise InputError("This protocol fits no profile to report on. Leave out --report.")
-    options.check_targets(
-        [output, report], force=force, inputs=[find_preset(PRESETS, protocol_name)]
-    )
+    preset = options.preset_file("protocols", protocol_name)
+    options.check_targets([output, report], force=force, inputs=[preset])
     guide_for = _guides(in_window=window, asks=not yes)
     with Device(port) as device:
         if is_default and device.status().channels == 1:
@@ -84,9 +80,13 @@ def calibrate(
         say(f"Recorded {files.cued}, and rest and any maxima in {files.maximum}.")
         return
     _report(session, result, json)
-    page = ReportFile(report, force=force)
-    page.keep(result.played)
-    page.write(result.profile, result.checked, "Scored on the check, which the fit never saw.")
+    if report and result.played:
+        from myomix.reports.calibration import calibration_page
+
+        basis = "Scored on the check, which the fit never saw."
+        page = calibration_page(result.profile, result.checked, result.played, basis=basis)
+        page.save(report, overwrite=force)
+        say(f"Wrote {report}. Open it in a browser.")
 
 
 def _guides(*, in_window: bool, asks: bool) -> Callable[["Protocol"], "Guide"]:
@@ -104,6 +104,8 @@ def _guides(*, in_window: bool, asks: bool) -> Callable[["Protocol"], "Guide"]:
 
 
 def _report(session: "GuidedCalibration", result: "CalibrationOutcome", json: bool) -> None:
+    from myomix.profile import scores_summary
+
     files = session.files
     if json:
         show_json(
@@ -114,7 +116,7 @@ def _report(session: "GuidedCalibration", result: "CalibrationOutcome", json: bo
                 "maximum": str(files.maximum),
                 "poor_contact": session.contact.poor if session.contact else {},
                 "redone": session.redone,
-                "outputs": scores_json(result.checked),
+                "outputs": scores_summary(result.checked),
                 "pushed": result.plays,
             }
         )

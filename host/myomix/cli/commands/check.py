@@ -47,11 +47,8 @@ def check(
     ] = None,
     cues: options.Cues = None,
     mains: options.Mains = None,
-    csv: options.Csv = None,
-    report: options.Report = None,
-    json: options.Json = False,
-    force: options.Force = False,
     *,
+    ending: Ending,
     read: Reader,
 ) -> None:
     """Check each electrode's contact and place, and say what to do about them."""
@@ -59,8 +56,7 @@ def check(
         raise InputError("--port and -o are for a live check. Leave them out, or the recording.")
     if cues and not recording_file:
         raise InputError("A live check makes its own cues. Leave out --cues, or give a recording.")
-    inputs = [recording_file, cues, options.montage_file(read.montage), *(against or ())]
-    ending = Ending(csv, report, json, force)
+    inputs = [recording_file, cues, options.preset_file("montages", read.montage), *(against or ())]
     ending.check(output, inputs=inputs)
 
     import myomix
@@ -79,14 +75,14 @@ def check(
         asked, manner, gesture = check_cues(gesture), "firm and steady", None
         with myomix.Device(port) as device:
             recording = recorded(
-                device, asked, read, manner=manner, move=move, keep=output, overwrite=force
+                device, asked, read, manner=manner, move=move, keep=output, overwrite=ending.force
             )
     result = myomix.check(
         recording,
         spacing_mm=spacing_mm,
         bipolar=bipolar,
         gesture=gesture,
-        mains=mains.mains if mains else "auto",
+        mains=mains or "auto",
         against=others,
     )
     ending.deliver(result, lambda _: _show(result), page=lambda: _page(result))

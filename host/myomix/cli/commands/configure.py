@@ -1,7 +1,6 @@
 import re
 from dataclasses import asdict
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -11,22 +10,9 @@ from myomix.errors import DeviceError, InputError, warn
 
 _ITEM = re.compile(r"(?:(?:ch)?([0-9]{1,4})(?:-(?:ch)?([0-9]{1,4}))?=)?([^=]+)")
 
-
-class ConverterName(StrEnum):
-    ADC = "adc"
-    ADS131M08 = "ads131m08"
-    BOARD = "myomix-8"
-    BREADBOARD = "myomix-1"
-
-
-class SignalKind(StrEnum):
-    RAW = "raw"
-    ENVELOPE = "envelope"
-
-
-class CircuitName(StrEnum):
-    GAIN_RESISTOR = "gain-resistor"
-    DIVIDER = "divider"
+ConverterName = Literal["adc", "ads131m08", "myomix-8", "myomix-1"]
+SignalKind = Literal["raw", "envelope"]
+CircuitName = Literal["gain-resistor", "divider"]
 
 
 def configure(
@@ -63,15 +49,15 @@ def configure(
     from myomix import Device
 
     given = {
-        "converter": front_end and front_end.value,
+        "converter": front_end,
         "channels": channels,
         "fs": fs,
-        "signal": signal and signal.value,
+        "signal": signal,
         "aux": aux,
         "gain": _parse("--gain", gain),
         "amplifier_gain": _parse("--amplifier-gain", amplifier_gain),
         "digipot": () if digipot == ["none"] else _parse("--digipot", digipot),
-        "digipot_circuit": digipot_circuit and digipot_circuit.value,
+        "digipot_circuit": digipot_circuit,
     }
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     with Device(port) as device:

@@ -49,7 +49,7 @@ def convert(
         "task": task,
         "session": session,
         "run": run,
-        "mains_hz": mains and mains.hertz,
+        "mains_hz": mains,
         "reference": reference,
         "placement": placement,
     }

@@ -4,8 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from myomix.cli import feature_options as shared
-from myomix.cli import options
+from myomix.cli import feature_options as shared, options
 from myomix.cli.console import show, show_table
 from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
@@ -31,7 +30,7 @@ def fatigue(
     ] = None,
     step: Annotated[float, Option(metavar="SECONDS", help="From one window to the next.")] = 0.25,
     band: shared.Band = "20-450",
-    mains: shared.Mains = shared.HumRemoval.AUTO,
+    mains: shared.Mains = "auto",
     start: Annotated[
         float | None, Option(metavar="SECONDS", help="Of the contraction. Default: find it.")
     ] = None,
@@ -50,11 +49,8 @@ def fatigue(
     skew_us: Annotated[
         float, Option(metavar="US", help="How long after the last each channel is sampled.")
     ] = 0,
-    csv: options.Csv = None,
-    report: options.Report = None,
-    json: options.Json = False,
-    force: options.Force = False,
     *,
+    ending: Ending,
     read: Reader,
 ) -> None:
     """Follow median frequency and conduction velocity as a muscle tires."""
@@ -71,8 +67,7 @@ def fatigue(
 
     montage, derive = montage_or_derivation(read.montage, derive, also=("monopolar", "single"))
     read = replace(read, montage=montage, derive=None)  # The velocity needs the electrodes.
-    inputs = [recording_file, match, options.montage_file(read.montage)]
-    ending = Ending(csv, report, json, force)
+    inputs = [recording_file, match, options.preset_file("montages", read.montage)]
     ending.check(inputs=inputs)
     result = analysis.fatigue(
         read(recording_file),
@@ -81,7 +76,7 @@ def fatigue(
         window_s=window,
         step_s=step,
         band_hz=band_hz,
-        mains=mains.mains,
+        mains=None if mains == "none" else mains,
         start_s=start,
         end_s=end,
         force=load or "auto",

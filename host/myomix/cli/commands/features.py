@@ -3,8 +3,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from myomix.cli import feature_options as shared
-from myomix.cli import options
+from myomix.cli import feature_options as shared, options
 from myomix.cli.console import show, show_table
 from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
@@ -20,11 +19,11 @@ def features(
         Option(metavar="SECONDS", help="From one window to the next. Default: the window."),
     ] = None,
     band: shared.Band = "20-450",
-    mains: shared.Mains = shared.HumRemoval.AUTO,
+    mains: shared.Mains = "auto",
     raw: Annotated[
         bool, Option("--raw", help="Take the samples as they are stored, with no filter.")
     ] = False,
-    taper: shared.Taper = shared.TaperName.NONE,
+    taper: shared.Taper = "none",
     threshold: shared.Threshold = "0",
     wamp_threshold: shared.WampThreshold = None,
     ar_order: shared.ArOrder = 4,
@@ -38,7 +37,7 @@ def features(
 ) -> None:
     """Measure amplitude, waveform and spectral features in sliding windows."""
     band_hz = shared.band_edges(band)
-    inputs = [recording_file, cues, options.montage_file(read.montage)]
+    inputs = [recording_file, cues, options.preset_file("montages", read.montage)]
     ending = Ending(None, report, json, force)  # The CSV is streamed, to keep memory constant.
     ending.check(csv, inputs=inputs)
 
@@ -51,9 +50,9 @@ def features(
     from myomix.dsp.windowing import Windows
     from myomix.reports import features as reports
 
-    recording, hum = read(recording_file, cues=cues), mains.mains
+    recording, hum = read(recording_file, cues=cues), None if mains == "none" else mains
     chosen = FeatureSet.chosen(
-        recording, names, band_hz, hum, taper.value, threshold, wamp_threshold, ar_order, raw
+        recording, names, band_hz, hum, taper, threshold, wamp_threshold, ar_order, raw
     )
     extraction = Extraction(recording, chosen, Windows.sliding(recording, window, step))
     digest, console = Digest(extraction), Console(stderr=True)

@@ -1,6 +1,5 @@
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -13,12 +12,7 @@ from myomix.errors import number_of
 
 _BASIS = "Each part was played by a fit that had not seen it."
 
-
-class MethodName(StrEnum):
-    AUTO = "auto"
-    ICA = "ica"
-    SOBI = "sobi"
-    CHANNEL = "channel"
+MethodName = Literal["auto", "ica", "sobi", "channel"]
 
 
 @takes_recordings
@@ -30,7 +24,7 @@ def fit(
     protocol: scores.FollowedProtocol = None,
     method: Annotated[
         MethodName, Option(help="Cue-guided unmixing, FastICA, SOBI, or the best single channel.")
-    ] = MethodName.AUTO,
+    ] = "auto",
     cues: options.CuesOfEach = None,
     mains: options.Mains = None,
     harmonics: Annotated[
@@ -42,11 +36,8 @@ def fit(
     ] = 0.5,
     studies: scores.Studies = False,
     montage: options.Montage = None,
-    csv: options.Csv = None,
-    report: options.Report = None,
-    force: options.Force = False,
-    json: options.Json = False,
     *,
+    ending: Ending,
     read: Reader,
 ) -> None:
     """Fit a profile on cued recordings, and score it on repetitions that were held out."""
@@ -58,8 +49,7 @@ def fit(
     from myomix.reports.calibration import calibration_page
 
     band_hz = band_edges(band)
-    ending = Ending(csv, report, json, force)
-    presets = scores.protocol_file(protocol), options.montage_file(montage)
+    presets = options.preset_file("protocols", protocol), options.preset_file("montages", montage)
     ending.check(output, inputs=[*recording_files, *(cues or ()), *presets])
     followed = None if protocol is None else Protocol.load(protocol)
     of_muscles = followed is not None and followed.outputs == "muscles"
@@ -70,15 +60,15 @@ def fit(
     profile = myomix.fit(
         recordings,
         protocol=followed,
-        method=method.value,
-        mains=mains.mains if mains else None,
+        method=method,
+        mains=mains,
         harmonics=harmonics,
         band_hz=band_hz,
         certainty=certainty,
-        on_played=played.append if report else None,
+        on_played=played.append if ending.report else None,
     )
     measured = {"studies": measure_studies(profile, recordings)} if studies else {}
-    profile.save(output, overwrite=force)
+    profile.save(output, overwrite=ending.force)
 
     fitted = profile.calibration
     assert fitted

@@ -1,6 +1,5 @@
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -8,15 +7,8 @@ from myomix.cli import options
 from myomix.cli.console import say, show, show_json
 from myomix.errors import warn
 
-
-class ShellName(StrEnum):
-    MICROPYTHON = "micropython"
-    TEENSYDUINO = "teensyduino"
-
-
-class BoardName(StrEnum):
-    TEENSY40 = "teensy40"
-    TEENSY41 = "teensy41"
+ShellName = Literal["micropython", "teensyduino"]
+BoardName = Literal["teensy40", "teensy41"]
 
 
 def flash(

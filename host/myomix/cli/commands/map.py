@@ -56,7 +56,7 @@ def _apply(name: str, profile_file: Path, output: Path | None, force: bool) -> N
 
     options.check_ending(output, ".json")
     # The profile itself may be the target: only its map changes.
-    options.check_targets([output], force=force, inputs=[options.map_file(name)])
+    options.check_targets([output], force=force, inputs=[options.preset_file("maps", name)])
     profile = with_map(Profile.load(profile_file), name)
     show_table(["output", "note", "controls"], describe(profile))
     if output:

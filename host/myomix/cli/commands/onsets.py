@@ -1,5 +1,4 @@
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -9,11 +8,7 @@ from myomix.cli.reading import Reader, takes_recordings
 
 _PLAIN = "A plain threshold, in place of the contrast rule"
 
-
-class EnvelopeName(StrEnum):
-    RMS = "rms"
-    RECTIFIED = "rectified"
-    LOWPASSED = "lowpassed"
+EnvelopeName = Literal["rms", "rectified", "lowpassed"]
 
 
 @takes_recordings
@@ -51,11 +46,11 @@ def onsets(
     from myomix.onsets import Batches, Trigger
 
     options.check_targets([events, levels, midi], force=force, inputs=[recording_file])
-    plain = {"envelope": envelope and envelope.value, "threshold": threshold, "ratio": ratio}
+    plain = {"envelope": envelope, "threshold": threshold, "ratio": ratio}
     given = {name: value for name, value in plain.items() if value is not None}
     batches = Batches(
         read(recording_file),
-        mains=mains.mains if mains else None,
+        mains=mains,
         certainty=certainty,
         trigger=Trigger.checked(given) if given else None,
     )

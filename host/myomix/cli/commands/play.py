@@ -52,7 +52,9 @@ def play(
         own for path in (levels, events, record) for own in files_of_each(path, len(ports) or 1)
     ]
     options.check_duration(duration)
-    options.check_targets([midi, *files], force=force, inputs=map(options.map_file, maps))
+    options.check_targets(
+        [midi, *files], force=force, inputs=[options.preset_file("maps", name) for name in maps]
+    )
     opening = open_take(
         *ports,
         levels=levels,

@@ -43,7 +43,7 @@ def realign(
     if cues and not recording_file:
         raise InputError("A live run makes its own cues. Leave out --cues, or give a recording.")
     # With --force the profile may be its own target: it keeps the matrix as it was fitted.
-    inputs = [recording_file, cues, options.montage_file(montage)]
+    inputs = [recording_file, cues, options.preset_file("montages", montage)]
     options.check_targets([output], force=force, inputs=inputs)
     profile = myomix.Profile.load(profile_file)
     read = read.as_fitted(profile)

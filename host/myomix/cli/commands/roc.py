@@ -55,7 +55,7 @@ def roc(
     from myomix.analysis.roc.evaluation import evaluate
     from myomix.analysis.roc.result import RocSettings
 
-    hertz = mains.mains if mains else "auto"
+    hertz = mains or "auto"
     settings = RocSettings(channel, gesture, tuple(negative or ()), hertz, ratio, reaction)
     recordings = (read(f, cues=table) for f, table in zip(recording_files, tables, strict=True))
     evaluation = evaluate(recordings, settings)

@@ -21,7 +21,7 @@ def run(
     from myomix.core.midi import with_map
     from myomix.running import run_to_files
 
-    inputs = [profile_file, recording_file, options.map_file(midi_map)]
+    inputs = [profile_file, recording_file, options.preset_file("maps", midi_map)]
     options.check_targets([levels, events, midi], force=force, inputs=inputs)
     profile = with_map(Profile.load(profile_file), midi_map)
     recording = read.as_fitted(profile)(recording_file)

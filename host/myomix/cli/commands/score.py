@@ -17,11 +17,8 @@ def score(
     cues: options.CuesOfEach = None,
     protocol: scores.FollowedProtocol = None,
     studies: scores.Studies = False,
-    csv: options.Csv = None,
-    report: options.Report = None,
-    force: options.Force = False,
-    json: options.Json = False,
     *,
+    ending: Ending,
     read: Reader,
 ) -> None:
     """Score a profile on other cued recordings: r, baselines and a verdict for each output."""
@@ -30,8 +27,12 @@ def score(
     from myomix.calibration.played import HeldOutLevels
     from myomix.reports.calibration import calibration_page
 
-    ending = Ending(csv, report, json, force)
-    inputs = [profile_file, *recording_files, *(cues or ()), scores.protocol_file(protocol)]
+    inputs = [
+        profile_file,
+        *recording_files,
+        *(cues or ()),
+        options.preset_file("protocols", protocol),
+    ]
     ending.check(inputs=inputs)
     profile = myomix.Profile.load(profile_file)
     recordings = scores.read_runs(read.as_fitted(profile), recording_files, cues)

@@ -1,9 +1,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -22,12 +21,7 @@ _FILES, _JOB, _WHERE = "Which files, and whose", "The job", "Where it runs"
 _MOST_ROWS = 24
 _MOST_WARNINGS = 5
 
-
-class JobName(StrEnum):
-    FIT = "fit"
-    FATIGUE = "fatigue"
-    FEATURES = "features"
-    ONSETS = "onsets"
+JobName = Literal["fit", "fatigue", "features", "onsets"]
 
 
 def _option(metavar: str, text: str, panel: str, *names: str) -> Any:
@@ -71,24 +65,20 @@ def study(
     spacing_mm: Annotated[float | None, _option("MM", "fatigue: of the electrodes.", _JOB)] = None,
     jobs: Annotated[int | None, _option("N", "Processes. Default: one a core.", _WHERE)] = None,
     cluster: Annotated[str | None, _option("ADDRESS", "A Dask scheduler.", _WHERE)] = None,
-    csv: options.Csv = None,
-    report: options.Report = None,
-    force: options.Force = False,
-    json: options.Json = False,
     *,
+    ending: Ending,
     read: Reader,
 ) -> None:
     """Run a job over many people's recordings, and pool the results over the people."""
     import myomix
     from myomix.reports.study import study_page
 
-    ending = Ending(csv, report, json, force)
     ending.check()
-    output = output or Path(f"study-{job.value}")
+    output = output or Path(f"study-{job}")
     with _progress_bar() as progress:
         found = myomix.study(
             folder,
-            job.value,
+            job,
             output=output,
             only=only,
             person=person,
@@ -97,11 +87,11 @@ def study(
             studies=studies,
             jobs=jobs,
             cluster=cluster,
-            overwrite=force,
+            overwrite=ending.force,
             progress=progress,
             protocol=protocol,
-            method=method and method.value,
-            mains=mains and mains.mains,
+            method=method,
+            mains=mains,
             certainty=certainty,
             features=features,
             window_s=window,

@@ -3,8 +3,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from myomix.cli import feature_options as shared
-from myomix.cli import options
+from myomix.cli import feature_options as shared, options
 from myomix.cli.console import show, show_table
 from myomix.cli.ending import Ending
 from myomix.cli.reading import Reader, takes_recordings
@@ -44,17 +43,14 @@ def variability(
         ),
     ] = None,
     band: shared.Band = "20-450",
-    mains: shared.Mains = shared.HumRemoval.AUTO,
-    taper: shared.Taper = shared.TaperName.NONE,
+    mains: shared.Mains = "auto",
+    taper: shared.Taper = "none",
     threshold: shared.Threshold = "0",
     wamp_threshold: shared.WampThreshold = None,
     ar_order: shared.ArOrder = 4,
     cues: options.CuesOfEach = None,
-    csv: options.Csv = None,
-    report: options.Report = None,
-    json: options.Json = False,
-    force: options.Force = False,
     *,
+    ending: Ending,
     read: Reader,
 ) -> None:
     """Measure how much features scatter within and between holds, and what change to trust."""
@@ -62,8 +58,7 @@ def variability(
     tables = options.cue_tables(cues or [], len(recording_files))
     if len({path.resolve() for path in recording_files}) < len(recording_files):
         raise InputError("A recording is named twice, which would hide scatter. Name each once.")
-    inputs = [*recording_files, *tables, options.montage_file(read.montage)]
-    ending = Ending(csv, report, json, force)
+    inputs = [*recording_files, *tables, options.preset_file("montages", read.montage)]
     ending.check(inputs=inputs)
 
     from rich.console import Console
@@ -83,8 +78,8 @@ def variability(
             match_spectrum=match_spectrum,
             spacing_mm=spacing_mm,
             band_hz=band_hz,
-            mains=mains.mains,
-            taper=taper.value,
+            mains=None if mains == "none" else mains,
+            taper=taper,
             threshold=threshold,
             wamp_threshold=wamp_threshold,
             ar_order=ar_order,

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import Array, Counts
 from myomix._base.native import lib
 from myomix.core.counts import to_counts
-from myomix.core.pipeline import Counts
 from myomix.device.auxiliary.sensors import AuxSensor, in_units
 from myomix.device.client import Device
 from myomix.device.front_end import AUX_VOLTS_PER_COUNT, aux_volts
@@ -37,7 +36,7 @@ class AuxScale:
         return AUX_VOLTS_PER_COUNT * (1 if self._is_plain else max(1, 2 * max(self._gains)))
 
     @property
-    def resolution(self) -> NDArray[np.float64]:
+    def resolution(self) -> Array:
         """The counts in one code of the board's converter, with shape (n_inputs,)."""
         return np.array([gain * _VOLTS_PER_CODE / self.step for gain in self._gains])
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import Array
 from myomix._base.native import lib
 from myomix.errors import InputError
 
@@ -53,7 +53,7 @@ class AuxSensor:
         return _UNITS[self.kind]
 
 
-def in_units(volts: NDArray[np.float64], sensors: Sequence[AuxSensor]) -> NDArray[np.float64]:
+def in_units(volts: Array, sensors: Sequence[AuxSensor]) -> Array:
     """Convert volts, (n_samples, n_inputs), to units. NaN reaches only sensors that weigh it."""
     swings = volts - [sensor.zero_v for sensor in sensors]
     values = np.empty_like(swings)

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from myomix._base.spelling import option
 from myomix.device.flashing.targets import Board
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 
 SITE = "https://micropython.org"
 RELEASE = "20250911-v1.26.1"

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 from myomix._base.extras import pip_install
-from myomix._base.spelling import option
 from myomix.device.client import Device
 from myomix.device.flashing import images, micropython, teensyduino, usb
 from myomix.device.flashing.backup import Backup
@@ -24,7 +23,7 @@ from myomix.device.flashing.survey import BoardState, board_in, read_files, shel
 from myomix.device.flashing.targets import Board, Shell
 from myomix.device.link.ports import SerialTransport
 from myomix.device.status import Status
-from myomix.errors import DeviceError, InputError, MyomixError, warn
+from myomix.errors import DeviceError, InputError, MyomixError, option, warn
 
 RETURN_S = 30.0
 _REBOOT_S = 3.0

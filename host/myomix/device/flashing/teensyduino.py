@@ -4,11 +4,10 @@ import shutil
 from pathlib import Path
 
 from myomix._base.extras import pip_install
-from myomix._base.spelling import option
 from myomix.device.flashing import programs
 from myomix.device.flashing.images import Image, read_image
 from myomix.device.flashing.targets import FIRMWARE, Board
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 
 _FOLDERS = ("core", "drivers", "board", "teensyduino")
 

@@ -9,9 +9,8 @@ import serial
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from myomix._base.spelling import option
 from myomix.device.flashing.targets import Board, Shell
-from myomix.errors import DeviceError
+from myomix.errors import DeviceError, option
 
 _TEENSYDUINO_VENDOR, _TEENSYDUINO_PRODUCTS = 0x16C0, range(0x0470, 0x04E0)
 _MICROPYTHON = (0xF055, 0x9802)

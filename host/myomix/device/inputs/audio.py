@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from myomix._base.extras import require
-from myomix._base.spelling import option
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
-from myomix.errors import DeviceError, InputError, number_of
+from myomix.errors import DeviceError, InputError, number_of, option
 from myomix.formats.signals import Kind, Sampling, Signal
 
 _FULL_SCALE = 32768.0  # in the counts of a 16-bit WAV file, so that its profile suits

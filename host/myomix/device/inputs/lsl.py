@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from myomix._base.spelling import option
 from myomix.core.resampling import SLOWEST_HZ
 from myomix.device.inputs.source import BUFFERED_S, Address, Channels, Piece
 from myomix.device.inputs.stamps import GapFinder
-from myomix.errors import DeviceError, InputError, number_of
+from myomix.errors import DeviceError, InputError, number_of, option
 from myomix.formats.signals import Kind, Sampling, Signal, kind_of
 from myomix.outputs.lsl import require_lsl
 

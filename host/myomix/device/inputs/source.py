@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from myomix._base import units
 from myomix._base.arrays import Array
 from myomix._base.native import lib
-from myomix._base.spelling import flags
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, flags, warn
 from myomix.formats.selection import choose, likeliest
 from myomix.formats.signals import Request, Signal
 

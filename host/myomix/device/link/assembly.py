@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from myomix._base.arrays import Counts
 from myomix._base.native import ffi, lib
-from myomix.core.pipeline import Counts
 from myomix.core.report import EVENT, ROW, Report
 from myomix.device.link.wire import Packet, unpack
 from myomix.device.status import Status, describe

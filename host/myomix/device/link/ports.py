@@ -10,8 +10,7 @@ from typing import Protocol
 import serial
 from serial.tools import list_ports
 
-from myomix._base.spelling import option
-from myomix.errors import DeviceError, InputError
+from myomix.errors import DeviceError, InputError, option
 
 # Teensyduino with serial, two serials, or serial and MIDI; and MicroPython.
 _USB_IDS = {(0x16C0, 0x0483), (0x16C0, 0x048B), (0x16C0, 0x0489), (0xF055, 0x9802)}

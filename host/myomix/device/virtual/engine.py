@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from myomix._base.arrays import Counts
 from myomix._base.native import ffi, lib, pointer
-from myomix.core.pipeline import Counts
 from myomix.device.link.wire import double_bits
 
 SETTINGS_BYTES = 1 << 18

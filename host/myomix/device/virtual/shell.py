@@ -7,13 +7,11 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import Array, Counts
 from myomix._base.files import StrPath, check_target
 from myomix._base.native import lib
-from myomix._base.spelling import option
 from myomix.core.counts import choose_scale, conform, to_counts
-from myomix.core.pipeline import Counts
 from myomix.core.resampling import at_core_rate
 from myomix.device import settings
 from myomix.device.front_end import AUX_VOLTS_PER_COUNT
@@ -21,7 +19,7 @@ from myomix.device.link.cues import CueFollower, unpack_cue
 from myomix.device.virtual.endpoints import open_endpoint
 from myomix.device.virtual.engine import SETTINGS_BYTES, Engine
 from myomix.device.virtual.hosting import BURST_FRAMES, HostedDevice
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.recording import REST, Recording
 
 _STATE_FILE = "settings.bin"
@@ -71,7 +69,7 @@ class VirtualDevice(HostedDevice):
         state: StrPath | None = None,
         loop: bool = False,
         socket: bool = False,
-        aux: NDArray[np.float64] | None = None,
+        aux: Array | None = None,
         wearer: CueFollower | None = None,
     ) -> None:
         if not isinstance(recording, Recording):  # The readers are slow to import.

@@ -4,9 +4,8 @@ from typing import Any
 
 from myomix._base.files import StrPath
 from myomix._base.native import lib
-from myomix._base.spelling import option
 from myomix.device.virtual.shell import VirtualDevice
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.protocol import Protocol
 from myomix.simulation.arm import Arm
 from myomix.simulation.following import Follower

@@ -7,12 +7,12 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from io import BufferedReader, BytesIO
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.opening import open_input
+from myomix._base.arrays import AnyArray
+from myomix._base.files import open_input
 from myomix.formats import limits
 from myomix.formats.arrays import truncation, variables
 from myomix.formats.libraries import parsing
@@ -28,7 +28,7 @@ _CELL, _STRUCT, _LAST_NUMERIC = 1, 2, 15
 _OBJECT, _SPARSE = 3, 5
 _DEEPEST = 20
 
-_Found = Iterator[tuple[str, NDArray[Any]]]
+_Found = Iterator[tuple[str, AnyArray]]
 
 
 class _Element(NamedTuple):
@@ -50,7 +50,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: str, request: Request) -> Recording:
-    found: dict[str, NDArray[Any]] = {}
+    found: dict[str, AnyArray] = {}
     with open_input(path) as file, parsing(path, "MATLAB"), ExitStack() as stack:
         header = file.read(_HEADER_BYTES)
         order = "<" if header.endswith(b"IM") else ">"
@@ -181,7 +181,7 @@ def _is_plain(body: memoryview, order: str, depth: int) -> bool:
     return all(_is_plain(inner, order, depth + 1) for _, inner in content)
 
 
-def _flattened(name: str, value: NDArray[Any]) -> _Found:
+def _flattened(name: str, value: AnyArray) -> _Found:
     if value.dtype.names:
         if value.size == 1 and name.count(".") < variables.DEEPEST:
             for field in value.dtype.names:

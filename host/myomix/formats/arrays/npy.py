@@ -6,7 +6,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from myomix._base.opening import open_input
+from myomix._base.files import open_input
 from myomix.errors import InputError
 from myomix.formats import limits
 from myomix.formats.arrays import truncation

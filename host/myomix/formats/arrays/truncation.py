@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import AnyArray
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 
@@ -37,7 +37,7 @@ def salvaging(path: str) -> Iterator[None]:
     )
 
 
-def missing(shape: tuple[int, ...], dtype: np.dtype[Any], held: int, path: str) -> NDArray[Any]:
+def missing(shape: tuple[int, ...], dtype: np.dtype[Any], held: int, path: str) -> AnyArray:
     """Make an array of NaN to stand for one of which at most `held` bytes are left."""
     count, wide = math.prod(shape), np.result_type(dtype, np.float32)
     if dtype.kind not in "iuf" or held < _LEAST_SHARE * count * dtype.itemsize:
@@ -53,7 +53,7 @@ def padded(
     *,
     by_column: bool,
     path: str,
-) -> NDArray[Any]:
+) -> AnyArray:
     """Make the array that `raw` begins, with NaN for the rest."""
     array = missing(shape[::-1] if by_column else shape, dtype, len(raw), path)
     count = min(array.size, len(raw) // dtype.itemsize)
@@ -61,7 +61,7 @@ def padded(
     return array.T if by_column else array
 
 
-def held_samples(channels: NDArray[Any]) -> int:
+def held_samples(channels: AnyArray) -> int:
     """Count the samples of (n_channels, n_samples) before its missing end or a cut last sample."""
     present = np.count_nonzero(~np.isnan(np.atleast_2d(channels)), axis=0)
     end = int(np.flatnonzero(present).max(initial=-1)) + 1

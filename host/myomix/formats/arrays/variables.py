@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix._base.arrays import AnyArray
+from myomix.errors import InputError, option, warn
 from myomix.formats import limits
 from myomix.formats.arrays import truncation
 from myomix.formats.cues import markers
@@ -31,7 +29,7 @@ _TIME = re.compile(
 _FACTOR = re.compile(r"(?i)scale(?:_?factor)?|scaling|gain|lsb")
 _FEWEST_SAMPLES = 8
 
-_Variables = Mapping[str, NDArray[Any]]
+_Variables = Mapping[str, AnyArray]
 
 
 def describes(name: str) -> bool:
@@ -39,7 +37,7 @@ def describes(name: str) -> bool:
     return any(pattern.fullmatch(name) for pattern in (_RATE, _NAMES, _UNIT, _TIME, LABEL))
 
 
-def from_cells(cells: Sequence[NDArray[Any]]) -> NDArray[Any]:
+def from_cells(cells: Sequence[AnyArray]) -> AnyArray:
     """Turn a MATLAB cell array into text or the one array in it; anything else becomes empty."""
     if cells and all(cell.dtype.kind == "U" and cell.size <= 1 for cell in cells):
         return np.array(["".join(cell.ravel().tolist()) for cell in cells], str)
@@ -145,7 +143,7 @@ def _nearest(pattern: re.Pattern[str], facts: _Variables, kinds: str, array: str
     return found
 
 
-def _label_column(name: str, labels: NDArray[Any], path: str) -> Column:
+def _label_column(name: str, labels: AnyArray, path: str) -> Column:
     typed, codes = np.unique(labels.ravel(), return_inverse=True)
     spelt = markers.one_spelling((each.strip() for each in typed.tolist()), path)
     words, merged = np.unique(["", *spelt], return_inverse=True)
@@ -209,7 +207,7 @@ def _check_it_is_the_emg(
 
 
 def _columns(
-    name: str, array: NDArray[Any], variables: _Variables, chosen: list[str], path: str
+    name: str, array: AnyArray, variables: _Variables, chosen: list[str], path: str
 ) -> list[Column]:
     """Split an array into named columns. Its samples run along its longer side."""
     rows = np.atleast_2d(array)

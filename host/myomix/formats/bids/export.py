@@ -12,8 +12,7 @@ import numpy as np
 
 from myomix import __version__
 from myomix._base.files import replacing
-from myomix._base.spelling import option
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.formats.assembly import distinct_names
 from myomix.formats.edf.export import write_bdf
 from myomix.formats.tables.export import cell, row

@@ -7,9 +7,8 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from myomix._base.spelling import option
 from myomix._base.text import from_cell, read_text
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.cues.table import read_cues
 from myomix.formats.signals import Kind, Signal
 from myomix.recording import Cue

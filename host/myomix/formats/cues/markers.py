@@ -2,11 +2,10 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import AnyArray
 from myomix.errors import warn
 from myomix.formats.signals import Sampling, typed_key
 from myomix.recording import REST, Cue
@@ -43,9 +42,7 @@ def from_instants(instants: Iterable[tuple[float, str]], end_s: float) -> list[C
     ]
 
 
-def from_codes(
-    codes: NDArray[Any], clock: Sampling, names: Sequence[str] | None = None
-) -> list[Cue]:
+def from_codes(codes: AnyArray, clock: Sampling, names: Sequence[str] | None = None) -> list[Cue]:
     """Make a cue of each run in `codes`, named by its number or `names`. 0 and NaN are no cue."""
     if not len(codes) or not clock.fs:
         return []

@@ -7,18 +7,16 @@ from statistics import mode
 from typing import BinaryIO
 
 from myomix._base import units
-from myomix._base.opening import open_input
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix._base.files import open_input
+from myomix.errors import InputError, UnclosedFileWarning, option, warn
 from myomix.formats import limits
 from myomix.formats.cues import markers
 from myomix.formats.edf import dialect, ranged
 from myomix.formats.edf.annotations import Annotation
 from myomix.formats.edf.dialect import ExactFields
 from myomix.formats.edf.header import BDF_MAGIC, EDF_MAGIC, Header, read_header
-from myomix.formats.edf.signals import described, scaling
+from myomix.formats.edf.signals import described, scaling, status_cues
 from myomix.formats.edf.source import EdfSource
-from myomix.formats.edf.status import status_cues
 from myomix.formats.edf.timeline import RecordTimeline, scan
 from myomix.formats.selection import choose, select
 from myomix.formats.signals import Request, Signal
@@ -112,7 +110,8 @@ def _whole_records(header: Header, size: int, exact: ExactFields | None, path: s
     if header.records <= 0 or (exact is not None and not exact.is_closed):
         warn(
             f"{path} was not closed: its recording was interrupted, or is still running. "
-            f"The {held_s:g} s that it holds were read."
+            f"The {held_s:g} s that it holds were read.",
+            UnclosedFileWarning,
         )
     elif held < header.records:
         warn(

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myomix._base.arrays import Array
-from myomix._base.opening import open_input
+from myomix._base.files import open_input
 from myomix.errors import InputError
 from myomix.formats.edf.header import Header, Scaling
 from myomix.formats.edf.timeline import Stretch

@@ -6,14 +6,12 @@ The file does not name its board. The layouts are those of BrainFlow's brainflow
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix._base.arrays import AnyArray, Array
+from myomix.errors import InputError, option, warn
 from myomix.formats import clocks
 from myomix.formats.assembly import assemble
 from myomix.formats.cues import markers
@@ -56,7 +54,7 @@ def _is_unix_time(column: Array) -> bool:
     return bool(np.mean((first > _UNIX_TIMES_S[0]) & (first < _UNIX_TIMES_S[1])) > 0.5)
 
 
-def is_its_array(values: NDArray[Any]) -> bool:
+def is_its_array(values: AnyArray) -> bool:
     """Recognise what `get_board_data` returns, transposed to shape (n_samples, n_columns)."""
     return (
         values.shape[1] in _BOARDS_BY_WIDTH

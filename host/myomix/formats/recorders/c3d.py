@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from myomix._base.opening import open_input
+from myomix._base.files import open_input
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.assembly import assemble

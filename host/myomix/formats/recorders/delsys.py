@@ -3,12 +3,10 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import AnyArray, Array
 from myomix._base.text import glimpse
 from myomix.errors import InputError, warn
 from myomix.formats import clocks
@@ -131,8 +129,8 @@ def _held(table: Table, column: int) -> Array:
 
 
 def _timed(
-    values: NDArray[Any], times: NDArray[Any], fs: float | None, path: str
-) -> tuple[NDArray[Any], Sampling]:
+    values: AnyArray, times: AnyArray, fs: float | None, path: str
+) -> tuple[AnyArray, Sampling]:
     if len(times) > 1 and times[-1] == 0:  # Some exports pad with zeros, not empty cells.
         times = times[: np.flatnonzero(times).max(initial=0) + 1]
     clock = clocks.stamped(times, path, fs=fs)
@@ -150,7 +148,7 @@ def _usual_unit(kind: Kind) -> str:
     return "V" if kind is Kind.EMG else ""
 
 
-def is_its_matlab(variables: Mapping[str, NDArray[Any]]) -> bool:
+def is_its_matlab(variables: Mapping[str, AnyArray]) -> bool:
     return (
         {"Channels", "Fs", "Data"} <= variables.keys()
         and variables["Channels"].dtype.kind == "U"
@@ -160,7 +158,7 @@ def is_its_matlab(variables: Mapping[str, NDArray[Any]]) -> bool:
 
 
 def from_matlab(
-    variables: Mapping[str, NDArray[Any]], request: Request, path: str, *, is_cut: bool
+    variables: Mapping[str, AnyArray], request: Request, path: str, *, is_cut: bool
 ) -> Recording:
     names, rates = variables["Channels"].ravel().tolist(), variables["Fs"].ravel().tolist()
     data = np.atleast_2d(variables["Data"])

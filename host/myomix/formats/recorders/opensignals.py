@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import AnyArray
 from myomix._base.text import glimpse
 from myomix.errors import InputError
 from myomix.formats import clocks, limits
@@ -36,7 +36,7 @@ class _Input(NamedTuple):
     label: str
     sensor: str
     bits: int
-    values: NDArray[Any]
+    values: AnyArray
 
 
 def recognises(head: bytes) -> bool:
@@ -80,7 +80,7 @@ def _header(lines: tuple[str, ...]) -> dict[str, Any]:
     return header
 
 
-def _bits(device: Mapping[str, Any], inputs: int) -> NDArray[Any]:
+def _bits(device: Mapping[str, Any], inputs: int) -> AnyArray:
     """Give each analogue input's bits, which are stated once, for each input or for each column."""
     return np.broadcast_to(np.ravel(device["resolution"])[-inputs:], inputs)
 
@@ -124,7 +124,7 @@ def _stored_inputs(
 
 
 def _signals(
-    device: Mapping[str, Any], inputs: list[_Input], counter: NDArray[Any] | None, prefix: str
+    device: Mapping[str, Any], inputs: list[_Input], counter: AnyArray | None, prefix: str
 ) -> list[Signal]:
     model = hdf5_file.text(device.get("device", "")).casefold()
     modulus = 16 if model in ("bitalino", "bitalino_rev") else None

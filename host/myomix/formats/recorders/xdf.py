@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from myomix._base.opening import open_input
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix._base.files import open_input
+from myomix.errors import InputError, option, warn
 from myomix.formats import clocks, limits
 from myomix.formats.assembly import assemble
 from myomix.formats.cues import markers

@@ -3,15 +3,13 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myomix._base import units
-from myomix._base.arrays import Array
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix._base.arrays import AnyArray, Array
+from myomix.errors import InputError, option, warn
 from myomix.formats import clocks
 from myomix.formats.assembly import assemble, is_blank
 from myomix.formats.cues import markers
@@ -34,7 +32,7 @@ class Column(NamedTuple):
 
     name: str
     unit: str
-    values: NDArray[Any]
+    values: AnyArray
     words: Sequence[str] | None = None
 
 
@@ -99,13 +97,13 @@ def _is_time(column: Column) -> bool:
     return bool(says_time) and not units.volts(column.unit)
 
 
-def _could_be_times(values: NDArray[Any]) -> bool:
+def _could_be_times(values: AnyArray) -> bool:
     """Tell whether the values have fractions or are Unix times, as a counter's are not."""
     some = np.nan_to_num(values[:_ROWS_TO_JUDGE].astype(np.float64))
     return bool((some % 1).any() or some.max(initial=0) > _UNIX_TIMES_S[0])
 
 
-def _is_steady(values: NDArray[Any]) -> bool:
+def _is_steady(values: AnyArray) -> bool:
     return int(np.count_nonzero(np.diff(np.nan_to_num(values)))) <= max(10, len(values) / 5)
 
 
@@ -123,7 +121,7 @@ def kind_of_column(column: Column) -> Kind:
     return Kind.NEVER if is_bookkeeping(column.values) else kind
 
 
-def is_bookkeeping(values: NDArray[Any]) -> bool:
+def is_bookkeeping(values: AnyArray) -> bool:
     """Tell whether a column only rises, counts and wraps, or is a flag, as no EMG does."""
     some = values[:_ROWS_TO_JUDGE].astype(np.float64)
     some = some[np.abs(some) < 1e100]
@@ -139,13 +137,13 @@ def is_bookkeeping(values: NDArray[Any]) -> bool:
     return bool(is_whole and 0 < rises + falls <= len(some) / 50 and len(np.unique(some)) <= 16)
 
 
-def _is_fine(times: NDArray[Any]) -> bool:
+def _is_fine(times: AnyArray) -> bool:
     """Tell whether most rows have a time of their own, unlike with dates or whole seconds."""
     some = times[:_ROWS_TO_JUDGE]
     return bool(np.count_nonzero(some[1:] > some[:-1]) > len(some) / 2)
 
 
-def _step(times: NDArray[Any]) -> float:
+def _step(times: AnyArray) -> float:
     finite = times[np.abs(times) < 1e20].astype(np.float64)
     lag = max(1, min(len(finite) // 8, 512))
     return float(np.median(finite[lag:] - finite[:-lag])) / lag if len(finite) > 1 else 0.0

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from myomix._base.spelling import option
 from myomix._base.tidy import as_text
+from myomix.errors import option
 from myomix.formats.cues.labels import CueLabels, lanes
 from myomix.formats.signals import Kind, is_unit, kind_of
 from myomix.formats.survey import side_by_side

@@ -15,7 +15,7 @@ import numpy as np
 
 from myomix._base import text
 from myomix._base.arrays import Array
-from myomix._base.opening import open_input
+from myomix._base.files import open_input
 from myomix.errors import InputError, warn
 from myomix.formats import limits
 from myomix.formats.tables import rate_lines

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from myomix._base import units
-from myomix._base.spelling import option
-from myomix.errors import warn
+from myomix.errors import option, warn
 from myomix.formats.signals import Kind, kind_of
 
 _RATE = re.compile(

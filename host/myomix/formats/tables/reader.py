@@ -4,9 +4,8 @@ import re
 
 import numpy as np
 
-from myomix._base.spelling import option
 from myomix._base.text import from_cell, glimpse
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.cues import markers
 from myomix.formats.recorders import brainflow
 from myomix.formats.signals import Request

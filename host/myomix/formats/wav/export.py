@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from myomix._base.spelling import option
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.formats import quantising
 from myomix.formats.survey import ValueRanges
 from myomix.formats.wav import metadata

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from myomix._base.opening import open_input
+from myomix._base.files import open_input
 from myomix.errors import warn
 from myomix.formats import limits
 from myomix.formats.derivation import scaled

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from myomix._base.arrays import Array
-from myomix._base.opening import open_input
+from myomix._base.files import open_input
 from myomix._base.text import read_text
 from myomix.errors import InputError, warn
 from myomix.formats import limits

@@ -7,11 +7,10 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from myomix._base.spelling import option
 from myomix.analysis.fatigue.layout import ElectrodeLayout, named_derivation
 from myomix.analysis.fatigue.live import FRESH_AFTER_S, LEVEL_S, Fall, LiveEstimate, LiveFatigue
 from myomix.device import Status
-from myomix.errors import InputError, number_of
+from myomix.errors import InputError, number_of, option
 from myomix.gui import style
 from myomix.gui.monitor.scope import Scope
 from myomix.montage import Montage

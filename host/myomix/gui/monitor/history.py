@@ -3,14 +3,13 @@
 import threading
 from collections import deque
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import AnyArray, Counts
 from myomix._base.native import lib
 from myomix.core.clock import Clock
-from myomix.core.pipeline import Counts
 from myomix.core.report import ROW
 from myomix.device import Chunk, Status
 
@@ -20,7 +19,7 @@ KEPT_S = 11
 class RingBuffer:
     """The latest items of an endless array. All others read as `blank`."""
 
-    def __init__(self, capacity: int, blank: NDArray[Any]) -> None:
+    def __init__(self, capacity: int, blank: AnyArray) -> None:
         self._blank = blank
         self._items = np.full((capacity, *blank.shape), blank)
         self.end = 0
@@ -29,7 +28,7 @@ class RingBuffer:
     def start(self) -> int:
         return max(self.end - len(self._items), 0)
 
-    def write(self, first: int, items: NDArray[Any]) -> None:
+    def write(self, first: int, items: AnyArray) -> None:
         """Append items from index `first`, which is `end`, or later if there is a gap."""
         gap = min(first - self.end, len(self._items))
         if gap > 0:
@@ -37,7 +36,7 @@ class RingBuffer:
         self.end = first + len(items)
         self._put(self.end, items[-len(self._items) :])
 
-    def read(self, start: int, stop: int) -> NDArray[Any]:
+    def read(self, start: int, stop: int) -> AnyArray:
         result = self._items.take(np.arange(start, stop) % len(self._items), axis=0)
         result[: max(self.start - start, 0)] = result[max(self.end - start, 0) :] = self._blank
         return result
@@ -45,7 +44,7 @@ class RingBuffer:
     def clear(self) -> None:
         self._items[:] = self._blank
 
-    def _put(self, stop: int, items: NDArray[Any]) -> None:
+    def _put(self, stop: int, items: AnyArray) -> None:
         at = (stop - len(items)) % len(self._items)
         fitting = min(len(items), len(self._items) - at)
         self._items[at : at + fitting] = items[:fitting]
@@ -68,7 +67,7 @@ class Snapshot:
     first_sample: int
     raw: Counts
     scale: float
-    rows: NDArray[Any]
+    rows: AnyArray
     notes: list[ShownNote]
     tally: list[int]
 

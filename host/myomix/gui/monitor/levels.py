@@ -4,11 +4,11 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pyqtgraph as pg
-from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from myomix._base.arrays import AnyArray, Array, Indices
 from myomix.core.report import LEVEL_ONE
 from myomix.errors import number_of
 from myomix.gui import style
@@ -219,9 +219,9 @@ def _draw_curves(
     painter: QPainter,
     output: int,
     lane: Lane,
-    x: NDArray[np.float64],
-    rows: NDArray[Any],
-    gaps: NDArray[np.intp],
+    x: Array,
+    rows: AnyArray,
+    gaps: Indices,
 ) -> None:
     """Draw the level as an area, and what the thresholds see as a line, bright under a note."""
     if lane.is_roomy:
@@ -251,7 +251,7 @@ def _draw_curves(
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
 
 
-def _polygon(x: NDArray[Any], y: NDArray[Any]) -> Any:
+def _polygon(x: AnyArray, y: AnyArray) -> Any:
     polygon = pg.functions.create_qpolygonf(len(x))
     pg.functions.ndarray_from_qpolygonf(polygon).T[:] = x, y
     return polygon

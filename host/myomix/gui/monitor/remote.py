@@ -12,8 +12,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from typing import Any, cast
 
-from myomix._base.spelling import flags, uses_flags
-from myomix.errors import DeviceError, MyomixError, warn
+from myomix.errors import DeviceError, MyomixError, flags, uses_flags, warn
 from myomix.gui.monitor.history import Snapshot
 from myomix.gui.monitor.session import MonitorSource, State
 from myomix.profile import Profile

@@ -1,14 +1,12 @@
 """What the window shows, worked out from what is new in the history."""
 
 from collections import deque
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import AnyArray, Array, Counts, Signals
 from myomix._base.native import lib
-from myomix.core.pipeline import Counts, Pipeline, Signals
+from myomix.core.pipeline import Pipeline
 from myomix.dsp import contact
 from myomix.gui.monitor.history import KEPT_S, RingBuffer
 from myomix.gui.monitor.session import MonitorSource
@@ -113,7 +111,7 @@ class PixelColumns:
         self.source = ring, samples, width
         self._extremes = RingBuffer(width, np.stack([ring.read(-1, 0)[0]] * 2))
 
-    def read(self) -> NDArray[Any]:
+    def read(self) -> AnyArray:
         """Give the extremes, shape (width, 2, n_channels). Each reaches the next's first sample."""
         ring, samples, width = self.source
         stop = max((ring.end - 1) * width // samples, 0)

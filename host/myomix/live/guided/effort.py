@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myomix._base.arrays import Array, Mask
+from myomix._base.arrays import Array, Counts, Mask
 from myomix._base.native import lib
-from myomix.core import envelopes
-from myomix.core import filters as design
-from myomix.core.pipeline import Counts, filter_channels
+from myomix.core import envelopes, filters as design
+from myomix.core.pipeline import filter_channels
 from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.status import Status
 from myomix.live.guided.guide import Gauge

@@ -14,13 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from myomix._base import units
+from myomix._base.arrays import Counts
 from myomix._base.files import check_target, replacing
-from myomix._base.spelling import option
 from myomix.core.counts import same_rate, to_counts
-from myomix.core.pipeline import Counts
 from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.status import Status
-from myomix.errors import InputError, MyomixWarning, warn
+from myomix.errors import InputError, UnclosedFileWarning, option, warn
 from myomix.formats import read
 from myomix.formats.auxiliary import sensors_of
 from myomix.formats.bdf_writer import BdfWriter
@@ -204,8 +203,7 @@ def _digest(steps: Sequence[Step]) -> str:
 
 def _read_part(path: Path) -> _RecordedPart | None:
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* was not closed", MyomixWarning)
+        with warnings.catch_warnings(action="ignore", category=UnclosedFileWarning):
             return _RecordedPart(emg := read(path), sensors_of(emg))
     except InputError as error:
         warn(f"{path} is left out, and what it held will be done again: {error}")

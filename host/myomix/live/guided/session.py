@@ -7,15 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from myomix._base.arrays import Counts
 from myomix._base.native import lib
-from myomix._base.spelling import option
 from myomix.analysis.check.checking import check
-from myomix.core.pipeline import Counts
 from myomix.device import Device
 from myomix.device.auxiliary.scale import AuxScale
 from myomix.device.recorder import Recorder
 from myomix.dsp.clipping import MOST_CLIPPED, clipped_share
-from myomix.errors import DeviceError, InputError, MyomixError
+from myomix.errors import DeviceError, InputError, MyomixError, option
 from myomix.live.cueing import RELAX, CuedStream, Demand
 from myomix.live.guided import files
 from myomix.live.guided.effort import RECENT_S, EffortMeter

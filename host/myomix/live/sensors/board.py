@@ -5,13 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myomix._base.arrays import Array
-from myomix._base.spelling import option
-from myomix.core.pipeline import Counts
+from myomix._base.arrays import Array, Counts
 from myomix.device import Device, FrontEnd
 from myomix.device.auxiliary.sensors import AuxSensor
 from myomix.device.front_end import aux_volts
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 
 _LONGEST_S = 120
 

@@ -4,13 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, Counts
 from myomix._base.native import lib
-from myomix._base.spelling import option
-from myomix.core.pipeline import Counts
 from myomix.device import Device
 from myomix.device.front_end import FrontEnd, wiper_gain
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.live.sensors.board import capture, front_end_of
 
 _ATTEMPTS = 4

@@ -12,11 +12,10 @@ from scipy.io import wavfile
 from myomix._base import units
 from myomix._base.arrays import Array
 from myomix._base.files import StrPath, replacing
-from myomix._base.spelling import option
 from myomix._base.tidy import Columns
 from myomix.device import Device
 from myomix.dsp.clipping import MOST_CLIPPED, clipped_share
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.arguments import RecordingLike, as_recording
 from myomix.formats.auxiliary import aux_of
 from myomix.live.sensors.board import front_end_of

@@ -10,9 +10,8 @@ from typing import Any, Protocol
 import mido
 
 from myomix._base.extras import require
-from myomix._base.spelling import option
 from myomix.core.midi import Messages, unpack
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.outputs.midi.sink import MidiSink
 from myomix.profile import Profile
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.opening import open_input
+from myomix._base.arrays import AnyArray
+from myomix._base.files import open_input
 from myomix.errors import InputError
 from myomix.formats import limits
 from myomix.formats.arrays import truncation
@@ -159,7 +159,7 @@ def stated_bytes(node: Any) -> int:
     return math.prod(node.shape or ()) * node.dtype.itemsize if hasattr(node, "shape") else 0
 
 
-def load(dataset: Any, path: str) -> NDArray[Any]:
+def load(dataset: Any, path: str) -> AnyArray:
     settings = dataset.id.get_create_plist()
     filters = {settings.get_filter(index)[0] for index in range(settings.get_nfilters())}
     if dataset.is_virtual or dataset.external or filters - _BUILT_IN_FILTERS:
@@ -186,7 +186,7 @@ def load(dataset: Any, path: str) -> NDArray[Any]:
         )
 
 
-def _what_is_left(dataset: Any, array: NDArray[Any]) -> NDArray[Any]:
+def _what_is_left(dataset: Any, array: AnyArray) -> AnyArray:
     def fetched(place: Any) -> bool:
         with suppress(CutShortError):
             array[place] = dataset[place]

@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import AnyArray
 from myomix.formats import limits
 from myomix.formats.arrays import variables
 from myomix.formats.arrays.hdf5 import file as hdf5_file
@@ -47,7 +47,7 @@ def _walk(node: Any, name: str, path: str) -> Iterator[tuple[str, Any]]:
                 yield from _walk(member, f"{name}.{key}".lstrip("."), path)
 
 
-def _values(node: Any, name: str, path: str) -> Iterator[tuple[str, NDArray[Any]]]:
+def _values(node: Any, name: str, path: str) -> Iterator[tuple[str, AnyArray]]:
     for key in node.attrs:
         if not key.startswith(("MATLAB_", "Python.", "H5PATH")):
             with suppress(CutShortError):
@@ -58,13 +58,13 @@ def _values(node: Any, name: str, path: str) -> Iterator[tuple[str, NDArray[Any]
             yield name, _value(node, path)
 
 
-def _decoded(array: NDArray[Any]) -> NDArray[Any]:
+def _decoded(array: AnyArray) -> AnyArray:
     if array.dtype.kind in "SO" and all(isinstance(each, bytes | str) for each in array.flat):
         return np.array([hdf5_file.text(each) for each in array.flat], str)
     return array
 
 
-def _value(dataset: Any, path: str, *, in_cell: bool = False) -> NDArray[Any]:
+def _value(dataset: Any, path: str, *, in_cell: bool = False) -> AnyArray:
     stated = hdf5_file.attributes(dataset, "MATLAB_empty", "MATLAB_class")
     if not hasattr(dataset, "dtype") or stated.get("MATLAB_empty"):
         return np.empty(0)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import AnyArray
 from myomix.formats.cues.labels import CueLabels
 from myomix.formats.survey import ValueRanges
 from myomix.recording import Recording
@@ -60,7 +60,7 @@ def _stream(
     name: str,
     shape: tuple[int, ...],
     dtype: str,
-    blocks: Iterable[NDArray[Any]],
+    blocks: Iterable[AnyArray],
 ) -> None:
     with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
         header = {"descr": dtype, "fortran_order": False, "shape": tuple(map(int, shape))}

@@ -7,16 +7,16 @@ import zipfile
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
 
+from myomix._base.arrays import AnyArray
 from myomix.errors import InputError
 from myomix.formats import limits
 from myomix.formats.arrays import npy, truncation
 
-Arrays = dict[str, NDArray[Any]]
+Arrays = dict[str, AnyArray]
 
 _ENTRY = struct.Struct("<4s2xHH4xI8xHH")  # mark, flags, method, CRC, sizes of name and extra
 _HAS_TRAILER = 8
@@ -65,9 +65,9 @@ def _key(filename: str) -> str:
     return filename.casefold().removesuffix(".npy")
 
 
-def _array(member: IO[bytes], name: str, path: str) -> NDArray[Any]:
+def _array(member: IO[bytes], name: str, path: str) -> AnyArray:
     try:
-        array: NDArray[Any] = np.lib.format.read_array(member, allow_pickle=False)
+        array: AnyArray = np.lib.format.read_array(member, allow_pickle=False)
     except ValueError as error:
         member.seek(0)
         if not npy.header(member)[2].hasobject:
@@ -81,7 +81,7 @@ def _array(member: IO[bytes], name: str, path: str) -> NDArray[Any]:
     return array
 
 
-def salvaged(file: IO[bytes], path: str) -> Iterator[tuple[str, NDArray[Any], bool]]:
+def salvaged(file: IO[bytes], path: str) -> Iterator[tuple[str, AnyArray, bool]]:
     """Yield from the file's start each name, its array, and whether that is whole."""
     file.seek(0)
     total = 0

@@ -2,14 +2,13 @@
 
 import zipfile
 from contextlib import suppress
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from myomix._base.opening import open_input
-from myomix._base.spelling import option
-from myomix.errors import InputError, warn
+from myomix._base.arrays import AnyArray, Indices
+from myomix._base.files import open_input
+from myomix.errors import InputError, option, warn
 from myomix.formats.arrays import truncation, variables
 from myomix.formats.arrays.npz import members
 from myomix.formats.arrays.npz.members import Arrays
@@ -166,7 +165,7 @@ def _montage(arrays: Arrays, channels: int, path: str) -> "Montage | None":
     return None
 
 
-def _emg(emg: NDArray[Any], path: str) -> NDArray[Any]:
+def _emg(emg: AnyArray, path: str) -> AnyArray:
     if emg.dtype.kind not in "iuf" or emg.ndim not in (1, 2) or emg.size == 0:
         raise InputError(
             f"{path} has an emg array of shape {emg.shape} and type {emg.dtype}. "
@@ -181,14 +180,14 @@ def _emg(emg: NDArray[Any], path: str) -> NDArray[Any]:
     return emg
 
 
-def _positive_number(array: NDArray[Any], name: str, path: str) -> float:
+def _positive_number(array: AnyArray, name: str, path: str) -> float:
     if array.size != 1 or array.dtype.kind not in "iuf" or not 0 < array.item() < np.inf:
         found = repr(array.item()) if array.size == 1 else f"an array of shape {array.shape}"
         raise InputError(f"{path} gives {name} as {found}. Save it as one positive number.")
     return float(array.item())
 
 
-def _strings(array: NDArray[Any], name: str, path: str) -> list[str]:
+def _strings(array: AnyArray, name: str, path: str) -> list[str]:
     try:
         if array.dtype.kind == "S":
             return [item.decode().strip() for item in array.ravel().tolist()]
@@ -210,7 +209,7 @@ def _unit(arrays: Arrays, path: str) -> str:
     return "".join(units) or "count"
 
 
-def _per_sample(array: NDArray[Any], name: str, samples: int, path: str) -> NDArray[Any]:
+def _per_sample(array: AnyArray, name: str, samples: int, path: str) -> AnyArray:
     if array.shape not in ((samples,), (samples, 1), (1, samples)):
         raise InputError(
             f"{path} has {samples} samples, but {name} has shape {array.shape}. "
@@ -225,11 +224,11 @@ def _per_sample(array: NDArray[Any], name: str, samples: int, path: str) -> NDAr
     return array.ravel()
 
 
-def _changes(values: NDArray[Any]) -> NDArray[np.intp]:
+def _changes(values: AnyArray) -> Indices:
     return np.flatnonzero(values[1:] != values[:-1]) + 1
 
 
-def _cues(arrays: Arrays, samples: int, joins: NDArray[np.intp], fs: float, path: str) -> list[Cue]:
+def _cues(arrays: Arrays, samples: int, joins: Indices, fs: float, path: str) -> list[Cue]:
     label, names = arrays["label"], None
     if label.dtype.kind in "SU":
         words, label = np.unique(label, return_inverse=True)

@@ -8,7 +8,7 @@ from myomix.device.front_end import FrontEnd
 
 _WORDS_A_LINE = 8
 _TEMPLATE = """\
-/* Written by `make firmware-defaults`, from host/myomix/device/defaults.py. Do not edit. */
+/* Written by `make firmware-defaults`, from firmware/default_settings.py. Do not edit. */
 #include "mx_front_end.h"
 
 /* clang-format off */
