@@ -10,7 +10,7 @@ WINDOW_PACKAGES := xvfb xdotool fonts-dejavu-core libegl1 libgl1 libglib2.0-0 li
 	libfontconfig1 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0
 SOUND_PACKAGES := jackd2 fluidsynth timgm6mb-soundfont puredata-core iproute2 libportaudio2
 
-.PHONY: demo test lint test-c bench bench-firmware reproduce clean
+.PHONY: demo test quick lint test-c bench bench-firmware reproduce clean
 .PHONY: firmware test-firmware test-packages firmware-packages
 
 demo: .venv/installed build/native
@@ -21,6 +21,11 @@ test:
 	$(MAKE) -j3 test-packages .venv/installed-dev test-c
 	$(MAKE) -j2 lint build/native
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+
+# Lint, and the tests that are not marked slow.
+quick: .venv/installed-dev
+	$(MAKE) -j2 lint build/native
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -m "not slow"
 
 test-packages:
 	tests/install-packages $(FIRMWARE_PACKAGES) $(SOUND_PACKAGES) $(WINDOW_PACKAGES) ngspice

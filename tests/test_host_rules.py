@@ -51,8 +51,9 @@ def test_no_library_message_names_a_flag_outside_a_whole_command(modules):
                 isinstance(node, ast.Constant | ast.JoinedStr)
                 and id(node) not in parts | docstrings
             ):
-                text = re.sub(r"`[^`]* [^`]*`", "", ast.unparse(node).replace("`--", "--"))
-                found += [f"{name}:{node.lineno}"] * bool(re.search(r"\w[.,]? --[a-z]", text))
+                text = re.sub(r"[`']myomix [^`]*|`[\w{][^`]*`", "", ast.unparse(node))
+                if re.search(r"[\w,.] `?--[a-z]|^f?'--[a-z-]+ ", text):
+                    found.append(f"{name}:{node.lineno}")
     assert found == []
 
 
@@ -105,8 +106,8 @@ def test_an_array_is_refused_with_what_is_wanted(name):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::myomix.MyomixWarning")
 def test_every_result_has_a_table_a_summary_and_a_short_repr(arm_profile, arm_performance):
-    functions = myomix.check, myomix.fatigue, myomix.features, myomix.variability
-    results = [arm_profile, myomix.onsets.onsets(arm_performance)]
+    functions = myomix.check, myomix.fatigue, myomix.features, myomix.onsets.onsets
+    results = [arm_profile, myomix.variability(arm_performance, window_s=0.25)]
     results += [function(arm_performance) for function in functions]
     results += [f(arm_profile, arm_performance) for f in (myomix.run, myomix.score, myomix.realign)]
     for result in results:

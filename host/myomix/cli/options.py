@@ -42,7 +42,6 @@ def target(*names: str, endings: str, help: str, metavar: str | None = None) -> 
     return Option(*names, metavar=metavar, help=help, callback=_ending(*allowed))
 
 
-MainsHz = Literal[50, 60]
 MainsChoice = Literal["auto", 50, 60]
 Mains = Annotated[
     MainsChoice | None,

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -28,7 +28,7 @@ def convert(
     task: Annotated[str | None, _bids("LABEL", "Default: recording.")] = None,
     session: Annotated[str | None, _bids("LABEL", "For a subject's several visits.")] = None,
     run: Annotated[int | None, _bids("NUMBER", "For a task's several recordings.")] = None,
-    mains: Annotated[options.MainsHz | None, _bids("50|60", "The mains frequency.")] = None,
+    mains: Annotated[Literal[50, 60] | None, _bids("50|60", "The mains frequency.")] = None,
     reference: Annotated[
         str | None, _bids("NAME", "The reference electrode, Bipolar or ChannelSpecific.")
     ] = None,

@@ -1,6 +1,6 @@
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -60,7 +60,7 @@ def simulate(
     slide: Annotated[float, _option("MM", "Slide the band away from the elbow.", _BAND)] = 0,
     wearing: Annotated[int, _option("N", "Each number has its own contact and hum.", _BAND)] = 0,
     fs: Annotated[float, _option("HZ", "The sampling rate.", _BAND)] = 1000,
-    mains: Annotated[options.MainsHz, _option("50|60", "In Hz.", _TROUBLE)] = 50,
+    mains: Annotated[Literal["50", "60"], _option("50|60", "In Hz.", _TROUBLE)] = "50",
     hum: Annotated[float, _option("UV", "The median channel's amplitude.", _TROUBLE)] = 60,
     noise: Annotated[float, _option("UV", "The median channel's RMS.", _TROUBLE)] = 5,
     artefacts: Annotated[
@@ -109,7 +109,7 @@ def simulate(
         track=lambda blocks, total: bar(blocks, "Simulating", total),
         channels=channels,
         fs=fs,
-        mains_hz=mains,
+        mains_hz=50 if mains == "50" else 60,
         seed=seed,
         montage=Montage.load(montage) if montage else None,
         anatomy=limb,
