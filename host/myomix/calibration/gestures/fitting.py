@@ -11,7 +11,6 @@ import numpy as np
 
 from myomix._base.arrays import Indices
 from myomix._base.native import lib
-from myomix._base.spelling import option
 from myomix.calibration import played
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.fitted import Fitted
@@ -29,7 +28,7 @@ from myomix.calibration.timeline import (
     steady_rows,
 )
 from myomix.calibration.training import Fields, best_channels, check_names
-from myomix.errors import InputError
+from myomix.errors import InputError, option
 from myomix.profile import Method
 
 
