@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal, stats
+from scipy import ndimage, signal, stats
 from threadpoolctl import threadpool_limits
 
 import myomix
@@ -182,6 +182,51 @@ def realism() -> None:
     print_table("Real and simulated: median (range) over wearers", ["Set", "", *names], rows)
 
 
+def ways(recording: Recording, mains_hz: float) -> dict[str, float]:
+    """Give medians over movements of the part of the envelopes that is not the hold's pattern."""
+    fs = recording.fs
+    sos = signal.butter(4, (mains_hz + 15, _BAND_HZ[1]), "band", fs=fs, output="sos")
+    power = signal.sosfilt(sos, recording.emg - recording.emg[0], axis=0) ** 2
+    power = ndimage.uniform_filter1d(power, round(0.08 * fs), axis=0)
+    power = power[np.arange(0, len(power) - 1, fs / 100).astype(int)]  # in rows of 10 ms
+    envelopes = np.sqrt(np.maximum(power - np.quantile(power, 0.15, axis=0), 0))
+    found = []
+    for cue in recording.cues:
+        start, stop = round(100 * cue.onset_s), round(100 * cue.end_s)
+        if cue.is_rest or start < 100 or stop + 160 > len(power):
+            continue
+        hold = np.median(envelopes[(start + stop) // 2 : stop], axis=0)
+        near = envelopes[start - 100 : stop + 160] / np.linalg.norm(hold)
+        own = near @ hold / np.linalg.norm(hold)
+        other = np.sqrt(np.maximum((near**2).sum(axis=1) - own**2, 0))
+        middle = 100 + 3 * (stop - start) // 4
+        up, down = 60 + np.argmax(own[60:] > 0.6), middle + np.argmax(own[middle:] < 0.4)
+        row = [np.median(other[up:down])]
+        for span in (other[up - 50 : up], other[down : down + 70]):
+            row += [span.max(), 10 * np.sum(span > span.max() / 2)]
+        found.append(row)
+    names = ("in the hold", "way in", "way in, ms", "return", "return, ms")
+    return dict(zip(names, np.median(found, axis=0).tolist(), strict=True))
+
+
+def transitions() -> None:
+    cues = routine(WRIST * 2, hold_s=2, rest_s=2)
+    people = sorted(data("biopatrec-4ch").glob("*.npz"))
+    sets = {
+        "wrist-angle": [ways(myomix.read(data("wrist-angle/s21.npz")), 60)],
+        "biopatrec-4ch": [ways(myomix.read(path), 50) for path in people],
+    }
+    for size in (1, 0):
+        arms = (Arm(4, seed=seed, bipolar=True, transitions=size) for seed in ARMS)
+        sets[f"simulated, `transitions={size}`"] = [ways(arm.perform(cues), 50) for arm in arms]
+    names = list(sets["wrist-angle"][0])
+    rows = [
+        [title, *(_spread([each[name] for each in found]) for name in names)]
+        for title, found in sets.items()
+    ]
+    print_table("What is not the hold's pattern: median (range)", ["Set", *names], rows)
+
+
 def speed() -> None:
     rows: list[list[str | float]] = []
     finger, sleeve = Protocol.load("finger"), Montage.plain(64)
@@ -206,4 +251,5 @@ def speed() -> None:
 def main() -> None:
     with threadpool_limits(1):
         realism()
+        transitions()
         speed()

@@ -15,6 +15,7 @@ from myomix.simulation.firing import Pool, thresholds
 
 QUIET = {"noise_uv": 0, "hum_uv": 0, "offset_uv": 0}
 PLAIN = {"variation": 0, "unsteadiness": 0, "coactivation": 0, "reaction_s": (0, 0), **QUIET}
+PLAIN |= {"transitions": 0, "sliding": 0}
 # 10 mm apart, with the end plates between the first three and the rest.
 LINE = Montage(ring=tuple(Ring(electrodes=1, along_mm=mm) for mm in range(85, 166, 10)))
 

@@ -64,7 +64,9 @@ def test_seeds_make_people_runs_and_wearings():
 def test_the_true_signal_is_what_an_electrode_over_the_muscle_reads():
     over = Montage(ring=(Ring(electrodes=1, along_mm=150),))
     arm = Arm(montage=over, anatomy="upper-arm", variation=0, coactivation=0, noise_uv=0, hum_uv=0)
-    run = arm.simulate(routine(["elbow flexion"], lead_s=0.5, rest_s=0.5))
+    run = replace(arm, sliding=0, transitions=0).simulate(
+        routine(["elbow flexion"], lead_s=0.5, rest_s=0.5)
+    )
     assert np.corrcoef(run.recording.emg[:, 0], run.truth.signal("biceps"))[0, 1] > 0.9999
     rms = np.sqrt(np.mean(run.truth.signal("biceps")[1251:1501] ** 2))
     assert run.truth.envelopes(["biceps"])[1500, 0] == pytest.approx(rms)

@@ -10,18 +10,25 @@ from numpy.typing import ArrayLike
 
 from myomix._base.arrays import Array
 from myomix._base.files import StrPath
-from myomix._base.names import same_name
+from myomix._base.names import find_name, same_name
 from myomix.errors import InputError
 from myomix.montage import Montage
 from myomix.protocol import Protocol
-from myomix.recording import REST, Cue, Recording
+from myomix.recording import IGNORE, REST, Cue, Recording
 from myomix.simulation.anatomy import Anatomy
 from myomix.simulation.instruments import Amplifier, Disturbances, Sensors
 from myomix.simulation.limb import Limb
-from myomix.simulation.movements import GESTURES, Activations, Repertoire, plain_action
+from myomix.simulation.movements import (
+    GESTURES,
+    Action,
+    Activations,
+    Repertoire,
+    plain_action,
+    spare_action,
+)
 from myomix.simulation.potentials import Electrodes, Potentials, potentials
 from myomix.simulation.truth import Truth
-from myomix.simulation.wearer import Wearer
+from myomix.simulation.wearer import Drive, Wearer
 
 __all__ = ["GESTURES", "Arm", "Block", "Session", "Simulation", "routine"]
 
@@ -40,6 +47,8 @@ _LIMITS = {
     "variation": (0, 2),
     "unsteadiness": (0, 5),
     "coactivation": (0, 3),
+    "transitions": (0, 3),
+    "sliding": (0, 2),
     "endurance_s": (1, 1e6),
     "noise_uv": (0, 1e4),
     "hum_uv": (0, 1e5),
@@ -83,6 +92,9 @@ class Arm:
         variation: how far this person is from the anatomy as written; 1 is usual.
         unsteadiness: how much repetitions differ and holds wander; 1 is usual.
         coactivation: how much muscles work that a movement does not name, and at rest; 1 is usual.
+        transitions: the size of the shape that a hand passes through on its way into a movement,
+            and of the burst that brings it back; 1 is usual.
+        sliding: how far muscles move under the skin; 1 is usual, which is a few millimetres.
         reaction_s: the shortest and longest delay after a cue.
         endurance_s: how long half the maximum can be held. With None, muscles do not tire.
         artefact_every_s: the mean time between spikes, knocks and steps. With None there are none.
@@ -103,6 +115,8 @@ class Arm:
     variation: float = 1
     unsteadiness: float = 1
     coactivation: float = 1
+    transitions: float = 1
+    sliding: float = 1
     reaction_s: tuple[float, float] = (0.2, 0.3)
     endurance_s: float | None = None
     noise_uv: float = 5
@@ -188,11 +202,11 @@ class Session:
     """A run in progress. Blocks of any sizes add up to the same run."""
 
     def __init__(self, arm: Arm, movements: Movements, seed: int) -> None:
-        self._arm, self._repertoire = arm, Repertoire.of(movements)
-        if movements is not None:  # A misspelt muscle should not wait for its cue.
-            for action in self._repertoire.actions.values():
-                for muscle in action.activations:
-                    arm.limb.members(muscle)
+        self._arm, self._repertoire = arm, Repertoire.of(movements, arm.limb)
+        self._taken = [] if movements is None else list(self._repertoire.actions.values())
+        for action in self._taken:  # A misspelt muscle should not wait for its cue.
+            for muscle in action.activations:
+                arm.limb.members(muscle)
         self.sensors = self._repertoire.sensors
         if seed < 0:
             raise InputError(f"A run cannot have the seed {seed}. Give 0 or more.")
@@ -216,29 +230,28 @@ class Session:
     ) -> None:
         """From now on, and after the reaction delay, do this in place of what went before.
 
-        `movement` is a name, `rest`, or activations. `of_maximum` gives the effort as a share of
-        the most that the wearer can do, and not of the movement's usual.
+        `movement` is a name, `rest`, `ignore`, or activations. `of_maximum` gives the effort as a
+        share of the most that the wearer can do, and not of the movement's usual.
         """
         name = movement if isinstance(movement, str) else ""
         if same_name(name, REST):
             self._wearer.end_all(self.sample)
             return
-        find = self._repertoire.find
-        action = find(movement) if isinstance(movement, str) else plain_action(movement)
+        action = self._action(movement)
         effort = _checked(effort if of_maximum is None else of_maximum / action.share)
         self._wearer.end_all(self.sample)
         self._wearer.begin(name, action, effort, self.sample)
 
     def read(self, samples: int) -> Block:
         """Make the next samples, as the wearer follows the cues."""
-        return self._make(*self._wearer.drive(samples))
+        return self._make(self._wearer.drive(samples))
 
     def drive(self, activation: ArrayLike) -> Block:
         """Make the next samples from activations of 0 to 1, with shape (n_samples, n_muscles)."""
         given, muscles = np.asarray(activation, np.float64), len(self._fresh_m_s)
         if given.ndim != 2 or given.shape[1] != muscles or not np.all((given >= 0) & (given <= 1)):
             raise InputError(f"Give activations from 0 to 1, as samples x {muscles} muscles.")
-        return self._make(given, self._wearer.drive(len(given))[1])
+        return self._make(self._wearer.drive(len(given))._replace(activation=given))
 
     def follow(
         self, cues: Sequence[Cue], efforts: Sequence[float] | None = None
@@ -253,16 +266,31 @@ class Session:
         stop = start + round(max((cue.end_s for cue in cues), default=0) * fs)
         if stop <= start:
             raise InputError("There is nothing to simulate. Give cues that last some time.")
+        for cue in cues:  # So that `ignore` is none of the gestures that are yet to come.
+            if not (cue.is_rest or same_name(cue.name, IGNORE)):
+                self._action(cue.name)
         for cue, effort in zip(cues, efforts, strict=True):
             if not cue.is_rest:
-                action, at = self._repertoire.find(cue.name), start + round(cue.onset_s * fs)
+                action, at = self._action(cue.name), start + round(cue.onset_s * fs)
                 hold = self._wearer.begin(cue.name, action, _checked(effort), at)
                 self._wearer.end(hold, start + round(cue.end_s * fs))
         size = round(BLOCK_S * fs)
         return (self.read(min(size, stop - at)) for at in range(start, stop, size))
 
-    def _make(self, activation: Array, loads: Array) -> Block:
-        skin, signals, speeds, firings = self._limb.step(activation)
+    def _action(self, movement: str | Activations) -> Action:
+        if not isinstance(movement, str):
+            action = plain_action(movement)
+        elif same_name(movement, IGNORE) and not find_name(IGNORE, self._repertoire.actions):
+            return spare_action(self._taken, self._arm.limb)
+        else:
+            action = self._repertoire.find(movement)
+        if action not in self._taken:
+            self._taken.append(action)
+        return action
+
+    def _make(self, drive: Drive) -> Block:
+        activation, stretch, loads = drive
+        skin, signals, speeds, firings = self._limb.step(activation, stretch)
         velocity = speeds * self._fresh_m_s
         emg = self._amplifier.read(skin)
         artefacts = self._disturbances.add(emg)
@@ -293,7 +321,7 @@ def _potentials(arm: Arm) -> Potentials:
         band.bipolar_pairs if arm.bipolar else monopolar,
         arm.electrode_mm,
     )
-    return potentials(arm.limb, arm.seed, electrodes, arm.fs)
+    return potentials(arm.limb, arm.seed, electrodes, arm.fs, arm.sliding > 0)
 
 
 def routine(

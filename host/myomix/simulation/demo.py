@@ -11,7 +11,7 @@ _TUNE = (
     *((0, 1, 0.8), (1, 1, 0.7), (0, 2, 0.6)),
 )
 _BEAT_S = 1.0
-_BREATH_S = 0.2
+_BREATH_S, _REPEAT_BREATH_S = 0.2, 0.5  # A hand must come back before it repeats a note.
 _LEAD_S = 1.5
 
 
@@ -20,8 +20,10 @@ def calibration_and_tune() -> tuple[Recording, Recording]:
     # A loose arm under quiet electrodes. On the usual one, a soft fist can start on a wrong note.
     arm, names = Arm(noise_uv=1.5, coactivation=0.3), list(GESTURES)
     cues, efforts, at_s = [Cue(0, _LEAD_S, REST)], [0.0], _LEAD_S
-    for step, beats, effort in _TUNE:
-        cues.append(Cue(at_s, beats * _BEAT_S - _BREATH_S, names[step]))
+    for index, (step, beats, effort) in enumerate(_TUNE):
+        is_repeated = step == _TUNE[(index + 1) % len(_TUNE)][0]
+        breath_s = _REPEAT_BREATH_S if is_repeated else _BREATH_S
+        cues.append(Cue(at_s, beats * _BEAT_S - breath_s, names[step]))
         efforts.append(effort)
         at_s += beats * _BEAT_S
     tune = arm.perform([*cues, Cue(at_s, _LEAD_S, REST)], efforts=[*efforts, 0], seed=1)

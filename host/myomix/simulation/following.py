@@ -7,10 +7,10 @@ from contextlib import suppress
 import numpy as np
 
 from myomix._base.arrays import Array
-from myomix._base.names import same_name
+from myomix._base.names import find_name
 from myomix.errors import InputError
 from myomix.protocol import Protocol
-from myomix.recording import REST, Recording
+from myomix.recording import IGNORE, REST, Recording
 from myomix.simulation.arm import GESTURES, Arm, routine
 from myomix.simulation.instruments import VOLTS_PER_NEWTON
 from myomix.simulation.movements import Activations, Repertoire
@@ -41,7 +41,7 @@ class Follower:
         return recording, self._volts(aux)
 
     def cue(self, name: str, effort: float, muscles: Mapping[str, float]) -> None:
-        if same_name(name, REST) or (self._protocol and self._protocol.find(name)):
+        if find_name(name, (REST, IGNORE)) or (self._protocol and self._protocol.find(name)):
             self._session.cue(name, of_maximum=effort)
         else:
             self._session.cue(self._activations(name, muscles), of_maximum=effort)

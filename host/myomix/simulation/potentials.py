@@ -35,6 +35,8 @@ _PENNATION_SD_DEG = 4.0
 _SHALLOWEST_MM = 1.5  # The middle of a territory cannot lie on the fascia.
 _LEAD_IN_SAMPLES = 4  # Room for the anti-alias filter's ringing.
 _TERRITORY_SHARE = 0.85  # Of the belly's radii, within which territories have their middles.
+# A belly that goes slack moves this far from the elbow, and this far round the limb, either way.
+_SLIDE_ALONG_MM, _SLIDE_ROUND_MM = (2.0, 4.0), (1.0, 3.0)
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,8 @@ class Units:
         self._tilt = random.normal(0, np.radians(_PENNATION_SD_DEG), (count, 2))
         self._tilt *= 1 - fibre_mm / self._length_mm
         self._true_electrode_mm = fibre_mm / 4
+        sideways = random.choice([-1, 1]) * random.uniform(*_SLIDE_ROUND_MM) / radius
+        self._slide = random.uniform(*_SLIDE_ALONG_MM), sideways  # in mm and in radians
 
     @property
     def end_plates_mm(self) -> Array:
@@ -117,11 +121,12 @@ class Units:
         share = np.minimum(depth / self._limb.muscle_radius_mm(along), 1)
         return along, np.radians(degrees), share
 
-    def gradients(self, electrodes: Electrodes) -> Single:
+    def gradients(self, electrodes: Electrodes, *, slid: bool = False) -> Single:
         """Give the microvolts that each channel reads per microvolt across each piece of fibre.
 
         The shape is (n_units, n_pieces, n_channels + 1). The last column is for the muscle's true
-        signal, between an electrode over its belly and the reference.
+        signal, between an electrode over its belly and the reference. With `slid`, the muscle lies
+        at the far end of its slide.
         """
         over = self._middle + self._span * self._true_electrode_mm / self._length_mm
         places = zip(
@@ -130,6 +135,8 @@ class Units:
             strict=True,
         )
         along, angle, depth = self._nodes
+        if slid:
+            along, angle = along + self._slide[0], angle + self._slide[1]
         limb, fields = self._limb, []
         marks = np.arange(-1500.0, 1500, 5)
         ohms = np.cumsum(5 / axial_conductance(limb.muscle_radius_mm(marks), limb.fat_mm))
@@ -181,27 +188,33 @@ class Units:
 class Potentials:
     """A limb under one set of electrodes. A muscle is worked out when it first fires."""
 
-    def __init__(self, limb: Anatomy, seed: int, electrodes: Electrodes, fs: float) -> None:
+    def __init__(
+        self, limb: Anatomy, seed: int, electrodes: Electrodes, fs: float, slides: bool = False
+    ) -> None:
         self.units = [
             Units(limb, muscle, (seed, 1, index))
             for index, muscle in enumerate(limb.muscles.values())
         ]
-        self._electrodes, self._fs = electrodes, fs
-        self._gradients: dict[int, Single] = {}
+        self._electrodes, self._fs, self._slides = electrodes, fs, slides
+        self._gradients: dict[int, tuple[Single, Single]] = {}
         self._fresh: dict[int, tuple[Single, Single]] = {}
 
     def of(self, muscle: int, speed: float = 1.0) -> tuple[Single, Single]:
         """Give a muscle's motor unit potentials on the channels and in its true signal.
 
-        They are in microvolts, of shapes (n_units, n_samples, n_channels) and (n_units, n_samples).
+        They are in microvolts, of shapes (n_units, n_terms, n_samples, n_channels) and (n_units,
+        n_samples). The first term is the potential, and a second is what a whole slide adds to it.
         """
         if speed == 1 and muscle in self._fresh:
             return self._fresh[muscle]
         units = self.units[muscle]
         if muscle not in self._gradients:
-            self._gradients[muscle] = units.gradients(self._electrodes)
-        waveforms, gradients = units.waveforms(self._fs, speed), self._gradients[muscle]
-        found = waveforms @ gradients[..., :-1], (waveforms @ gradients[..., -1:])[..., 0]
+            terms = [units.gradients(self._electrodes)]
+            if self._slides:
+                terms.append(units.gradients(self._electrodes, slid=True) - terms[0])
+            self._gradients[muscle] = np.stack(terms, axis=1)[..., :-1], terms[0][..., -1:]
+        waveforms, (on_skin, true) = units.waveforms(self._fs, speed), self._gradients[muscle]
+        found = waveforms[:, None] @ on_skin, (waveforms @ true)[..., 0]
         if speed == 1:
             self._fresh[muscle] = found
         return found

@@ -65,7 +65,7 @@ class SteadyMuscle:
         pair = Electrodes(along, (0, 0), ((0, 1),), _ELECTRODE_MM)
         potentials = Potentials(limb, self.seed, pair, self.fs)
         sizes = _FIBRES / potentials.units[0].fibres
-        return np.asarray(potentials.of(0)[0][..., 0] * sizes[:, None])
+        return np.asarray(potentials.of(0)[0][:, 0, :, 0] * sizes[:, None])
 
     def record(
         self, seconds: float, *, seed: int = 0, active: Sequence[int] | None = None

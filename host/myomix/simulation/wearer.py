@@ -2,18 +2,20 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import signal
 
 from myomix._base.arrays import Array
 from myomix.simulation.movements import Action
+from myomix.simulation.travel import Travel, Way
 
 if TYPE_CHECKING:
     from myomix.simulation.arm import Arm
 
 _RISE_S = 0.03
+_JOINT_S = 0.1
 _BRACING = 0.15  # Every muscle works at least at this share of the hardest worked one.
 _HABIT_SD = 0.15  # Of each muscle's share in a movement, between people.
 _EFFORT_SD = 0.05  # Of a whole repetition.
@@ -56,10 +58,23 @@ class Wander:
 
 @dataclass(eq=False)
 class Exertion:
+    cued: int
     start: int
     stop: int
     activation: Array
     loads: Array
+    way: Way
+
+    @property
+    def back(self) -> int:
+        """The sample at which the return has ended."""
+        return self.stop + self.way.pause + self.way.length
+
+
+class Drive(NamedTuple):
+    activation: Array  # (n_samples, n_muscles), as shares of the maximum
+    stretch: Array  # (n_samples, n_muscles), by the joints, as shares of each muscle's slide
+    loads: Array  # (n_samples, n_sensors), as signed shares of the maximum
 
 
 class Wearer:
@@ -67,7 +82,7 @@ class Wearer:
 
     def __init__(self, arm: "Arm", sensors: int, random: np.random.Generator) -> None:
         self._arm, self._sensors, limb, fs = arm, sensors, arm.limb, arm.fs
-        self._timing, self._style, wander = random.spawn(3)
+        self._timing, self._style, wander, for_travel = random.spawn(4)
         count = len(limb.muscles)
         self._brings = np.zeros((count, count))
         for row, muscle in zip(self._brings, limb.muscles.values(), strict=True):
@@ -80,18 +95,19 @@ class Wearer:
         self._bracing = _BRACING * spread[1]
         self._wander = Wander(count + 1, _WANDER_S, fs, wander)
         self._rise = Lag(_RISE_S, fs, np.zeros(count + sensors))
+        self._travel, self._joints = Travel(arm, for_travel), Lag(_JOINT_S, fs, np.zeros(count))
         self._reactions: dict[int, int] = {}
         self._holds: list[Exertion] = []
         self.sample = 0
 
     def begin(self, name: str, action: Action, effort: float, cued: int) -> Exertion:
         """Take up a movement that is cued at that sample, beside any that is being held."""
-        wanted = np.zeros(len(self._brings))
+        named = np.zeros(len(self._brings))
         for muscle, level in action.activations.items():
             members = self._arm.limb.members(muscle)
-            wanted[members] = np.maximum(wanted[members], level)
-        brought = wanted @ self._brings + wanted.max() * self._bracing
-        wanted = np.maximum(wanted, self._arm.coactivation * brought)
+            named[members] = np.maximum(named[members], level)
+        brought = named @ self._brings + named.max() * self._bracing
+        wanted = np.maximum(named, self._arm.coactivation * brought)
         habits = np.random.default_rng([self._arm.seed, 3, zlib.crc32(name.casefold().encode())])
         style = self._arm.variation * _HABIT_SD * habits.standard_normal(len(wanted))
         style += self._arm.unsteadiness * _STYLE_SD * self._style.standard_normal(len(wanted))
@@ -99,7 +115,9 @@ class Wearer:
         loads = np.zeros(self._sensors)
         loads[list(action.directions)] = list(action.directions.values())
         loads *= min(1, effort * action.share)
-        hold = Exertion(self._react(cued), _NEVER, effort * wanted * np.exp(style), loads)
+        activation = effort * wanted * np.exp(style)
+        way = self._travel.way(named, activation, action.travel)
+        hold = Exertion(cued, self._react(cued), _NEVER, activation, loads, way)
         self._holds.append(hold)
         return hold
 
@@ -117,19 +135,31 @@ class Wearer:
             self._reactions[cued] = cued + delay
         return self._reactions[cued]
 
-    def drive(self, samples: int) -> tuple[Array, Array]:
-        """Give the next activations and the sensors' signed loads, as shares of the maximum."""
+    def drive(self, samples: int) -> Drive:
         muscles = len(self._brings)
-        wanted = np.zeros((samples, muscles + self._sensors))
+        wanted, stretch = np.zeros((samples, muscles + self._sensors)), np.zeros((samples, muscles))
         for hold in self._holds:
-            rows = wanted[max(0, hold.start - self.sample) : max(0, hold.stop - self.sample)]
+            way = hold.way
+            passing = self._rows(max(hold.cued, hold.start - way.lead), hold.start)
+            returning = self._rows(hold.stop + way.pause, hold.back)
+            for span, burst in ((passing, way.passing), (returning, way.returning)):
+                np.maximum(wanted[span, :muscles], burst, out=wanted[span, :muscles])
+        for hold in self._holds:  # A hand that goes from one hold to the next never comes back.
+            wanted[self._rows(hold.start, hold.stop)] = 0
+        for hold in self._holds:
+            span = self._rows(hold.start, hold.stop)
+            stretch[span] += hold.way.stretch
+            rows = wanted[span]
             np.maximum(rows[:, :muscles], hold.activation, out=rows[:, :muscles])
             rows[:, muscles:] += hold.loads
         self.sample += samples
-        self._holds = [hold for hold in self._holds if hold.stop > self.sample]
+        self._holds = [hold for hold in self._holds if hold.back > self.sample]
         self._reactions = {at: to for at, to in self._reactions.items() if at >= self.sample}
         wanted, wander = self._rise(wanted), self._arm.unsteadiness * self._wander(samples)
         wanted *= np.exp(_SHARED_WANDER_SD * wander[:, :1])
         activation = np.maximum(wanted[:, :muscles], self._tone)
         activation *= np.exp(_OWN_WANDER_SD * wander[:, 1:])
-        return np.minimum(activation, 1), wanted[:, muscles:]
+        return Drive(np.minimum(activation, 1), self._joints(stretch), wanted[:, muscles:])
+
+    def _rows(self, start: int, stop: int) -> slice:
+        return slice(max(0, start - self.sample), max(0, stop - self.sample))
