@@ -28,7 +28,7 @@ _WARM_UP = 400
 _COUNTED = 400  # a whole period of everything that the core does
 _SIZES = ((1, 1), (8, 8), (64, 16))
 _FILTERS = Filters(mains_hz=(50,))
-_CHAIN = ("mx_input", "mx_m7", "mx_matrix", "mx_filter", "mx_envelope", "mx_pipeline")
+_AFTER_CHAIN = ("mx_readout", "mx_detector", "mx_frequency")
 _LINK = ("mx_crc", "mx_streams", "mx_link", "mx_queue", "offer", "append")
 
 
@@ -112,7 +112,7 @@ def _print_chains() -> None:
     for channels, sources in _SIZES:
         profile, counts = _plain(channels, sources, sources, guard=False), _counts(channels)
         ran = _our_chain(profile, counts)
-        ours = _share(ran, _CHAIN)
+        ours = _share(ran) - _share(ran, _AFTER_CHAIN)
         usual, reordered = (
             _peer_chain(peer, order, profile, counts)
             for order in ("chain_filter_first", "chain_unmix_first")

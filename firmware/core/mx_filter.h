@@ -9,7 +9,10 @@ typedef struct {
     const mx_section *sections;
     int32_t count;
     int32_t width;
-    int32_t *state; /* for each section and signal, the last two x, y and r */
+    /* For each section and signal, the r, x and y of the last two frames. A frame replaces the
+     * older, and the two then swap, so that no value has to move.
+     */
+    int32_t *older, *newer;
 } mx_filter;
 
 void mx_filter_start(mx_filter *filter, mx_arena *arena, const mx_section *sections, int32_t count,
@@ -26,6 +29,6 @@ void mx_filter_start(mx_filter *filter, mx_arena *arena, const mx_section *secti
  *           bits than the samples. A 50 Hz notch at 10 kHz would otherwise amplify its own rounding
  *           to two counts; as it is, silence in gives exact silence out.
  */
-uint32_t mx_filter_run(const mx_filter *filter, int32_t *samples, int32_t frames);
+uint32_t mx_filter_run(mx_filter *filter, int32_t *samples, int32_t frames);
 
 #endif

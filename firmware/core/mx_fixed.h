@@ -18,6 +18,13 @@
 #define MX_HOT
 #endif
 
+/* A function that few frames need. Inlined, it would take registers from the usual path. */
+#if defined(__GNUC__)
+#define MX_RARE __attribute__((noinline))
+#else
+#define MX_RARE
+#endif
+
 static inline int32_t mx_clamp(int64_t value, int32_t low, int32_t high)
 {
     return value < low ? low : value > high ? high : (int32_t)value;

@@ -23,7 +23,7 @@ static inline int32_t block_dc(int64_t *offset, int32_t count, int32_t gain)
     return sample;
 }
 
-static void find_offsets(mx_input *input, const int32_t *counts)
+static MX_RARE void find_offsets(mx_input *input, const int32_t *counts)
 {
     while (input->lost) {
         const int32_t c = 63 - mx_leading_zeros(input->lost);
@@ -33,14 +33,34 @@ static void find_offsets(mx_input *input, const int32_t *counts)
     }
 }
 
-uint32_t mx_input_frame(mx_input *input, const int32_t *restrict counts, int32_t *restrict samples)
+/* Convert the first counts, none of them missing or at full scale, and return how many. */
+static inline int32_t convert_usual(const mx_input *input, const int32_t *restrict counts,
+                                    int32_t *restrict samples)
+{
+    const int32_t channels = input->channels, gain = input->gain;
+    int64_t *restrict offsets = input->offsets;
+#ifdef MX_M7
+    return mx_m7_block_dc(counts, counts + channels, samples, offsets, gain) - counts;
+#else
+    /* With the test in a loop of its own, compilers use vector instructions for both. */
+    uint32_t unusual = 0;
+    for (int32_t c = 0; c < channels; c++)
+        unusual |= (uint32_t)counts[c] + (MX_FULL_SCALE - 1u) > 2 * (MX_FULL_SCALE - 1u);
+    if (unusual)
+        return 0;
+    for (int32_t c = 0; c < channels; c++)
+        samples[c] = block_dc(&offsets[c], counts[c], gain);
+    return channels;
+#endif
+}
+
+static MX_RARE uint32_t convert_from(mx_input *input, int32_t c, const int32_t *restrict counts,
+                                     int32_t *restrict samples)
 {
     const int32_t channels = input->channels, gain = input->gain;
     int64_t *restrict offsets = input->offsets;
     uint32_t clipped = 0;
-    if (input->lost)
-        find_offsets(input, counts);
-    for (int32_t c = 0; c < channels; c++) {
+    for (; c < channels; c++) {
 #ifdef MX_M7
         c = mx_m7_block_dc(counts + c, counts + channels, samples + c, offsets + c, gain) - counts;
         if (c == channels)
@@ -57,4 +77,13 @@ uint32_t mx_input_frame(mx_input *input, const int32_t *restrict counts, int32_t
         }
     }
     return clipped;
+}
+
+MX_HOT uint32_t mx_input_frame(mx_input *input, const int32_t *restrict counts,
+                               int32_t *restrict samples)
+{
+    if (input->lost)
+        find_offsets(input, counts);
+    const int32_t done = convert_usual(input, counts, samples);
+    return done == input->channels ? 0 : convert_from(input, done, counts, samples);
 }

@@ -8,10 +8,11 @@
 typedef struct {
     const mx_config *config;
     int32_t *samples; /* [channels], where the caller puts each frame */
-    int32_t *packed;  /* on a Cortex-M7, the weights in the order in which mx_m7_dot reads them */
-    int64_t *halves;  /* [sources], what rounds each sum */
-    int64_t *sums;    /* [sources] */
-    int32_t columns;  /* of `packed` */
+    /* The rest serves a Cortex-M7's kernels. */
+    const int32_t *samples_end;
+    int64_t *packed; /* what rounds each sum, and the weights, as mx_m7_dot reads them */
+    int64_t *sums, *sums_end;
+    struct mx_m7_row_scale *scales;
 } mx_matrix;
 
 void mx_matrix_start(mx_matrix *matrix, mx_arena *arena, const mx_config *config);

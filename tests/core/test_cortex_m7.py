@@ -61,7 +61,7 @@ def test_a_fitted_profile_gives_the_same_notes_and_levels(arm_profile, arm_perfo
     rest = board.put(counts[10:].tobytes())
     board.call("mx_batch_feed", pipeline, plan, rest, len(counts) - 10, batch)
 
-    assert {"mx_m7_block_dc", "mx_m7_dot", "mx_m7_biquad"} <= ran.keys()
+    assert {"mx_m7_block_dc", "mx_m7_dot", "mx_m7_scale", "mx_m7_biquad"} <= ran.keys()
     assert len(expected.events) >= 2
     assert board.read(events, expected.events.nbytes) == expected.events.tobytes()
     assert board.read(rows, expected.rows.nbytes) == expected.rows.tobytes()
