@@ -7,6 +7,7 @@ import numpy as np
 
 from myomix._base.arrays import Array, Indices
 from myomix.calibration.fit_data import FitData
+from myomix.calibration.gestures.hearing import HeardNote, earshots
 from myomix.calibration.timeline import Epoch, delayed
 from myomix.core.pipeline import Pipeline
 from myomix.core.report import LEVEL_ONE, ROW
@@ -23,6 +24,7 @@ class Trial:
     channel_power: Array
     effort_power: Array
     rows: Indices  # of the fit data
+    notes: tuple[HeardNote, ...]  # of a movement, with those of its way in and its return
 
     def of(self, outputs: list[int]) -> "Trial":
         """Keep only these outputs' columns."""
@@ -34,21 +36,22 @@ def play_epochs(
     data: FitData, profile: Profile, epochs: Sequence[Epoch], delay: int, channels: Indices
 ) -> list[Trial]:
     """Play the epochs `delay` rows late. `channels` has each output's baseline channel."""
-    spans = delayed(data, epochs, delay)
+    spans, heard = delayed(data, epochs, delay), earshots(data, epochs, delay)
     wanted = np.zeros(len(data.usable), bool)
-    for start, stop in spans:
+    for start, stop in [*spans, *((each.start, each.stop) for each in heard.values())]:
         wanted[start:stop] = True
     played = np.zeros(len(wanted), ROW)
     for start, stop in data.stretches(wanted):
         played[start:stop] = Pipeline(profile).feed(data.counts_of(start, stop)).rows
 
     outputs = np.arange(len(profile.outputs), dtype=np.uint64)
+    held = (played["held"][:, None] >> outputs & 1).astype(bool)
     trials = []
     for epoch, (start, stop) in zip(epochs, spans, strict=True):
         rows = start + np.flatnonzero(data.usable[start:stop])
         level = played["level"][rows, : len(outputs)] / LEVEL_ONE
-        gate = (played["held"][rows, None] >> outputs & 1).astype(float)
         effort = np.exp2(data.activity[rows, None])
         power = data.power[np.ix_(rows, channels)]
-        trials.append(Trial(epoch, level, gate, power, effort, rows))
+        notes = heard[epoch].notes(held, profile.names) if epoch in heard else ()
+        trials.append(Trial(epoch, level, held[rows] * 1.0, power, effort, rows, notes))
     return [trial for trial in trials if len(trial.level)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from myomix._base.arrays import Array, Indices, Mask
 from myomix.calibration.fitted import Judgement
+from myomix.calibration.gestures.misfires import HeardMovement, Record
 from myomix.calibration.gestures.trials import Trial
 from myomix.calibration.timeline import REST
 from myomix.dsp.correlation import correlations, smooth_rms, standardised
@@ -16,6 +17,8 @@ _MARGIN = 0.05  # over chance
 _LEAST_R = 0.3
 _RESOLVED_R = 0.6
 _RIVAL_MARGIN = 0.25
+_LEAST_RISE = 1.5  # in the best channel's power over rest, for a movement to have been made
+_PARTS = 3  # of a movement that was cued only once
 
 
 def judge_gestures(
@@ -37,33 +40,77 @@ def judge_gestures(
         correlations(cues, values) for values in (level, gate, channel, effort)
     )
     match = np.maximum(level_r, gate_r)
-    chance = _Chance(epoch_labels, lengths, level, gate)
-    cues_matter = chance.is_beaten_overall(labels)
+    cues_matter = _Chance(epoch_labels, lengths, level, gate).is_beaten_overall(labels)
+    chance = _Chance(*_lone_cues_in_parts(epoch_labels, lengths), level, gate)
+    chance_r = [chance.level(*each, 0.95 if cues_matter else 1) for each in enumerate(labels)]
+    beats_chance = [
+        match[label, output] >= max(chance_r[output] + _MARGIN, _LEAST_R)
+        for output, label in enumerate(labels)
+    ]
+    silent = {
+        names[label]
+        for output, label in enumerate(labels)
+        if not (beats_chance[output] or (cues_matter and _was_made(trials, output, label)))
+    }
+    heard = [
+        HeardMovement(names[t.epoch.label], tuple(n for n in t.notes if n.output not in silent))
+        for t in trials
+        if t.epoch.label != REST
+    ]
 
     judgements = []
     for output, label in enumerate(labels):
-        r = match[label, output]
+        name, r = names[label], match[label, output]
         others = np.where(np.arange(len(names)) == label, -1, match[:, output])
-        rival = int(others.argmax())
-        contested = others[rival] > max(r - _RIVAL_MARGIN, 0)
-        chance_r = chance.level(output, [label], 0.95 if cues_matter else 1)
-        verdict: Verdict = "unresolved"
-        if r >= max(chance_r + _MARGIN, _LEAST_R):
-            verdict = "resolved" if r >= _RESOLVED_R and not contested else "ambiguous"
-        elif cues_matter and contested:
-            pair = [label, rival]
-            least = max(chance.level(output, pair, 0.95) + _MARGIN, _LEAST_R)
-            verdict = "ambiguous" if chance.observed(output, pair) >= least else verdict
+        like = names[others.argmax()] if others.max() > max(r - _RIVAL_MARGIN, 0) else None
+        record = Record(name, heard)
+        verdict: Verdict = "resolved"
+        rival, advice = like, None
+        if name in silent:
+            verdict, advice = "unresolved", _why_silent(name, cues_matter=cues_matter)
+        elif like or record.misfires_often or r < _RESOLVED_R or not beats_chance[output]:
+            verdict, rival, advice = "ambiguous", record.rival or like, record.advice(like)
         scores = Scores(
             level_r=round(level_r[label, output], 4),
             gate_r=round(gate_r[label, output], 4),
             channel_r=round(channel_r[label, output], 4),
             effort_r=round(effort_r[label, 0], 4),
-            chance_r=round(chance_r, 4),
-            rival=names[rival] if contested else None,
+            chance_r=round(chance_r[output], 4),
+            rival=rival,
+            notes_per_movement=round(record.notes_per_movement, 4),
+            played_right=round(record.played_right, 4),
+            advice=advice,
         )
         judgements.append(Judgement(verdict, scores))
     return judgements
+
+
+def _was_made(trials: Sequence[Trial], output: int, label: int) -> bool:
+    """Tell whether the signal rose under a cue, whatever the output made of it."""
+    cued, resting = (
+        [trial.channel_power[:, output] for trial in trials if trial.epoch.label == each]
+        for each in (label, REST)
+    )
+    if not (cued and resting):
+        return bool(cued)
+    return bool(np.median(np.hstack(cued)) > _LEAST_RISE * np.median(np.hstack(resting)))
+
+
+def _why_silent(name: str, *, cues_matter: bool) -> str:
+    if cues_matter:
+        return f"{name} hardly differs from rest. Make it more firmly, or move the electrodes."
+    return f"{name} follows its cue no better than chance. Check the contact and the cues."
+
+
+def _lone_cues_in_parts(labels: Indices, lengths: Indices) -> tuple[Indices, Indices]:
+    """Cut a movement that was cued once, as the folds do.
+
+    Whole, it would lie wholly elsewhere in every shuffle that moves it, and chance would be 0.
+    """
+    is_lone = (labels != REST) & (np.equal.outer(labels, labels).sum(axis=1) == 1)
+    parts = np.where(is_lone, np.minimum(_PARTS, lengths), 1)
+    cuts = [np.diff(np.arange(n + 1) * rows // n) for n, rows in zip(parts, lengths, strict=True)]
+    return np.repeat(labels, parts), np.concatenate(cuts)
 
 
 class _Chance:
@@ -83,29 +130,30 @@ class _Chance:
         shuffled[:, labels != REST] = random.permuted(shuffled[:, labels != REST], axis=1)
         self._shuffles = shuffled, everywhere
 
-    def observed(self, output: int, labels: Sequence[int]) -> float:
-        return float(self._r(output, np.isin(self._labels, labels)[None])[0])
-
-    def level(self, output: int, labels: Sequence[int], quantile: float) -> float:
-        """Give a quantile of the output's r, over the shuffles that move these labels."""
-        truth = np.isin(self._labels, labels)
+    def level(self, output: int, label: int, quantile: float) -> float:
+        """Give a quantile of the output's r, over the shuffles that move its cues."""
         levels = [0.0]
         for shuffles in self._shuffles:
-            cued = np.isin(shuffles, labels)
-            moved = cued[(cued != truth).any(axis=1)]
+            cued = shuffles == label
+            moved = cued[(cued != (self._labels == label)).any(axis=1)]
             if len(moved):
                 levels.append(float(np.quantile(self._r(output, moved), quantile)))
         return max(levels)
 
     def is_beaten_overall(self, labels: Sequence[int]) -> bool:
-        """Tell whether the outputs' mean r is above that of every shuffle."""
-        best = 0.0
+        """Tell whether the outputs' mean r is clear, and above that of every shuffle.
+
+        Among three gestures or more, a swap of two cues is one confusion, and refutes no others.
+        """
+        best, swapped = _LEAST_R, 2 if len(labels) > 2 else 0
         for shuffles in self._shuffles:
-            moved = shuffles[(shuffles != self._labels).any(axis=1)]
-            scores = [self._r(output, moved == label) for output, label in enumerate(labels)]
-            best = np.mean(scores, axis=0).max(initial=best)
-        observed = [self.observed(output, [label]) for output, label in enumerate(labels)]
-        return bool(np.mean(observed) > best)
+            moved = shuffles[(shuffles != self._labels).sum(axis=1) > swapped]
+            best = self._mean_r(moved, labels).max(initial=best)
+        return bool(self._mean_r(self._labels[None], labels)[0] > best)
+
+    def _mean_r(self, orders: Indices, labels: Sequence[int]) -> Array:
+        scores = [self._r(output, orders == label) for output, label in enumerate(labels)]
+        return np.asarray(np.mean(scores, axis=0))
 
     def _r(self, output: int, cued: Mask) -> Array:
         """Give the better r of level and gate for each row of `cued`, (n_shuffles, n_epochs)."""
