@@ -71,7 +71,8 @@ static int32_t evidence_for_change(const mx_detector *detector, const int32_t *s
             return -clip;
         /* A movement that is as strong as a gesture, but far less plain, is another movement. */
         const int64_t share = mx_min(level, 1 << MX_LEVEL_BITS);
-        rival = mx_max(rival, (int32_t)(added->least_score * share >> MX_LEVEL_BITS));
+        const int64_t least = added->least_score * share >> MX_LEVEL_BITS;
+        rival = mx_clamp(scores[plan->outputs] + least, rival, MX_MAX_EVIDENCE);
     }
     return mx_clamp(scores[output] - rival, -clip, clip) - plan->timing.on_margin;
 }

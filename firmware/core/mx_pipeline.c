@@ -88,7 +88,7 @@ static void detect(mx_pipeline *pipeline, const mx_window *window, const mx_advi
                    mx_report *report)
 {
     const mx_plan *plan = pipeline->config->plan;
-    int32_t levels[MX_MAX_OUTPUTS], scores[MX_MAX_OUTPUTS];
+    int32_t levels[MX_MAX_OUTPUTS], scores[MX_MAX_OUTPUTS + 1];
     mx_readout_levels(&pipeline->readout, window, levels);
     if (plan->scored)
         mx_readout_scores(&pipeline->readout, scores);

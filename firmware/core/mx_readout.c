@@ -93,4 +93,5 @@ MX_HOT void mx_readout_scores(const mx_readout *readout, int32_t *scores)
     for (int32_t o = 0; o < config->plan->outputs; o++)
         scores[o] = score_of(readout, config->score_weights, o,
                              (int64_t)config->outputs[o].score_bias - silence);
+    scores[config->plan->outputs] = -silence;
 }

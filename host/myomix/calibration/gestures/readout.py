@@ -17,6 +17,7 @@ from myomix.profile import LogisticReadout
 
 _LOG_ONE = 1 << lib.MX_LOG_BITS
 _REAL_SHARE = 0.3  # examples from real onsets, for each that is spliced
+_IGNORED_SHARE = 0.25  # the same for each of several ignored classes
 _REAL_OCTAVES = (-0.3, 0.3)
 _ONSET_SHARE = 0.6
 _RELEASE_SHARE = 0.3
@@ -30,14 +31,16 @@ def fit_gesture_readouts(
     style: StyleSettings,
     holds: Sequence[Indices],
     onsets: Sequence[Indices],
-    rejects: Sequence[Indices],
+    returns: Sequence[Indices],
+    ignored: Sequence[Indices],
 ) -> list[LogisticReadout]:
     """Fit the log odds against rest of each gesture, and then of each reject class.
 
     `holds` and `onsets` have each gesture's steady ticks and those of its real onsets.
     """
     examples = _Examples(streams, style, holds)
-    classes = [*map(examples.gesture, holds, onsets), *map(examples.reject, rejects)]
+    classes = [*map(examples.gesture, holds, onsets), *(examples.real(each, 1) for each in returns)]
+    classes += [examples.real(each, max(_IGNORED_SHARE, 1 / len(ignored))) for each in ignored]
     weights, biases = logistic_regression([*classes, examples.rest()], style.penalty, style.ridge)
     weights = np.clip(weights[:-1] - weights[-1], -255, 255)
     # Digits that the core would drop only fill the device's store.
@@ -50,14 +53,28 @@ def fit_gesture_readouts(
     ]
 
 
+def usual_odds(
+    streams: Streams, style: StyleSettings, ticks: Indices, readout: LogisticReadout
+) -> float:
+    """Give the median of a readout's log odds on some of these ticks."""
+    ticks = ticks[:: 1 + len(ticks) // style.examples]
+    powers = np.hstack([streams.sums(ticks, n) / n for n in _window_ticks(streams, style)])
+    features = np.log2(1 + powers / np.tile(streams.rest_power, 2))
+    return float(np.median(features @ (readout.short + readout.long)) + readout.bias)
+
+
+def _window_ticks(streams: Streams, style: StyleSettings) -> list[int]:
+    windows = style.windows.short_ms, style.windows.long_ms
+    by_rows = style.detector.get("style") == "hold"
+    return [streams.clock.window_ticks(ms, by_rows=by_rows) for ms in windows]
+
+
 class _Examples:
     """Makes features as the core computes them, with shape (n_examples, 2 * n_streams)."""
 
     def __init__(self, streams: Streams, style: StyleSettings, holds: Sequence[Indices]) -> None:
         self._streams, self._count = streams, style.examples
-        windows = style.windows.short_ms, style.windows.long_ms
-        by_rows = style.detector.get("style") == "hold"
-        self._lengths = [streams.clock.window_ticks(ms, by_rows=by_rows) for ms in windows]
+        self._lengths = _window_ticks(streams, style)
         self._youngest = streams.clock.ticks(style.youngest_onset_ms)
         self._effort = np.concatenate(holds)
         self._random = np.random.default_rng(0)
@@ -67,10 +84,7 @@ class _Examples:
         spliced = self._spliced(self._streams.rest, _NOISE_OCTAVES, steady, _EFFORT_OCTAVES, ages)
         if len(onsets) == 0:
             return spliced
-        return np.vstack([spliced, self._real(onsets, round(_REAL_SHARE * self._count))])
-
-    def reject(self, ticks: Indices) -> Array:
-        return self._real(ticks, self._count)
+        return np.vstack([spliced, self.real(onsets, _REAL_SHARE)])
 
     def rest(self) -> Array:
         ages = self._ages(2 * self._count, _RELEASE_SHARE, self._lengths[0])
@@ -78,8 +92,10 @@ class _Examples:
             self._effort, _EFFORT_OCTAVES, self._streams.rest, _NOISE_OCTAVES, ages
         )
 
-    def _real(self, ticks: Indices, count: int) -> Array:
-        return self._spliced(ticks, (0, 0), ticks, _REAL_OCTAVES, self._ages(count, 0, 1))
+    def real(self, ticks: Indices, share: float) -> Array:
+        """Take unspliced windows that end at these ticks, `share` as many as a gesture has."""
+        ages = self._ages(round(share * self._count), 0, 1)
+        return self._spliced(ticks, (0, 0), ticks, _REAL_OCTAVES, ages)
 
     def _ages(self, count: int, young_share: float, youngest: int) -> Indices:
         ages = np.full(count, self._lengths[1])

@@ -13,6 +13,7 @@ class StyleSettings:
     """What a style asks of the fit and of the detector.
 
     Attributes:
+        least_odds_share: sets `least_odds`, as a share of the least plain gesture's usual odds.
         is_natural: the readout also learns from the calibration's real onsets and returns.
         least_harmonics: are notched even if the calibration has no hum, since a stage may.
         penalty, ridge: regularise the logistic readout.
@@ -22,6 +23,7 @@ class StyleSettings:
     windows: RmsWindows
     on_level: float
     off_level: float
+    least_odds_share: float
     is_natural: bool
     least_harmonics: int
     examples: int  # for each gesture
@@ -45,25 +47,26 @@ STYLES: dict[Style, StyleSettings] = {
             "evidence_clip": 3.4,
             "on_margin": 0.2,
             "on_evidence": 200,
-            "switch_evidence": 340,
+            "switch_evidence": 380,
             "off_evidence": 300,
-            "least_odds": 1.8,
         },
         windows=RmsWindows(short_ms=20, long_ms=80),
         on_level=0.165,
         off_level=0.1,
+        least_odds_share=0.35,
         is_natural=True,
         least_harmonics=5,
-        examples=600,
+        examples=800,
         youngest_onset_ms=10,
         penalty=0.01,
         ridge=0.04,
     ),
     "strike": StyleSettings(
-        detector={"confirm_ms": 0},
+        detector={"confirm_ms": 0, "min_on_ms": 30, "min_off_ms": 10, "off_evidence": 50},
         windows=RmsWindows(),
         on_level=0.1,
         off_level=0.05,
+        least_odds_share=0,
         is_natural=False,
         least_harmonics=1,
         examples=1000,

@@ -10,7 +10,7 @@ from myomix._base.arrays import Array, Indices
 from myomix._base.native import lib
 from myomix.calibration import training
 from myomix.calibration.fit_data import FULL_BAND, FitData
-from myomix.calibration.gestures.readout import fit_gesture_readouts
+from myomix.calibration.gestures.readout import fit_gesture_readouts, usual_odds
 from myomix.calibration.gestures.styles import StyleSettings
 from myomix.calibration.gestures.transitions import (
     Transitions,
@@ -27,6 +27,7 @@ from myomix.profile import Detector, Method, Output, Profile, RmsWindows
 GestureTrainer = Callable[[Rows, Transitions], Profile]
 
 _LEVEL_DIGITS = 6
+_MOST_LEAST_ODDS = 3  # More would lose gestures once the band has shifted a little.
 _PLAIN_WINDOWS = RmsWindows(short_ms=60, long_ms=60)
 
 
@@ -58,8 +59,8 @@ def gesture_trainer(
         matrix, leads = unmixing([*holds, rows[-1]])
         moving = [*transitions.onsets, transitions.returns] if style.is_natural else []
         streams, unmixed = unmix(data, matrix, bands, [*holds, *moving, *ignored, rows[-1]])
-        readout = _with_readouts(streams, style, names, leads, has_ignored=bool(ignored))
-        return Profile(**unmixed, **readout, detector=detector, **fields)
+        readout = _with_readouts(streams, style, names, leads, detector, has_ignored=bool(ignored))
+        return Profile(**unmixed, **readout, **fields)
 
     return train
 
@@ -77,19 +78,21 @@ def _with_readouts(
     style: StyleSettings,
     names: Sequence[str],
     leads: Sequence[int],
+    detector: Detector,
     *,
     has_ignored: bool,
 ) -> Fields:
     count = len(names)
     holds, others = streams.holds[:count], streams.holds[count:]
     weights = np.array([_effort_weights(streams, ticks, style.windows) for ticks in holds])
-    onsets, rejects = [np.empty(0, np.int64)] * count, []
+    onsets, returns = [np.empty(0, np.int64)] * count, []
     if style.is_natural:
         onsets = [rising_ticks(streams, *each) for each in zip(others, weights, strict=False)]
-        rejects += return_classes(streams, others[count], weights.T)
-    if has_ignored:
-        rejects += ignored_classes(streams, others[-1])
-    readouts = fit_gesture_readouts(streams, style, holds, onsets, rejects)
+        returns = return_classes(streams, others[count], weights.T)
+    ignored = ignored_classes(streams, others[-1]) if has_ignored else []
+    readouts = fit_gesture_readouts(streams, style, holds, onsets, returns, ignored)
+    lowest = min(map(partial(usual_odds, streams, style), holds, readouts))
+    least_odds = round(min(max(style.least_odds_share * lowest, 0), _MOST_LEAST_ODDS), 2)
     outputs = [
         Output(
             name=name,
@@ -102,7 +105,12 @@ def _with_readouts(
         )
         for name, lead, own, readout in zip(names, leads, weights, readouts, strict=False)
     ]
-    return {"outputs": outputs, "rejects": readouts[count:], "windows": style.windows}
+    return {
+        "outputs": outputs,
+        "rejects": readouts[count:],
+        "windows": style.windows,
+        "detector": detector.model_copy(update={"least_odds": least_odds}),
+    }
 
 
 def _effort_weights(streams: Streams, ticks: Indices, windows: RmsWindows) -> Array:
