@@ -16,8 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import myomix
 from myomix import Bids, Cue, InputError, MyomixWarning, Recording
 from myomix.formats import read_aux
+from myomix.formats.bdf_writer import RecordFile
 from myomix.formats.edf.ranged import header_number
-from myomix.formats.edf.record_file import RecordFile
 
 TARGETS = ["out.bdf", "out.edf", "out.csv", "out.tsv", "out.wav", "out.npz", "set/"]
 NAMES = ["flexor digitorum superficialis", "flexor digitorum profundus", "屈筋 é"]

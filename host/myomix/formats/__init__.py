@@ -8,9 +8,8 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from myomix._base import units
 from myomix._base.files import StrPath, open_input
@@ -25,9 +24,8 @@ from myomix.formats.bids import sidecars
 from myomix.formats.cues.table import check_cues_fit, read_cues
 from myomix.formats.derivation import derived, montage_or_derivation, scaled
 from myomix.formats.edf import reader as edf
-from myomix.formats.options import ReadOptions, as_fitted
 from myomix.formats.recorders import c3d, delsys, openbci, opensignals, otb, xdf
-from myomix.formats.signals import Request
+from myomix.formats.signals import NoRateError, Request
 from myomix.formats.tables import reader as tables
 from myomix.formats.wav import reader as wav
 from myomix.recording import Cue, Recording, respelt
@@ -66,6 +64,17 @@ _FORMATS: dict[str, _Format] = {
 }
 
 
+class _ReadOptions(NamedTuple):
+    channels: tuple[str, ...] | None = None
+    fs: float | None = None
+    unit: str | None = None
+    montage: "Montage | None" = None
+    derive: str | None = None
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in self._asdict().items() if value is not None}
+
+
 def read(
     path: StrPath,
     *,
@@ -99,15 +108,14 @@ def read(
     montage, derive = montage_or_derivation(montage, derive)
     words = [channels] if isinstance(channels, str) else channels
     with code_page(encoding):
-        options = ReadOptions(
+        options = _ReadOptions(
             channels=None if words is None else tuple(map(str, words)),
             fs=fs,
             unit=unit,
             montage=None if montage is None else _layout(montage),
             derive=derive and derive.casefold(),
         )
-        opened = partial(_read, path)
-        recording = opened(options) if profile is None else as_fitted(opened, options, profile)
+        recording = _read(path, options) if profile is None else _as_fitted(path, options, profile)
         recording = replace(recording, origin=(str(Path(path).absolute()), encoding))
         if cues is None:
             return recording
@@ -116,7 +124,7 @@ def read(
     return recording.with_cues(table)
 
 
-def _read(path: StrPath, options: ReadOptions) -> Recording:
+def _read(path: StrPath, options: _ReadOptions) -> Recording:
     recording = _in_unit(_open(path, Request(options.channels, options.fs)), options.unit)
     if options.montage is not None:
         recording = _laid_out(recording, options.montage)
@@ -222,3 +230,58 @@ def _laid_out(recording: Recording, layout: "Montage") -> Recording:
             "another montage."
         )
     return replace(recording, montage=layout)
+
+
+class _ReadAttempt(NamedTuple):
+    outcome: Recording | InputError
+    warned: list[warnings.WarningMessage]
+
+    def has(self, channels: tuple[str, ...]) -> bool:
+        return isinstance(self.outcome, Recording) and self.outcome.channels == channels
+
+    def accepted(self) -> Recording:
+        for each in self.warned:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        if isinstance(self.outcome, InputError):
+            raise self.outcome
+        return self.outcome
+
+
+def _as_fitted(path: StrPath, own: _ReadOptions, profile: "Profile") -> Recording:
+    """Read with the profile's options under the user's `own`; its rate serves a file with none."""
+    fitted = _ReadOptions(**dict(profile.reading))
+    if own.derive and own.derive != (fitted.derive or "none") and profile.calibration:
+        warn(
+            f"{option('derive')} is {own.derive}, but the profile was fitted with "
+            f"{fitted.derive or 'none'}. Leave it out, unless this file's electrodes need it."
+        )
+
+    def attempt(options: _ReadOptions) -> _ReadAttempt:
+        with warnings.catch_warnings(record=True, action="always") as warned:
+            try:
+                return _ReadAttempt(_read(path, options), warned or [])
+            except InputError as error:
+                if isinstance(error, NoRateError) and fitted.fs and not options.fs:
+                    return attempt(options._replace(fs=fitted.fs))
+                return _ReadAttempt(error, warned or [])
+
+    first = attempt(fitted._replace(fs=None)._replace(**own.given()))
+    taken = {
+        "channels": not own.channels and ",".join(fitted.channels or ()),
+        "derive": not own.derive and fitted.derive,
+    }
+    if first.has(profile.channels) or not any(taken.values()):
+        return first.accepted()
+    # A file that `convert` wrote with those options has the profile's channels already.
+    # Taking off the average again changes nothing, and names cannot show that it was done.
+    again = "average" if fitted.derive == "average" else None
+    plain = attempt(own._replace(unit=own.unit or fitted.unit, derive=own.derive or again))
+    if plain.has(profile.channels):
+        return plain.accepted()
+    if isinstance(first.outcome, InputError) and isinstance(plain.outcome, Recording):
+        listed = " ".join(option(key, value[:200]) for key, value in taken.items() if value)
+        raise InputError(
+            f"The profile was fitted with {listed}, which does not suit this file. Give its own "
+            f"{option('channels')} or {option('derive')} (which may be none). {first.outcome}"
+        )
+    return plain.accepted() if isinstance(first.outcome, InputError) else first.accepted()

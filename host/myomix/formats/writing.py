@@ -14,10 +14,9 @@ from myomix.formats import limits
 from myomix.formats.arguments import RecordingLike, as_recording
 from myomix.formats.arrays.npz.export import write_npz
 from myomix.formats.auxiliary import aux_to_write
-from myomix.formats.bdf_writer import check_cue
+from myomix.formats.bdf_writer import DiskError, check_cue
 from myomix.formats.bids.export import Bids, data_path, write_bids
 from myomix.formats.edf.export import write_bdf, write_edf
-from myomix.formats.edf.record_file import DiskError
 from myomix.formats.tables.export import write_table
 from myomix.formats.wav.export import write_wav
 from myomix.recording import Recording

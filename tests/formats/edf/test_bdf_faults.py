@@ -12,8 +12,7 @@ import pytest
 
 from myomix.errors import InputError, MyomixWarning
 from myomix.formats import read
-from myomix.formats.bdf_writer import BdfWriter
-from myomix.formats.edf.record_file import RecordFile
+from myomix.formats.bdf_writer import BdfWriter, RecordFile
 from myomix.recording import Cue
 
 HEADER_BYTES = 768

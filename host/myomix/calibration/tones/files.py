@@ -1,7 +1,5 @@
 """A protocol's tones as MIDI, as sound and as a cue table, all on the same clock."""
 
-import csv
-import io
 import math
 import wave
 from collections.abc import Iterator, Sequence
@@ -12,6 +10,7 @@ import numpy as np
 
 from myomix._base.arrays import Array
 from myomix.calibration.tones.protocols import Tone, hertz
+from myomix.formats.tables.export import row
 
 WAV_HZ = 44_100
 
@@ -27,13 +26,11 @@ _OCARINA = 79  # the General MIDI sound nearest to a sine
 
 def write_cue_table(tones: Sequence[Tone], file: BinaryIO) -> None:
     """Write a BIDS events table, whose `pitch_hz` is that of each tone's start."""
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(["onset", "duration", "trial_type", "pitch_hz"])
+    rows = [["onset", "duration", "trial_type", "pitch_hz"]]
     for tone in tones:
         cue, pitch = tone.cue, f"{hertz(tone.notes[0]):.3f}" if tone.notes else "n/a"
-        writer.writerow([f"{cue.onset_s:.3f}", f"{cue.duration_s:.3f}", cue.name, pitch])
-    file.write(text.getvalue().encode())
+        rows.append([f"{cue.onset_s:.3f}", f"{cue.duration_s:.3f}", cue.name, pitch])
+    file.write("".join(row(cells, "\t") for cells in rows).encode())
 
 
 def write_wav(tones: Sequence[Tone], file: BinaryIO) -> None:

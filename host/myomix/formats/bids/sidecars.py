@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -39,11 +38,11 @@ def data_file(path: str) -> str:
     return str(found[0]) if found else path
 
 
-def _tables(path: str, suffix: str) -> Iterator[Path]:
-    """Yield the tables that a recording inherits by the rules of BIDS, the nearest first."""
+def _table(path: str, suffix: str) -> Path | None:
+    """Find the nearest table that a recording inherits by the rules of BIDS."""
     match = _NAME.fullmatch(Path(path).name)
     if match is None:
-        return
+        return None
     entities = set(match[1].split("_"))
     folders = Path(path).absolute().parents[:_LEVELS]
     roots = [i for i, each in enumerate(folders) if (each / "dataset_description.json").is_file()]
@@ -51,19 +50,18 @@ def _tables(path: str, suffix: str) -> Iterator[Path]:
         for table in sorted(folder.glob(f"*{suffix}.tsv"), key=lambda each: -len(each.name)):
             *own, last = table.stem.split("_")
             if last == suffix and set(own) <= entities:
-                yield table
+                return table
+    return None
 
 
 def sidecars(path: str) -> list[Path]:
     """List the tables that reading the recording opens."""
-    return [
-        table for suffix in ("channels", "events") for table in islice(_tables(path, suffix), 1)
-    ]
+    return [table for suffix in ("channels", "events") if (table := _table(path, suffix))]
 
 
 def described(signals: list[Signal], path: str) -> list[Signal]:
     """Give signals the types in channels.tsv, and its units where the file has none."""
-    table = next(_tables(path, "channels"), None)
+    table = _table(path, "channels")
     if table is None:
         return signals
     lines = [line for line in read_text(table).split("\n") if line.strip()]
@@ -99,7 +97,7 @@ def _typed(signal: Signal, row: dict[str, str]) -> Signal:
 
 
 def events(path: str) -> list[Cue] | None:
-    table = next(_tables(path, "events"), None)
+    table = _table(path, "events")
     if table is None:
         return None
     try:

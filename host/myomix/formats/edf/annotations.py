@@ -19,14 +19,8 @@ class Annotation(NamedTuple):
     text: str
 
 
-class RecordAnnotations(NamedTuple):
-    start_s: float | None
-    annotations: list[Annotation]
-    is_intact: bool
-
-
-def parse(raw: bytes) -> RecordAnnotations:
-    """Read one annotation signal's part of one record, skipping entries that are malformed."""
+def parse(raw: bytes) -> tuple[float | None, list[Annotation], bool]:
+    """Give a record's time stamp, its annotations, and whether no malformed entry was skipped."""
     start_s = None
     annotations = []
     is_intact = True
@@ -41,7 +35,7 @@ def parse(raw: bytes) -> RecordAnnotations:
         if position == 0 and not texts[0]:
             start_s = onset_s
         annotations += [Annotation(onset_s, duration_s, decode(text)) for text in texts if text]
-    return RecordAnnotations(start_s, annotations, is_intact)
+    return start_s, annotations, is_intact
 
 
 def pack(annotation: Annotation) -> bytes:

@@ -6,20 +6,31 @@ from dataclasses import replace
 from statistics import mode
 from typing import BinaryIO
 
+import numpy as np
+
 from myomix._base import units
 from myomix._base.files import open_input
 from myomix.errors import InputError, UnclosedFileWarning, option, warn
 from myomix.formats import limits
+from myomix.formats.bids import sidecars
 from myomix.formats.cues import markers
 from myomix.formats.edf import dialect, ranged
 from myomix.formats.edf.annotations import Annotation
-from myomix.formats.edf.dialect import ExactFields
-from myomix.formats.edf.header import BDF_MAGIC, EDF_MAGIC, Header, read_header
-from myomix.formats.edf.signals import described, scaling, status_cues
+from myomix.formats.edf.dialect import AUXILIARY, ExactFields
+from myomix.formats.edf.header import (
+    BDF_MAGIC,
+    EDF_MAGIC,
+    Header,
+    Scaling,
+    SignalHeader,
+    damaged,
+    number,
+    read_header,
+)
 from myomix.formats.edf.source import EdfSource
 from myomix.formats.edf.timeline import RecordTimeline, scan
 from myomix.formats.selection import choose, select
-from myomix.formats.signals import Request, Signal
+from myomix.formats.signals import Kind, Request, Sampling, Signal, kind_of
 from myomix.recording import Cue, Recording
 
 _NO_SAMPLES = (*dialect.MARKS, dialect.SKIP)
@@ -76,7 +87,7 @@ def _exact_fields(header: Header, path: str) -> ExactFields | None:
 def _read_foreign(
     file: BinaryIO, header: Header, records: int, request: Request, path: str
 ) -> Recording:
-    signals = described(header, path)
+    signals = _described(header, path)
     choice = choose(list(signals.values()), request, path, any_rate=False)
     places = list(signals)
     chosen = {places[index]: signals[places[index]] for index in choice.indices}
@@ -85,7 +96,7 @@ def _read_foreign(
     limits.check_rate(request.fs or per_record / header.record_s, records * per_record, path)
     timeline = scan(file, header, records, per_record, path, is_ours=False)
     recording = _foreign_recording(path, header, chosen, timeline)
-    cues = [*recording.cues, *status_cues(file, header, timeline)]
+    cues = [*recording.cues, *_status_cues(file, header, timeline)]
     marks = "", *_NO_SAMPLES, dialect.JOIN, dialect.BAD_JOIN
     instants = [a for a in timeline.annotations if not a.duration_s and a.text.strip() not in marks]
     if not cues:
@@ -174,7 +185,7 @@ def _foreign_recording(
 ) -> Recording:
     signals = {i: replace(header.signals[i], label=s.name, unit=s.unit) for i, s in chosen.items()}
     unit = mode(signal.unit for signal in signals.values())
-    scalings = {index: scaling(signal, unit, path) for index, signal in signals.items()}
+    scalings = {index: _scaling(signal, unit, path) for index, signal in signals.items()}
     step, *others = (abs(each.gain) for each in scalings.values())
     blanks, samples = _marked_blanks(timeline, header, _NO_SAMPLES)
     if samples == 0:
@@ -224,3 +235,52 @@ def _own_recording(
         step=steps.pop() if len(steps) == 1 else None,
         name=path,
     )
+
+
+def _described(header: Header, path: str) -> dict[int, Signal]:
+    """Describe every signal but the annotations, by its index in the header."""
+    found = {
+        index: Signal(
+            signal.label, signal.unit, _kind(signal), Sampling(signal.samples / header.record_s)
+        )
+        for index, signal in enumerate(header.signals)
+        if not signal.is_annotations
+    }
+    return dict(zip(found, sidecars.described(list(found.values()), path), strict=True))
+
+
+def _kind(signal: SignalHeader) -> Kind:
+    if signal.label.casefold() == "status":
+        return Kind.USED
+    return Kind.OTHER if signal.transducer == AUXILIARY else kind_of(signal.label, signal.unit)
+
+
+def _scaling(signal: SignalHeader, unit: str, path: str) -> Scaling:
+    """Scale a signal's counts to `unit`, which is its own or another unit of voltage."""
+    limits = signal.physical_min, signal.physical_max, signal.digital_min, signal.digital_max
+    low, high, least, most = (number(text, f"range of {signal.label!r}", path) for text in limits)
+    if low == high or least >= most:
+        raise damaged(
+            path, f"{signal.label!r} maps the counts {least:g} to {most:g} onto {low:g} to {high:g}"
+        )
+    factor = units.conversion(signal.unit, unit) or 1.0
+    gain = (high - low) / (most - least)
+    return Scaling(gain * factor, (low - least * gain) * factor)
+
+
+def _status_cues(file: BinaryIO, header: Header, timeline: RecordTimeline) -> list[Cue]:
+    """Make a cue of each code for as long as it is held, less upper lines that are always high."""
+    labels = [signal.label.casefold() for signal in header.signals]
+    if header.sample_bytes != 3 or "status" not in labels or header.is_discontinuous:
+        return []
+    index = labels.index("status")
+    per_record, record_bytes = header.signals[index].samples, header.record_bytes
+    first = header.size + header.offsets[index]
+    codes = np.empty((timeline.samples // timeline.samples_per_record, per_record), np.uint16)
+    for record, row in enumerate(codes):
+        file.seek(first + record * record_bytes)
+        row[:] = np.ndarray(per_record, "<u2", file.read(3 * per_record), strides=3)
+    # Unconnected lines float high, and a port of eight lines leaves the upper byte so.
+    codes &= ~(np.bitwise_and.reduce(codes, axis=None) & np.uint16(0xFF00))
+    cues = markers.from_codes(codes.ravel(), Sampling(per_record / header.record_s))
+    return cues if len(cues) > 1 or not codes.all() else []

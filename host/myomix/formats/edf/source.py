@@ -25,10 +25,6 @@ _BYTES_PER_READ = 1 << 20
 _LEAD = 1
 
 
-def _identity(status: os.stat_result) -> tuple[int, int]:
-    return status.st_dev, status.st_ino
-
-
 class EdfSource:
     """A SampleSource that holds no samples and no open file between reads.
 
@@ -47,7 +43,7 @@ class EdfSource:
         missing: int | None = None,
     ) -> None:
         self._path = Path(path).absolute()
-        self._identity = _identity(self._path.stat())
+        self._status = self._path.stat()
         self._header_bytes = header.size
         self._record_bytes = header.record_bytes
         self._sample_bytes = header.sample_bytes
@@ -69,7 +65,7 @@ class EdfSource:
         values = np.empty((len(self._offsets), max(0, stop - start)))
         done = 0
         with open_input(self._path) as file:
-            if _identity(os.fstat(file.fileno())) != self._identity:
+            if not os.path.samestat(os.fstat(file.fileno()), self._status):
                 raise self._changed()
             for position, record, skip, count in self._pieces(start, stop):
                 values[:, done : position - start] = np.nan

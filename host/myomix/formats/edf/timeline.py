@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from myomix.errors import InputError, warn
-from myomix.formats.edf.annotations import Annotation, RecordAnnotations, parse
+from myomix.formats.edf.annotations import Annotation, parse
 from myomix.formats.edf.header import Header
 
 MAX_GAP_S = 7 * 24 * 3600
@@ -66,7 +66,7 @@ def scan(
     origin_s = None
     faulty = []
     for record in range(records):
-        start_s, annotations, is_intact = _annotations(file, spans, record * offsets[-1])
+        start_s, annotations, is_intact = parse(_entries(file, spans, record * offsets[-1]))
         timeline.annotations += annotations
         start = None
         if start_s is not None:
@@ -93,16 +93,13 @@ def scan(
     return timeline
 
 
-def _annotations(file: BinaryIO, spans: list[tuple[int, int]], shift: int) -> RecordAnnotations:
+def _entries(file: BinaryIO, spans: list[tuple[int, int]], shift: int) -> bytes:
+    """Read one record's annotation signals as one."""
     parts = []
     for position, size in spans:
         file.seek(position + shift)
-        parts.append(parse(file.read(size)))
-    return RecordAnnotations(
-        parts[0].start_s,
-        [annotation for part in parts for annotation in part.annotations],
-        all(part.is_intact for part in parts),
-    )
+        parts.append(file.read(size).rstrip(b"\0"))
+    return b"\0".join(parts)
 
 
 def _first_sample(

@@ -30,6 +30,7 @@ _LABEL = re.compile(
 _TIME = re.compile(r"(?i)x ?\[s\].*|.*time series.*")
 _WITH_RATE = re.compile(r"(?i)(.{1,200}?)[ -]{0,3}\((-?[0-9]+(?:[.,][0-9]+)?) ?(hz)?\)")
 _LENGTH = re.compile(r'(?i)Collection Length \(seconds\):[",;\s]{1,9}([0-9]+(?:[.,][0-9]+)?)')
+_USUAL_UNITS = {Kind.EMG: "V"}
 _FRAMES_S = 0.015  # A base station sends samples every 13.5 ms, so lengths differ by that much.
 _HERTZ = re.compile(r"(?i)(\S+) ?hz")
 
@@ -68,7 +69,7 @@ def read(path: str, request: Request) -> Recording:
                 stated = round(length_s * fs)
             if len(values) < stated and kind is Kind.EMG:
                 short.append((len(values), stated))
-            unit = unit or ("" if sensor else _usual_unit(kind))
+            unit = unit or ("" if sensor else _USUAL_UNITS.get(kind, ""))
             signals.append(
                 Signal(f"{sensor}: {name}" if sensor else name, unit, kind, clock, values)
             )
@@ -144,10 +145,6 @@ def _kind(name: str, unit: str) -> Kind:
     return kind_of(name.rpartition(":")[2].strip(), unit)
 
 
-def _usual_unit(kind: Kind) -> str:
-    return "V" if kind is Kind.EMG else ""
-
-
 def is_its_matlab(variables: Mapping[str, AnyArray]) -> bool:
     return (
         {"Channels", "Fs", "Data"} <= variables.keys()
@@ -173,5 +170,5 @@ def from_matlab(
         if not np.nan_to_num(values[held + 1 :]).any():  # Slower signals are padded with zeros.
             values = values[:held]
         clock = Sampling(float(f"{fs:.7g}"))
-        signals.append(Signal(name, unit or _usual_unit(kind), kind, clock, values))
+        signals.append(Signal(name, unit or _USUAL_UNITS.get(kind, ""), kind, clock, values))
     return assemble(signals, request, path)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from myomix._base import units
 from myomix.errors import option, warn
@@ -18,11 +17,6 @@ _RATE = re.compile(
 _KILO = re.compile(r"(?i)k(?:hz|sa?|sps|samples)?")
 
 
-class _Statement(NamedTuple):
-    weight: tuple[bool, bool]
-    rate: float
-
-
 def states_a_rate(line: str) -> bool:
     return bool(_RATE.search(line[:1000]))
 
@@ -30,8 +24,8 @@ def states_a_rate(line: str) -> bool:
 def rates(lines: tuple[str, ...], separator: str) -> list[float]:
     """List the best claimed rates in Hz: the EMG's first, and `fs` before a mere `frequency`."""
     found = [each for line in lines for each in _statements(line[:1000], separator)]
-    best = max((each.weight for each in found), default=None)
-    return sorted({each.rate for each in found if each.weight == best})
+    best = max((weight for weight, _ in found), default=None)
+    return sorted({rate for weight, rate in found if weight == best})
 
 
 def stated_rate(lines: tuple[str, ...], separator: str, path: str) -> float | None:
@@ -44,7 +38,8 @@ def stated_rate(lines: tuple[str, ...], separator: str, path: str) -> float | No
     return found[0] if len(found) == 1 else None
 
 
-def _statements(line: str, separator: str) -> Iterator[_Statement]:
+def _statements(line: str, separator: str) -> Iterator[tuple[tuple[bool, bool], float]]:
+    """Yield the weight of each claim in a line, and its rate."""
     since = 0
     for match in _RATE.finditer(line):
         before = re.search(r"([^\W\d_]+)[ _.(0-9]*$", line[since : match.start()][-40:])
@@ -63,4 +58,4 @@ def _statements(line: str, separator: str) -> Iterator[_Statement]:
         if is_grouped or match["kilo"] or _KILO.fullmatch(match["unit"]):
             rate = round(rate * 1e3, 9)
         if rate:
-            yield _Statement((whose is Kind.EMG, bool(match["plain"] or match["short"])), rate)
+            yield (whose is Kind.EMG, bool(match["plain"] or match["short"])), rate
