@@ -15,7 +15,7 @@ from hwdesign.spice import bench as circuit, bring_up, tables
 from hwdesign.spice.ngspice import simulate
 from hwdesign.spice.response import EMG_BAND, FS
 from myomix import Device
-from myomix.cli.commands.sensors import amplifiers as sensors_amplifiers
+from myomix.cli.commands import sensors as sensors_command
 from tests.support.bench import Bench
 from tests.support.spice import needs_ngspice
 
@@ -50,7 +50,7 @@ def inputs(found, sweep_volts):
 
 def test_the_bring_up_gives_its_expected_readings(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sensors_amplifiers, "ask", lambda question: "")
+    monkeypatch.setattr(sensors_command, "ask", lambda question: "")
     found = bring_up.readings(board())
     configure, self_test, wav, record, sweep, at_rest, gain = commands_of("bring-up.md")
     assert at_rest == self_test

@@ -11,7 +11,7 @@ from scipy import signal
 
 import myomix
 from myomix import Device, InputError, MyomixWarning, Recording
-from myomix.cli.commands.sensors import amplifiers as sensors_amplifiers, loads as sensors_command
+from myomix.cli.commands import sensors as sensors_command
 from myomix.device import FrontEnd
 from myomix.device.auxiliary.sensors import AuxSensor, in_units
 from myomix.device.recorder import Recorder
@@ -292,7 +292,7 @@ def test_gain_leaves_the_headroom_and_comes_down_from_clipping(command, monkeypa
             with bench.lock:
                 bench.background = np.rint((wave * peaks * gains).clip(-1, 1) * (2**23 - 1))
 
-        monkeypatch.setattr(sensors_amplifiers, "ask", amplify)
+        monkeypatch.setattr(sensors_command, "ask", amplify)
         done = command("sensors", "gain", "--duration", 0.2, "--json", "--port", bench.port)
         with Device(bench.port) as device:
             stored = np.array(device.front_end().total_gain)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
+import myomix
 from myomix.cli import options
 from myomix.cli.console import show, show_json
 from myomix.errors import DeviceError, InputError, warn
@@ -46,8 +47,6 @@ def configure(
     json: options.Json = False,
 ) -> None:
     """Choose the board's converter, channels, rate and gains. With no option, show them."""
-    from myomix import Device
-
     given = {
         "converter": front_end,
         "channels": channels,
@@ -60,7 +59,7 @@ def configure(
         "digipot_circuit": digipot_circuit,
     }
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    with Device(port) as device:
+    with myomix.Device(port) as device:
         found = device.require_front_end().changed(**changes)
         status = device.configure(found) if changes else device.status()
     fault = status.health.fault if status.health else None

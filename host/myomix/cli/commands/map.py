@@ -3,6 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from myomix._base.presets import preset_names
 from myomix.cli import options
 from myomix.cli.console import say, show_table
 from myomix.cli.copying import copy_preset
@@ -23,31 +24,20 @@ def map(
     force: options.Force = False,
 ) -> None:
     """List the MIDI maps, copy one to edit, or store one in a profile."""
+    from myomix.midi_map import PRESETS, MidiMap
+
     if name is None:
         if output:
             raise InputError("Name the map to write, as in `myomix map drums -o mine.toml`.")
-        _list_presets()
+        rows = [(each, MidiMap.load(each).description) for each in preset_names(PRESETS)]
+        show_table(["map", "plays"], rows)
     elif profile_file:
         _apply(name, profile_file, output, force)
     elif name.lower().endswith(".json"):
         raise InputError(f"The map comes before the profile, as in `myomix map scale {name}`.")
     else:
-        _copy(name, output, force)
-
-
-def _list_presets() -> None:
-    from myomix._base.presets import preset_names
-    from myomix.midi_map import PRESETS, MidiMap
-
-    rows = [(name, MidiMap.load(name).description) for name in preset_names(PRESETS)]
-    show_table(["map", "plays"], rows)
-
-
-def _copy(name: str, output: Path | None, force: bool) -> None:
-    from myomix.midi_map import PRESETS, MidiMap
-
-    MidiMap.load(name)
-    copy_preset(PRESETS, name, output, force=force, use="give it to `myomix play --map`")
+        MidiMap.load(name)
+        copy_preset(PRESETS, name, output, force=force, use="give it to `myomix play --map`")
 
 
 def _apply(name: str, profile_file: Path, output: Path | None, force: bool) -> None:

@@ -1,25 +1,28 @@
-"""`myomix sensors`: load cells and flex sensors. amplifiers.py has its other commands."""
+"""`myomix sensors`: load cells, flex sensors and amplifiers."""
 
+import math
 import re
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option, Typer
 
+import myomix
 from myomix.cli import options
-from myomix.cli.commands.sensors import amplifiers
-from myomix.cli.commands.sensors.shared import Duration, Store, ask
 from myomix.cli.console import say, show, show_json, show_table
-from myomix.errors import InputError
+from myomix.cli.reading import Reader, takes_recordings
+from myomix.errors import InputError, number_of
 
 if TYPE_CHECKING:
-    from myomix import Device
     from myomix.device.auxiliary.sensors import AuxSensor
     from myomix.live.sensors.force import Axis, Loads
 
 _LOAD = re.compile(r"([+-]?[0-9]*[.,]?[0-9]+)\s*([a-zA-Z]*)")
 
+Duration = Annotated[float, Option(metavar="SECONDS", help="How long to measure.")]
+Store = Annotated[bool, Option("--store", help="Keep the result on the board.")]
 Inputs = Annotated[
     list[int] | None, Option("--input", metavar="N", help="An auxiliary input. Repeat it for more.")
 ]
@@ -30,14 +33,13 @@ sensors = Typer(invoke_without_command=True)
 @sensors.callback()
 def _show(context: Context, port: options.Port = None, json: options.Json = False) -> None:
     """Calibrate load cells, flex sensors and amplifiers. With no command, show the sensors."""
-    from myomix import Device
     from myomix.live.sensors.board import front_end_of
 
     if context.invoked_subcommand:
         if port or json:
             raise InputError(f"Give --port and --json after `{context.invoked_subcommand}`.")
         return
-    with Device(port) as device:
+    with myomix.Device(port) as device:
         stored = front_end_of(device).sensors
     if json:
         show_json({"sensors": [asdict(sensor) | {"unit": sensor.unit} for sensor in stored]})
@@ -66,7 +68,6 @@ def force(
     json: options.Json = False,
 ) -> None:
     """Fit load cells or a dynamometer's axes: a slope for each direction, and cross-talk."""
-    from myomix import Device
     from myomix._base.tidy import write_tidy
     from myomix.live.sensors.force import fit_axes, read_loads
 
@@ -76,7 +77,7 @@ def force(
     if table:
         loads = read_loads(table)
     else:
-        with Device(port) as device:
+        with myomix.Device(port) as device:
             loads = _weigh(device, _checked(device, inputs))
     if output:
         write_tidy(output, loads.table, overwrite=force)
@@ -86,7 +87,7 @@ def force(
     else:
         _show_axes(axes)
     if store or not table:
-        with Device(port) as device:
+        with myomix.Device(port) as device:
             _store(device, {axis.input: axis.sensor for axis in axes})
     else:
         say("Add --store to keep this on the board, which then records in newtons.")
@@ -100,11 +101,10 @@ def flex(
     json: options.Json = False,
 ) -> None:
     """Measure each flex sensor's range, from straight to fully bent."""
-    from myomix import Device
     from myomix.live.sensors.board import capture
     from myomix.live.sensors.flex import fit_flex
 
-    with Device(port) as device:
+    with myomix.Device(port) as device:
         chosen = _checked(device, inputs)
         ask("Straighten the joints and press Enter. After a second, bend each fully, a few times.")
         volts, fs = capture(device, duration).aux_v, device.status().fs
@@ -121,18 +121,120 @@ def flex(
 @sensors.command()
 def clear(inputs: Inputs = None, port: options.Port = None) -> None:
     """Record these inputs in volts again."""
-    from myomix import Device
     from myomix.device.auxiliary.sensors import AuxSensor
 
-    with Device(port) as device:
+    with myomix.Device(port) as device:
         _store(device, dict.fromkeys(_checked(device, inputs), AuxSensor()))
 
 
-sensors.command()(amplifiers.sweep)
-sensors.command()(amplifiers.gain)
+@sensors.command()
+@takes_recordings
+def sweep(
+    recording_file: Annotated[
+        Path | None, Argument(metavar="[RECORDING]", help="The sweep, from `myomix record`.")
+    ] = None,
+    attenuation: Annotated[
+        float | None,
+        Option(metavar="X", help="The amplifiers' input over the reference, as 0.009."),
+    ] = None,
+    reference: Annotated[int, Option(metavar="N", help="The reference's auxiliary input.")] = 0,
+    wav: Annotated[
+        Path | None, options.target(endings=".wav", help="Write a sweep to play.")
+    ] = None,
+    plot: Annotated[
+        Path | None, options.target(endings=".png", help="Draw gain and phase.")
+    ] = None,
+    output: Annotated[
+        Path | None, options.target("--output", "-o", endings=".csv", help="Write gain and phase.")
+    ] = None,
+    store: Store = False,
+    port: options.Port = None,
+    force: options.Force = False,
+    json: options.Json = False,
+    *,
+    read: Reader,
+) -> None:
+    """Measure each amplifier's gain and transfer function from a swept sine."""
+    from myomix._base.files import replacing
+    from myomix._base.tidy import write_tidy
+    from myomix.live.sensors import sweep as sweeps
+    from myomix.reports.pictures import save_picture
+    from myomix.reports.sweep import plot_responses
+
+    options.check_targets([wav, plot, output], force=force, inputs=[recording_file])
+    if wav and not recording_file:
+        sweeps.write_tone(wav, overwrite=force)
+        say(f"Wrote {wav}. Play it into the attenuator, with no one wired up, and record it.")
+        if json:
+            show_json({"wav": str(wav)})
+        return
+    if wav or not recording_file:
+        raise InputError(
+            "Give either the recording of a sweep, or --wav FILE to write one to play."
+        )
+    if attenuation is None or not 0 < attenuation <= 1:
+        raise InputError(
+            "Measure the attenuator alone, and give its ratio, as --attenuation 0.009."
+        )
+    recording = read(recording_file)
+    responses = sweeps.measure_sweep(recording, attenuation, reference)
+    if plot:
+        with replacing(plot, overwrite=True) as temporary:
+            save_picture(plot_responses(responses), temporary, dpi=100)
+    if output:
+        write_tidy(output, sweeps.responses_table(responses), overwrite=force)
+    rows = [(r.channel, r.gain, r.low_hz, r.high_hz) for r in responses]
+    if json:
+        keys = "channel", "gain", "low_hz", "high_hz"
+        show_json({"channels": [dict(zip(keys, row, strict=True)) for row in rows]})
+    else:
+        show_table(
+            ["channel", "gain over the stated one", "-3 dB below, Hz", "-3 dB above, Hz"],
+            [(name, *("" if v is None else f"{v:.4g}" for v in values)) for name, *values in rows],
+        )
+    if store:
+        with myomix.Device(port) as device:
+            stored = sweeps.store_gains(device, recording, responses)
+        say(f"Stored the gains of {number_of(stored, 'channel')}.")
+    else:
+        say("Add --store to correct the board's scale, so that its microvolts are true.")
 
 
-def _checked(device: "Device", inputs: list[int] | None) -> list[int]:
+@sensors.command()
+def gain(
+    headroom: Annotated[float, Option(metavar="X", help="The range over the greatest peak.")] = 2,
+    duration: Duration = 5,
+    port: options.Port = None,
+    json: options.Json = False,
+) -> None:
+    """Set each channel's AD5235, or else the converter's gain, from the greatest effort."""
+    from myomix.live.sensors.headroom import set_gains
+
+    def ask_for_effort(attempt: int) -> None:
+        if attempt:
+            say("Some channels clipped, so their gain was lowered. Once more.")
+        ask(f"Press Enter, and work every muscle as hard as you will, for {duration:g} s.")
+
+    with myomix.Device(port) as device:
+        end, peaks = set_gains(device, ask_for_effort, headroom=headroom, duration=duration)
+    settings = end.digipot or end.gain
+    shown = [None if math.isnan(peak) else float(100 * peak) for peak in peaks]
+    if json:
+        show_json({"setting": settings, "total_gain": end.total_gain, "peak_percent": shown})
+    else:
+        show_table(
+            ["channel", "AD5235 step" if end.digipot else "gain", "total gain", "peak, % of range"],
+            [(i, settings[i], end.total_gain[i], peak or 0.0) for i, peak in enumerate(shown)],
+        )
+
+
+def ask(question: str) -> str:
+    """Read a line. The end of the input is an empty answer, so a script need press no key."""
+    say(question)
+    return sys.stdin.readline().strip()
+
+
+def _checked(device: "myomix.Device", inputs: list[int] | None) -> list[int]:
     from myomix.live.sensors.board import check_inputs
 
     check_inputs(device, inputs or [])
@@ -141,14 +243,14 @@ def _checked(device: "Device", inputs: list[int] | None) -> list[int]:
     return list(dict.fromkeys(inputs))
 
 
-def _store(device: "Device", fitted: dict[int, "AuxSensor"]) -> None:
+def _store(device: "myomix.Device", fitted: dict[int, "AuxSensor"]) -> None:
     from myomix.live.sensors.board import store_sensors
 
     store_sensors(device, fitted)
     say(f"Stored on the board: {', '.join(f'input {i} in {s.unit}' for i, s in fitted.items())}.")
 
 
-def _weigh(device: "Device", inputs: list[int]) -> "Loads":
+def _weigh(device: "myomix.Device", inputs: list[int]) -> "Loads":
     import numpy as np
 
     from myomix.live.sensors.force import Loads, measure_volts, newtons_of

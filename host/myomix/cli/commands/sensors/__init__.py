@@ -1,5 +1,0 @@
-"""`myomix sensors` and its sub-commands."""
-
-from myomix.cli.commands.sensors.loads import sensors
-
-__all__ = ["sensors"]
