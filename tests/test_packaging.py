@@ -37,7 +37,7 @@ def test_the_demo_runs_from_a_wheel_built_from_the_sdist(tmp_path):
     assert (tmp_path / "myomix-demo/take.mid").exists()
 
     copying = (
-        "import pathlib; from myomix.device.flashing.teensyduino import copy_project; "
+        "import pathlib; from myomix.device.flashing.images import copy_project; "
         "copy_project(pathlib.Path('project'))"
     )
     environment = os.environ | {"PYTHONPATH": paths}

@@ -1,14 +1,13 @@
 """Saving a stream's raw samples as they arrive."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from myomix._base.arrays import Counts
 from myomix._base.files import StrPath
 from myomix.core.counts import to_counts
 from myomix.device.auxiliary.scale import AuxScale
@@ -20,11 +19,6 @@ from myomix.recording import Cue
 
 _BATCH_S = 0.1
 _MOST_WAITING = 300  # batches, before the stream is made to wait for the disk
-
-
-class _Gap(NamedTuple):
-    samples: int
-    is_estimated: bool
 
 
 class Recorder(AbstractContextManager["Recorder"]):
@@ -58,7 +52,7 @@ class Recorder(AbstractContextManager["Recorder"]):
         self.samples = self.lost = 0
         self._limit = None if duration_s is None else max(1, round(duration_s * self.fs))
         self._cues = deque(sorted(cues))
-        self._batch: list[Counts | _Gap] = []
+        self._batch: list[Callable[[], None]] = []  # calls of the writer
         self._batch_start = 0
         self._waiting: deque[Future[None]] = deque()
         self._writer = BdfWriter(
@@ -89,7 +83,8 @@ class Recorder(AbstractContextManager["Recorder"]):
             counts = to_counts(values, self._step)
         if len(counts):
             aux = self._aux.counts(chunk.aux[: len(counts)])
-            self._batch.append(np.hstack([counts, aux]) if aux.size else counts)
+            frames = np.hstack([counts, aux]) if aux.size else counts
+            self._batch.append(partial(self._writer.write, frames))
             self.samples += len(counts)
         if self.samples - self._batch_start >= _BATCH_S * self.fs:
             self._submit()
@@ -98,13 +93,13 @@ class Recorder(AbstractContextManager["Recorder"]):
     def skip(self, samples: int, *, is_estimated: bool = False) -> None:
         """Leave a gap, such as the time between two streams."""
         if samples := self._fitting(samples):
-            self._batch.append(_Gap(samples, is_estimated))
+            self._batch.append(partial(self._writer.skip, samples, is_estimated=is_estimated))
             self.samples += samples
             self.lost += samples
 
     def annotate(self, cue: Cue) -> None:
         """Add a cue that has just begun."""
-        self._waiting.append(self._worker.submit(self._store, [], [cue]))
+        self._waiting.append(self._worker.submit(self._writer.annotate, cue))
 
     def close(self) -> None:
         with ExitStack() as stack:
@@ -133,11 +128,8 @@ class Recorder(AbstractContextManager["Recorder"]):
                 raise error
             self._waiting.popleft()
 
-    def _store(self, batch: list[Counts | _Gap], cues: list[Cue]) -> None:
+    def _store(self, batch: list[Callable[[], None]], cues: list[Cue]) -> None:
         for cue in cues:
             self._writer.annotate(cue)
-        for part in batch:
-            if isinstance(part, _Gap):
-                self._writer.skip(part.samples, is_estimated=part.is_estimated)
-            else:
-                self._writer.write(part)
+        for write in batch:
+            write()

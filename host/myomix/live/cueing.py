@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from queue import Empty, Queue
 from typing import NamedTuple, Self
 
@@ -46,7 +46,7 @@ class Demand(NamedTuple):
 RELAX = Demand(REST, 0)
 
 
-class CuedStream:
+class CuedStream(AbstractContextManager["CuedStream"]):
     """A stream of raw samples, read by a thread of its own so that slow drawing loses none.
 
     With `is_cued` false it only listens, and a replay may end it. `samples` counts those that
@@ -68,9 +68,6 @@ class CuedStream:
         self._kept: deque[tuple[int, Counts]] = deque()  # first sample, and frames
         self._reader = threading.Thread(target=self._read, name="myomix-cueing", daemon=True)
         self._reader.start()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.stop()

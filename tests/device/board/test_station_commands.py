@@ -11,8 +11,7 @@ from myomix import Cue, Device, InputError
 from myomix._base.native import lib
 from myomix.device import FrontEnd, VirtualDevice
 from myomix.device.recorder import Recorder
-from myomix.device.self_test import self_test
-from myomix.device.signal_check import check_channels
+from myomix.device.self_test import check_channels, self_test
 from myomix.formats import read_aux
 from myomix.simulation.arm import Arm, routine
 from tests.support.bench import Bench, configured, free, streamed

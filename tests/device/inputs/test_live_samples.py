@@ -5,8 +5,8 @@ import pytest
 
 from myomix import MyomixWarning, Recording
 from myomix.core.resampling import at_core_rate
+from myomix.device.inputs.lsl import GapFinder
 from myomix.device.inputs.resampler import Resampler
-from myomix.device.inputs.stamps import GapFinder
 
 
 def joined(pieces):

@@ -1,13 +1,16 @@
-"""Firmware images: reading and checking Intel HEX, and downloading the official MicroPython."""
+"""Firmware images: checking Intel HEX, downloading MicroPython, and building with PlatformIO."""
 
 import http.client
+import shutil
 import urllib.error
 import urllib.request
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from myomix.device.flashing.targets import Board
+from myomix._base.extras import pip_install
+from myomix.device.flashing import programs
+from myomix.device.flashing.targets import FIRMWARE, Board
 from myomix.errors import InputError, option
 
 SITE = "https://micropython.org"
@@ -21,6 +24,7 @@ _BOARDS_BY_FLASH_SIZE = {2 << 20: Board.TEENSY40, 8 << 20: Board.TEENSY41}
 _ROOM = {Board.TEENSY40: 2_031_616, Board.TEENSY41: 8_126_464}
 _LONGEST_FILE = 32 << 20
 _TIMEOUT_S = 30
+_FOLDERS = ("core", "drivers", "board", "teensyduino")
 
 _DATA, _END, _SEGMENT, _START_SEGMENT, _LINEAR, _START_LINEAR = range(6)
 
@@ -118,3 +122,32 @@ def _record(line: bytes) -> bytes | None:
         return None
     is_whole = line.startswith(b":") and len(record) >= 5 and len(record) == record[0] + 5
     return record if is_whole and sum(record) % 256 == 0 else None
+
+
+def copy_project(folder: Path) -> Path:
+    """Copy the sources out of the package, which may be read-only, and give the project."""
+    for name in _FOLDERS:
+        for source in (FIRMWARE / name).glob("*.*"):
+            if source.is_file():
+                (folder / name).mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, folder / name / source.name)
+    return folder / "teensyduino"
+
+
+def build_image(board: Board, folder: Path) -> Image:
+    pio = programs.find("pio")
+    if not pio:
+        raise InputError(
+            "The Teensyduino shell is built with PlatformIO, which is not installed. Install it "
+            f"with {pip_install('platformio')}."
+        )
+    project = copy_project(folder)
+    result = programs.run([pio, "run", "--project-dir", str(project), "--environment", board])
+    file = project / ".pio" / "build" / board / "firmware.hex"
+    if not (result.is_ok and file.is_file()):
+        raise InputError(
+            f"PlatformIO could not build the firmware. It said:\n{result.last_lines}\n"
+            "Its first build downloads a compiler, so check the network. "
+            f"{option('shell', 'micropython')} needs no compiler."
+        )
+    return read_image(file)

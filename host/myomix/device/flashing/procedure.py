@@ -15,7 +15,7 @@ from typing import Any
 
 from myomix._base.extras import pip_install
 from myomix.device.client import Device
-from myomix.device.flashing import images, micropython, teensyduino, usb
+from myomix.device.flashing import images, micropython, usb
 from myomix.device.flashing.backup import Backup
 from myomix.device.flashing.images import Image
 from myomix.device.flashing.loader import Loader
@@ -181,7 +181,7 @@ def _all_held(place: usb.UsbLocation, found: BoardState, *, force: bool) -> Back
 def _get_image(shell: Shell, board: Board, scratch: Path, tell: Tell) -> Image:
     if shell is Shell.TEENSYDUINO:
         tell("Building with PlatformIO. The first time takes minutes, to download its compiler.")
-        return teensyduino.build_image(board, scratch)
+        return images.build_image(board, scratch)
     tell(f"Downloading MicroPython {images.RELEASE} from {images.SITE}.")
     return images.download_image(board)
 

@@ -64,7 +64,7 @@ class Channels:
     """The signals that are wanted, in one unit. They are chosen as those of a file are."""
 
     def __init__(self, signals: list[Signal], wanted: str | None, port: str) -> None:
-        self.terms = _named(signals, wanted, port) if wanted else _usual(signals, port)
+        self.terms = _terms(signals, wanted, port)
         if len(self.terms) > lib.MX_MAX_CHANNELS:
             raise InputError(
                 f"{port} has {len(self.terms)} channels, and a device has {lib.MX_MAX_CHANNELS} "
@@ -105,12 +105,10 @@ class LiveSource(Protocol):
     def close(self) -> None: ...
 
 
-def _named(signals: list[Signal], wanted: str, port: str) -> list[tuple[int, ...]]:
-    with flags(False):  # A port's name takes `channels=`, on the command line too.
-        return choose(signals, Request((wanted,)), port, any_rate=False).terms
-
-
-def _usual(signals: list[Signal], port: str) -> list[tuple[int, ...]]:
+def _terms(signals: list[Signal], wanted: str | None, port: str) -> list[tuple[int, ...]]:
+    if wanted:
+        with flags(False):  # A port's name takes `channels=`, on the command line too.
+            return choose(signals, Request((wanted,)), port, any_rate=False).terms
     usual = likeliest(signals, any_rate=False)
     others = ", ".join(repr(each.name) for at, each in enumerate(signals) if at not in usual)
     if not usual:

@@ -44,7 +44,8 @@ class MidiPort(AbstractContextManager["MidiPort"]):
     def __init__(self, name: str | None = None) -> None:
         if name is not None and not name.strip():
             raise InputError("The MIDI port's name is empty. Give a name, or a part of one.")
-        self._errors = (OSError, _rtmidi().RtMidiError)
+        rtmidi = require("rtmidi", package="python-rtmidi", purpose="A MIDI port")
+        self._errors = (OSError, rtmidi.RtMidiError)
         self._has_failed = False
         self.existing: list[str] = []
         reasons = []
@@ -115,10 +116,6 @@ def _libraries_silenced() -> Iterator[None]:
         os.dup2(saved, 2)
         os.close(saved)
         os.close(nowhere)
-
-
-def _rtmidi() -> Any:
-    return require("rtmidi", package="python-rtmidi", purpose="A MIDI port")
 
 
 def _backends() -> list[Any]:
