@@ -4,8 +4,7 @@ import pytest
 import myomix
 from benchmarks.fatigue_study import hold
 from myomix import Cue, Recording
-from myomix.dsp.filtering import mains_lines
-from myomix.dsp.mains import Hum, split_hum
+from myomix.dsp.mains import Hum, find_hum, split_hum
 from tests.support.features import shaped_noise
 
 FS = 1000.0
@@ -23,24 +22,26 @@ def humming(rms, hum, seed=0):
 @pytest.mark.parametrize("harmonics", [(1,), (3, 7), (1, 2, 5, 6)])
 def test_the_harmonics_are_found_at_their_true_frequency(hertz, harmonics):
     lines = [n * hertz for n in harmonics]
-    assert mains_lines(humming(50, dict.fromkeys(lines, 300))) == pytest.approx(lines, abs=0.05)
+    assert find_hum(humming(50, dict.fromkeys(lines, 300))).lines_hz == pytest.approx(
+        lines, abs=0.05
+    )
 
 
 def test_a_stated_mains_is_tuned_too_and_has_every_harmonic():
     recording = humming(50, {50.4: 300})
-    assert mains_lines(recording, 50) == pytest.approx(50.4 * np.arange(1, 10), abs=0.1)
-    assert mains_lines(recording, 60) == tuple(range(60, 481, 60))
-    assert mains_lines(recording, None) == ()
+    assert find_hum(recording, 50).lines_hz == pytest.approx(50.4 * np.arange(1, 10), abs=0.1)
+    assert find_hum(recording, 60).lines_hz == tuple(range(60, 481, 60))
+    assert find_hum(recording, None).lines_hz == ()
 
 
 def test_a_recorder_s_own_lines_neither_join_the_hum_nor_tune_it():
-    assert mains_lines(humming(50, {50: 100, 240: 100, 405: 100})) == (50,)
-    assert mains_lines(humming(50, {120: 100, 350: 100, 425: 100})) == (120,)
+    assert find_hum(humming(50, {50: 100, 240: 100, 405: 100})).lines_hz == (50,)
+    assert find_hum(humming(50, {120: 100, 350: 100, 425: 100})).lines_hz == (120,)
 
 
 def test_a_little_rest_beside_a_hold_is_not_taken_for_hum():
     holds = (hold(hold_s=30, rest_s=2, seed=seed) for seed in range(10))
-    assert [mains_lines(Recording(emg, FS)) for emg in holds] == [()] * 10
+    assert [find_hum(Recording(emg, FS)).lines_hz for emg in holds] == [()] * 10
 
 
 @pytest.mark.parametrize("mains", ["auto", 50])
@@ -86,5 +87,5 @@ def test_hum_is_split_from_the_noise_under_it():
     ],
 )
 def test_a_real_recording_has_one_mains(shared, name, hertz):
-    orders = np.array(mains_lines(myomix.read(shared / f"data/{name}.npz"))) / hertz
+    orders = np.array(find_hum(myomix.read(shared / f"data/{name}.npz")).lines_hz) / hertz
     assert len(orders) and orders == pytest.approx(orders.round(), rel=0.005)

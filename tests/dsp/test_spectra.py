@@ -4,7 +4,8 @@ from scipy import signal
 
 from myomix import InputError, Recording
 from myomix.dsp import windowing
-from myomix.dsp.filtering import filtered, mains_lines
+from myomix.dsp.filtering import filtered
+from myomix.dsp.mains import find_hum
 from myomix.dsp.spectra import EMG_BAND_HZ, Spectrum, power_spectrum, welch
 from myomix.dsp.windowing import Windows
 from tests.support.features import shaped_noise
@@ -62,7 +63,7 @@ def test_flat_and_broken_windows_give_nan():
 def test_hum_does_not_move_the_median(window_s):
     clean = shaped_noise(60)
     humming = Recording(clean + hum(len(clean), [60, 120, 360]), FS)
-    lines = mains_lines(humming)
+    lines = find_hum(humming).lines_hz
     assert lines == pytest.approx(1.0004 * np.array([60, 120, 360]), abs=0.02)
 
     def median(recording, lines):
@@ -93,13 +94,13 @@ def test_bridging_alone_takes_out_hum():
 
 @pytest.mark.parametrize("seconds", [0.5, 1, 3, 20])
 def test_no_hum_is_found_where_there_is_none(seconds):
-    assert mains_lines(Recording(shaped_noise(seconds, channels=8), FS)) == ()
+    assert find_hum(Recording(shaped_noise(seconds, channels=8), FS)).lines_hz == ()
 
 
 def test_hum_on_one_channel_of_many_is_found():
     values = shaped_noise(16, channels=64)
     values[:, 7:8] += hum(len(values), [50], 100)
-    assert mains_lines(Recording(values, FS)) == pytest.approx([50.02], abs=0.03)
+    assert find_hum(Recording(values, FS)).lines_hz == pytest.approx([50.02], abs=0.03)
 
 
 def test_the_band_pass_is_scipys_wherever_a_read_begins():

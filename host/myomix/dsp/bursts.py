@@ -1,12 +1,13 @@
 """Finding the contractions in a whole recording, with no cues and no known rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from myomix._base.arrays import Array, Mask, runs_of
-from myomix.dsp.spectra import ratio
+from myomix.dsp.filtering import filtered
+from myomix.dsp.spectra import BandHz, ratio
 from myomix.recording import Recording
 
 BLOCK_S = 0.05
@@ -21,6 +22,8 @@ _DEEPEST = 1e-6  # of the loudest power, so that exact silence has a logarithm
 _FAR_APART, _APART, _DISTINCT = 3.0, 1.6, 0.8
 _WEAKEST = 0.25  # of the usual effort's amplitude
 _LONGEST_DIP_S, _LONGEST_DIP_SHARE, _SHORT_DIP_S = 1.0, 0.1, 0.15
+_EDGE_BLOCKS = 20  # in which the filters settle
+_HUM_LEFT = 0.005  # of the amplitude: the most that taking out a steady hum leaves of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,29 @@ def find_bursts(clean: Recording) -> Bursts:
     return bursts_in(block_power(clean, block), block, clean.fs)
 
 
+def without_residue(bursts: Bursts, recording: Recording, band: BandHz) -> Bursts:
+    """Drop the bursts that are a residue of hum, which is largest at the recording's two ends."""
+    if _is_only_hum(bursts, recording, band):
+        return replace(bursts, spans=())
+    edge, last = _EDGE_BLOCKS * bursts.block, len(bursts.power) * bursts.block
+    if recording.samples < 4 * edge:
+        return bursts
+    inner = (
+        (start, stop)
+        for start, stop in bursts.spans
+        if stop - start > edge or 0 < start < stop < last
+    )
+    return replace(bursts, spans=tuple(inner))
+
+
+def _is_only_hum(bursts: Bursts, recording: Recording, band: BandHz) -> bool:
+    middle, half = recording.samples // 2, min(round(recording.fs), recording.samples) // 2
+    humming = filtered(recording, band).source.read(middle - half, middle + half)
+    edge = min(len(bursts.power) // 4, _EDGE_BLOCKS)
+    inner = np.nan_to_num(bursts.power[edge : len(bursts.power) - edge])
+    return bool((inner.max(axis=0) <= _HUM_LEFT**2 * np.nan_to_num(humming).var(axis=0)).all())
+
+
 def block_power(clean: Recording, block: int) -> Array:
     """Take mean squares of `block` samples, with shape (n_blocks, n_channels) and NaN in a gap."""
     channels, stop = len(clean.channels), clean.samples // block * block
@@ -62,7 +88,9 @@ def block_power(clean: Recording, block: int) -> Array:
 
 def bursts_in(power: Array, block: int, fs: float) -> Bursts:
     """Find contractions in `block_power`, by a threshold on the channels' median log amplitude."""
-    smooth = np.column_stack([_smoothed(column) for column in power.T])
+    smooth = np.empty(power.shape)
+    for channel, filled in enumerate(map(without_gaps, power.T)):
+        smooth[:, channel] = ndimage.median_filter(filled, _SMOOTHING_BLOCKS, mode="mirror")
     peak = smooth.max(axis=0, initial=0)
     live = peak > _FLAT * np.median(peak)
     if not live.any():
@@ -82,13 +110,12 @@ def bursts_in(power: Array, block: int, fs: float) -> Bursts:
     return Bursts(spans, bool(rise), live, active if rise else live, power, block)
 
 
-def _smoothed(power: Array) -> Array:
-    """Median-filter one channel's block power, after interpolating across its gaps."""
-    known = np.flatnonzero(np.isfinite(power))
+def without_gaps(values: Array) -> Array:
+    """Interpolate across what is not finite. If nothing is, give zeros."""
+    known = np.flatnonzero(np.isfinite(values))
     if not len(known):
-        return np.zeros(len(power))
-    filled = np.interp(np.arange(len(power)), known, power[known])
-    return np.asarray(ndimage.median_filter(filled, _SMOOTHING_BLOCKS, mode="mirror"))
+        return np.zeros(len(values))
+    return np.asarray(np.interp(np.arange(len(values)), known, values[known]))
 
 
 def _otsu(levels: Array) -> tuple[float, float]:

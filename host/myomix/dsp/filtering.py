@@ -14,7 +14,6 @@ import numpy as np
 from myomix._base.arrays import Array, runs_of
 from myomix.core.filters import HIGHEST, butterworth
 from myomix.core.resampling import SLOWEST_HZ
-from myomix.dsp.mains import Mains, find_hum
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, ratio, taper_weights
 from myomix.errors import InputError, option
 from myomix.recording import Recording
@@ -45,13 +44,6 @@ def usable_band(band: BandHz, fs: float) -> BandHz:
             f"Give the lower edge first, from 1 Hz to below {HIGHEST * fs:g} Hz."
         )
     return low, high
-
-
-def mains_lines(
-    recording: Recording, mains: Mains = "auto", band: BandHz = EMG_BAND_HZ
-) -> tuple[float, ...]:
-    """Give the true frequencies of the hum to remove, in Hz, as `find_hum` finds it."""
-    return find_hum(recording, mains, band).lines_hz
 
 
 def filtered(

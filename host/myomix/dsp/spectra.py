@@ -153,6 +153,24 @@ def taper_weights(taper: Taper, length: int) -> Array:
     return weights
 
 
+def burg(windows: Array, order: int) -> Array:
+    """Fit each row's autoregressive model by Burg's method, as (order + 1, n_rows) from a0 = 1.
+
+    The lattice runs over every sample, which is slow and loses no digits.
+    """
+    model = np.zeros((order + 1, len(windows)))
+    model[0] = 1
+    forward = backward = windows
+    for stage in range(1, order + 1):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        power = np.vecdot(forward, forward) + np.vecdot(backward, backward)
+        reflection = -2 * ratio(np.vecdot(forward, backward), power)
+        model[: stage + 1] += reflection * model[stage::-1]
+        gain = reflection[:, None]
+        forward, backward = forward + gain * backward, backward + gain * forward
+    return model
+
+
 def ratio(above: Array, below: Array) -> Array:
     """Divide, giving NaN and no warning where `below` is not positive."""
     return np.asarray(above / np.where(below > 0, below, np.nan))

@@ -7,8 +7,9 @@ from scipy import signal
 from benchmarks import placement_study
 from benchmarks.placement_study import passes
 from myomix import Recording
-from myomix.analysis.check.indices import BAND_HZ, RULES, burg, indices, ranks
+from myomix.analysis.check.indices import BAND_HZ, RULES, indices, ranks
 from myomix.dsp.filtering import filtered
+from myomix.dsp.spectra import burg
 
 STUDY = placement_study.load()
 
@@ -43,7 +44,7 @@ def test_kurtosis_is_of_the_shape_that_is_kept():
 def test_burg_finds_a_known_filter():
     known = [1, -1.5, 0.9, -0.2]
     values = signal.lfilter([1], known, np.random.default_rng(0).normal(size=100_000))
-    assert burg(values, 3) == pytest.approx(known, abs=0.02)
+    assert burg(values[None], 3)[:, 0] == pytest.approx(known, abs=0.02)
 
 
 def test_bandwidth_is_a_resonance_s_own_and_unknown_with_no_lower_edge():

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal
 
 from myomix._base.arrays import Array
-from myomix.dsp.spectra import BandHz, ratio, welch
+from myomix.dsp.spectra import BandHz, burg, ratio, welch
 
 Index = Literal["mf_hz", "nbw", "kur", "bpr", "aanap_ms"]
 
@@ -87,22 +87,12 @@ def ranks(values: Array) -> Array:
     return np.where(np.isnan(values), np.nan, np.argsort(order) + 1.0)
 
 
-def burg(values: Array, order: int) -> Array:
-    """Fit an autoregressive model by Burg's method, and give its coefficients, starting with 1."""
-    ahead, behind, filter_ = values[1:], values[:-1], np.ones(1)
-    for _ in range(order):
-        reflection = -2 * (ahead @ behind) / (ahead @ ahead + behind @ behind)
-        filter_ = np.r_[filter_, 0] + reflection * np.r_[0, filter_[::-1]]
-        ahead, behind = (ahead + reflection * behind)[1:], (behind + reflection * ahead)[:-1]
-    return filter_
-
-
 def _relative_bandwidth(values: Array) -> float:
-    # With no floor the model spends its poles on the empty band above the low-pass filter.
     """Compute NBW: the 3 dB width of the Burg spectrum's peak, over the peak's frequency."""
+    # With no floor the model spends its poles on the empty band above the low-pass filter.
     floor = np.random.default_rng(0).normal(0, np.sqrt(_BURG_FLOOR), len(values))
     points = 4 * RATE_HZ
-    power = np.abs(np.fft.rfft(burg(values + floor, _BURG_ORDER), points)) ** -2.0
+    power = np.abs(np.fft.rfft(burg(values[None] + floor, _BURG_ORDER)[:, 0], points)) ** -2.0
     peak = int(power.argmax())
     outside = np.flatnonzero(power < power[peak] / 2)
     below, above = outside[outside < peak], outside[outside > peak]

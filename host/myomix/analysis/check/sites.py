@@ -12,8 +12,8 @@ from myomix.analysis.check.survey import ContactSurvey
 from myomix.analysis.conduction import innervation
 from myomix.analysis.conduction.lines import ElectrodeLine, lines_across, lines_along
 from myomix.analysis.conduction.velocity import conduction
-from myomix.dsp.filtering import filtered, mains_lines, usable_band
-from myomix.dsp.mains import Mains
+from myomix.dsp.filtering import filtered, usable_band
+from myomix.dsp.mains import Mains, find_hum
 from myomix.dsp.spectra import BandHz, ratio
 from myomix.recording import Recording
 
@@ -127,7 +127,7 @@ def sites(
         return Sites(_make_sites(names, alone, found.hold_rms, noise, unknown, sways))
 
     band = usable_band(BAND_HZ, fs)
-    hum_hz = mains_lines(recording, mains, band)
+    hum_hz = find_hum(recording, mains, band).lines_hz
     clean = filtered(recording, band, hum_hz)
     held = _read(clean, found.hold.start_s, found.hold.end_s)
     held[[each.verdict in ("flat", "missing") for each in contacts]] = np.nan

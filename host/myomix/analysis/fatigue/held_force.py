@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from myomix._base.arrays import Array
+from myomix.dsp.bursts import without_gaps
 
 BAND = 0.1  # of the force held, either way: 5 % of the maximum, at half the maximum
 _SMOOTHING_S = 0.25
@@ -49,10 +50,7 @@ def zeroed(force: Array, spans: tuple[tuple[int, int], ...]) -> tuple[Array, boo
 def held_force(force: Array, span: tuple[int, int], fs: float) -> HeldForce | None:
     """Find the hold within `span`. The median of its first two thirds stands in for the target."""
     start, stop = span
-    known = np.flatnonzero(np.isfinite(force[start:stop]))
-    if not len(known):
-        return None
-    filled = np.interp(np.arange(stop - start), known, force[start:stop][known])
+    filled = without_gaps(force[start:stop])
     smooth = ndimage.uniform_filter1d(filled, max(1, round(_SMOOTHING_S * fs)))
     target = np.median(smooth[: max(1, 2 * len(smooth) // 3)])
     if target <= 0:

@@ -15,13 +15,12 @@ from myomix.analysis.conduction.velocity import MOST_SEGMENTS, Conduction
 from myomix.analysis.fatigue.caveats import checked, warn_of_clipping
 from myomix.analysis.fatigue.course import PER_CHANNEL, TimeCourse, measure, over_channels, patched
 from myomix.analysis.fatigue.held_force import HeldForce, held_force, zeroed
-from myomix.analysis.fatigue.hum import without_residue
 from myomix.analysis.fatigue.layout import ElectrodeLayout, named_derivation
 from myomix.analysis.fatigue.result import MEASURES, Contraction, Fatigue, FatigueSettings
 from myomix.analysis.fatigue.trends import Trend, trend
-from myomix.dsp.bursts import SHORTEST_S, Bursts, find_bursts
-from myomix.dsp.filtering import filtered, mains_lines, usable_band
-from myomix.dsp.mains import Mains
+from myomix.dsp.bursts import SHORTEST_S, Bursts, find_bursts, without_residue
+from myomix.dsp.filtering import filtered, usable_band
+from myomix.dsp.mains import Mains, find_hum
 from myomix.dsp.spectra import EMG_BAND_HZ, BandHz, mean_of_known
 from myomix.dsp.windowing import Windows, in_samples
 from myomix.errors import InputError, option, warn
@@ -78,7 +77,7 @@ def fatigue(
     layout.derive(recording, derivation)  # Refuse before the work.
     step = min(in_samples("step", step_s, fs, 1), max(recording.samples, 1))
     chosen = _chosen_span(recording, start_s, end_s)
-    hum_hz = mains_lines(recording, mains, band)
+    hum_hz = find_hum(recording, mains, band).lines_hz
     clean = _kept(matched(filtered(recording, band, hum_hz), test, skew_us))
     bursts = without_residue(find_bursts(clean), recording, band) if hum_hz else find_bursts(clean)
     load, force_unit = _force(force, recording, bursts, lever_m)

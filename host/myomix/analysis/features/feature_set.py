@@ -12,8 +12,8 @@ import numpy as np
 from myomix._base import units
 from myomix._base.arrays import Array
 from myomix.analysis.features.time_domain import Waveform
-from myomix.dsp.filtering import filtered, mains_lines, usable_band
-from myomix.dsp.mains import Mains
+from myomix.dsp.filtering import filtered, usable_band
+from myomix.dsp.mains import Mains, find_hum
 from myomix.dsp.spectra import BandHz, Spectrum, Taper, power_spectrum
 from myomix.errors import InputError, option
 from myomix.recording import Recording
@@ -81,7 +81,7 @@ class FeatureSet:
             raise InputError(f"The AR order cannot be {ar_order}. Give 1 to {_HIGHEST_ORDER}.")
         band = _raw_band(band_hz, fs) if raw else usable_band(band_hz, fs)
         least = _in_unit(threshold, recording)
-        lines = mains_lines(recording, None if raw and mains == "auto" else mains, band)
+        lines = find_hum(recording, None if raw and mains == "auto" else mains, band).lines_hz
         if wamp_threshold is not None:
             wamp = _in_unit(wamp_threshold, recording)
         elif units.volts(recording.unit):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from myomix._base.arrays import AnyArray, Array, Mask
-from myomix.dsp.spectra import ratio
+from myomix.dsp.spectra import burg, ratio
 
 # Of a window's energy. A smaller prediction error is lost in the rounding of its correlations.
 _LEAST_ERROR = 1e-6
@@ -82,7 +82,7 @@ class Waveform:
         # Rounding spoils a window that is sampled far above its band, or lies on a large offset.
         rounded = ~(error > _LEAST_ERROR * lags[0]) & (lags[0] > 0)
         if rounded.any():
-            model[:, rounded] = _burg(windows[rounded], order)
+            model[:, rounded] = burg(windows[rounded], order)
         return np.asarray(model[1:])
 
     @cached_property
@@ -143,18 +143,3 @@ def _changes_sign(values: Array) -> Mask:
 
 def _dot(first: Array, second: Array) -> Array:
     return np.asarray(np.einsum("i...,i...->...", first, second))
-
-
-def _burg(windows: Array, order: int) -> Array:
-    """Apply Burg's method by the lattice over every sample, which is slow and loses no digits."""
-    model = np.zeros((order + 1, len(windows)))
-    model[0] = 1
-    forward = backward = windows
-    for stage in range(1, order + 1):
-        forward, backward = forward[:, 1:], backward[:, :-1]
-        power = np.vecdot(forward, forward) + np.vecdot(backward, backward)
-        reflection = -2 * ratio(np.vecdot(forward, backward), power)
-        model[: stage + 1] += reflection * model[stage::-1]
-        gain = reflection[:, None]
-        forward, backward = forward + gain * backward, backward + gain * forward
-    return model
