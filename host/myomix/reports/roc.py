@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from myomix.analysis.roc.detection_theory import ZRocLine
 from myomix.analysis.roc.envelope_modes import MODES, mode_title
 from myomix.analysis.roc.result import DETECTORS, TRIGGERS, DetectorChoice, Evaluation, Row
-from myomix.analysis.roc.threshold_sweep import FRACTIONS
+from myomix.analysis.roc.trigger_scores import FRACTIONS
 from myomix.reports.pictures import save_picture
 
 _COLOURS = dict(zip(MODES, ("#E69F00", "#0072B2", "#CC79A7", "#009E73", "#333333"), strict=True))

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from myomix.analysis.roc.envelope_modes import sliding_rms
-from myomix.analysis.roc.threshold_sweep import FRACTIONS, count_on, count_starts, sweep
+from myomix.analysis.roc.trigger_scores import FRACTIONS, count_on, count_starts, sweep
 from myomix.core.pipeline import Pipeline
 from myomix.profile import Adaptation, Detector, Filters, Output, Profile, RmsWindows
 

@@ -6,7 +6,6 @@ so cannot run on a device, is host code.
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, signal
@@ -36,19 +35,15 @@ SETTLE_S = 0.3  # for the notch to stop ringing on hum, and the smoother after i
 _NO_FILTERS = Filters(dc_block=False, mains_hz=(), highpass_hz=None, lowpass_hz=None)
 
 
-class Envelopes(NamedTuple):
-    """Each mode's envelope with shape (n_samples,), in the recording's unit; 0 if not `usable`."""
-
-    modes: dict[str, Array]
-    usable: Mask
-
-
 def mode_title(mode: str) -> str:
     return f"{mode} {MODES[mode]}" if mode.isdigit() else MODES[mode]
 
 
-def envelopes(channel: Recording, chain: Filters) -> Envelopes:
-    """Compute every envelope of a one-channel recording, whose rate the core must take."""
+def envelopes(channel: Recording, chain: Filters) -> tuple[dict[str, Array], Mask]:
+    """Compute every envelope of a one-channel recording, whose rate the core must take.
+
+    Each mode's is in the recording's unit, and 0 outside the usable samples, which the mask marks.
+    """
     values, scale = channel.emg, choose_scale(channel)
     usable = settled(np.isnan(values[:, 0]), channel.joins, channel.fs)
     modes = {mode: np.zeros(channel.samples) for mode in MODES}
@@ -62,7 +57,7 @@ def envelopes(channel: Recording, chain: Filters) -> Envelopes:
         modes["rms"][piece] = sliding_rms(filtered, channel.fs)
     for envelope in modes.values():
         envelope[~usable] = 0
-    return Envelopes(modes, usable)
+    return modes, usable
 
 
 def pieces(joins: Sequence[int], samples: int) -> Iterator[slice]:

@@ -1,12 +1,22 @@
-"""Scoring one detector on one channel: as shares of time, and as notes."""
+"""Scoring a single or double threshold at every level in one pass: as shares of time, and as notes.
 
-from dataclasses import dataclass, fields
+Whenever a threshold's detector is on, so is that of each lower one. One number a sample, how many
+are on, therefore holds the state of them all: detector k is on where that *depth* exceeds k.
+"""
+
+from dataclasses import dataclass
+from operator import add
 
 import numpy as np
+from numpy.typing import NDArray
 
+from myomix._base.arrays import Array, Indices
 from myomix.analysis.roc.cued_time import CuedTime, starts
 from myomix.analysis.roc.detection_theory import Curve
-from myomix.analysis.roc.threshold_sweep import Depths, Tally, count_on, count_starts
+
+Depths = NDArray[np.int16]
+
+FRACTIONS = np.arange(1, 501) / 500  # of the maximum contraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,22 +27,18 @@ class DetectorCounts:
     rest_samples: int
     watched_samples: int
     windows: int
-    on_in_contraction: Tally
-    on_in_rest: Tally
-    hits: Tally
-    false_notes: Tally
+    on_in_contraction: Indices
+    on_in_rest: Indices
+    hits: Indices
+    false_notes: Indices
 
     def __add__(self, other: "DetectorCounts") -> "DetectorCounts":
-        return DetectorCounts(
-            *(getattr(self, f.name) + getattr(other, f.name) for f in fields(self))
-        )
+        return DetectorCounts(*map(add, vars(self).values(), vars(other).values()))
 
     def at(self, threshold: int) -> "DetectorCounts":
         """Keep the counts of one threshold alone."""
-        values = [getattr(self, field.name) for field in fields(self)]
-        return DetectorCounts(
-            *(value[[threshold]] if np.ndim(value) else value for value in values)
-        )
+        values = vars(self).values()
+        return DetectorCounts(*(each[[threshold]] if np.ndim(each) else each for each in values))
 
     @property
     def curve(self) -> Curve:
@@ -51,6 +57,39 @@ class DetectorCounts:
         merit = f1 + self.curve.hit_rates - self.curve.false_alarm_rates
         best = np.flatnonzero(merit == merit.max())
         return int(best[len(best) // 2])
+
+
+def sweep(envelope: Array, thresholds: Array, ratio: float) -> Depths:
+    """Count, at each sample of `envelope`, how many of the rising `thresholds` are on.
+
+    A detector turns on at its threshold, and off below `ratio` times it. 1 is the single threshold.
+    """
+    least = np.searchsorted(thresholds, envelope, "right").astype(np.int16)
+    if ratio == 1:
+        return least
+    most = np.searchsorted(ratio * thresholds, envelope, "right").astype(np.int16)
+    # Each sample clamps the depth before it between `least` and `most`. Two clamps in a row are one
+    # clamp, so each round doubles how far back the bounds reach.
+    reach = 1
+    while reach < len(envelope):
+        low, high = least[reach:], most[reach:]
+        least[reach:], most[reach:] = (
+            np.minimum(np.maximum(least[:-reach], low), high),
+            np.minimum(np.maximum(most[:-reach], low), high),
+        )
+        reach *= 2
+    return least
+
+
+def count_on(depths: Depths, thresholds: int) -> Indices:
+    """Count, for each threshold, the samples at which it is on."""
+    return len(depths) - np.cumsum(np.bincount(depths, minlength=thresholds + 1))[:-1]
+
+
+def count_starts(before: Depths, depths: Depths, thresholds: int) -> Indices:
+    """Count, for each threshold, the samples at which it is on and was not `before`."""
+    rising = depths > before
+    return count_on(depths[rising], thresholds) - count_on(before[rising], thresholds)
 
 
 def score_folds(depths: Depths, thresholds: int, time: CuedTime) -> list[DetectorCounts]:
