@@ -9,9 +9,9 @@ import numpy as np
 from myomix._base.arrays import Array, Mask
 from myomix.analysis.check.indices import BAND_HZ, RANKED_BY, RULES, Index, indices, ranks, sway
 from myomix.analysis.check.survey import ContactSurvey
-from myomix.analysis.conduction import innervation
+from myomix.analysis.conduction.innervation import Propagation
 from myomix.analysis.conduction.lines import ElectrodeLine, lines_across, lines_along
-from myomix.analysis.conduction.velocity import conduction
+from myomix.analysis.conduction.velocity import Conduction, conduction
 from myomix.dsp.filtering import filtered, usable_band
 from myomix.dsp.mains import Mains, find_hum
 from myomix.dsp.spectra import BandHz, ratio
@@ -135,7 +135,8 @@ def sites(
     channels = _make_sites(names, alone, found.hold_rms, noise, values, sway(held, fs))
 
     held[~found.is_good] = np.nan  # Hum lowers BPR, so a poor contact would look well placed.
-    surveys, zone_mm = _propagation(held, fs, _line_sets(recording, spacing_mm), hum_hz)
+    travel = _conduction(recording, held, spacing_mm, hum_hz)
+    surveys, zone_mm = travel.surveys, travel.zone_mm
     lines = tuple(each.line for each in surveys)
     whole = Sites(channels, (), lines, tuple(each.zones for each in surveys), zone_mm, band, hum_hz)
     ends = [] if bipolar else _pairs(recording, lines)
@@ -202,25 +203,19 @@ def _ranked(listed: Sequence[Site], is_good: Mask) -> list[Site]:
     ]
 
 
-def _line_sets(recording: Recording, spacing_mm: float | None) -> list[list[ElectrodeLine]]:
-    """List the sets of parallel lines along which the fibres may run."""
-    if recording.montage:
-        return [*filter(None, (lines_along(recording.montage), lines_across(recording.montage)))]
-    if spacing_mm is not None and len(recording.channels) > 1:
-        return [[ElectrodeLine(tuple(range(len(recording.channels))), spacing_mm)]]
-    return []
-
-
-def _propagation(
-    held: Array, fs: float, line_sets: Sequence[Sequence[ElectrodeLine]], hum_hz: Sequence[float]
-) -> tuple[tuple[innervation.Propagation, ...], float | None]:
-    """Measure conduction in the first set of lines along which potentials travel, or the first."""
-    tried = []
-    for lines in line_sets:
-        tried.append(found := conduction(held.T, fs, lines, hum_hz))
-        if found.runs:
-            return found.surveys, found.zone_mm
-    return (tried[0].surveys, tried[0].zone_mm) if tried else ((), None)
+def _conduction(
+    recording: Recording, held: Array, spacing_mm: float | None, hum_hz: Sequence[float]
+) -> Conduction:
+    """Measure conduction along the limb, or across it if potentials travel only that way."""
+    montage, fs = recording.montage, recording.fs
+    if not montage:
+        line = [ElectrodeLine(tuple(range(len(held))), spacing_mm)] if spacing_mm else []
+        return conduction(held.T, fs, line, hum_hz)
+    found = conduction(held.T, fs, along := lines_along(montage), hum_hz)
+    if found.runs:
+        return found
+    turned = conduction(held.T, fs, lines_across(montage), hum_hz)
+    return turned if turned.runs or not along else found
 
 
 def _pairs(recording: Recording, lines: Sequence[ElectrodeLine]) -> list[tuple[int, int]]:
@@ -233,9 +228,7 @@ def _pairs(recording: Recording, lines: Sequence[ElectrodeLine]) -> list[tuple[i
     return pairs
 
 
-def _on_lines(
-    listed: Sequence[Site], surveys: Sequence[innervation.Propagation]
-) -> tuple[Site, ...]:
+def _on_lines(listed: Sequence[Site], surveys: Sequence[Propagation]) -> tuple[Site, ...]:
     placed = {site.electrodes: site for site in listed}
     order = len(listed[0].electrodes) - 1
     for number, each in enumerate(surveys):
@@ -250,7 +243,7 @@ def _on_lines(
     return tuple(placed.values())
 
 
-def _velocity(line: innervation.Propagation, first: int, order: int) -> float:
+def _velocity(line: Propagation, first: int, order: int) -> float:
     """Take a site's velocity in m/s from the most selective differentials, if their signs agree."""
     for pairs in (line.pairs[order + 1], line.pairs[order]):
         speeds = [

@@ -121,27 +121,25 @@ class Fatigue(Result):
             trend = trends[f"{measure}_{unit}"]
             ends |= {f"{measure}_start_{unit}": trend.start, f"{measure}_end_{unit}": trend.end}
         spanned = [self.hold] if self.hold else self.contractions
-        summary: dict[str, Any] = plain(
-            {
-                "recording": self.name,
-                "kind": "hold" if self.hold else "bursts" if self.contractions else "silent",
-                "start_s": spanned[0].start_s if spanned else None,
-                "end_s": spanned[-1].end_s if spanned else None,
-                **ends,
-                "cv_m_s": self.cv_m_s,
-                "phases": phases and {"measure": leading, **phases.summary()},
-                "force": self._force(self.hold) if self.hold else None,
-                "trends": {name: _trend(name, trend) for name, trend in trends.items()},
-                "conduction": self._conduction(),
-                "contractions": [self._contraction(each) for each in self.contractions],
-                "has_rest": self.has_rest,
-                "channels": self.used,
-                "left_out": [name for name in self.channels if name not in self.used],
-                "unit": self.unit,
-                "settings": vars(self.settings),
-            }
-        )
-        return summary
+        summary = {
+            "recording": self.name,
+            "kind": "hold" if self.hold else "bursts" if self.contractions else "silent",
+            "start_s": spanned[0].start_s if spanned else None,
+            "end_s": spanned[-1].end_s if spanned else None,
+            **ends,
+            "cv_m_s": self.cv_m_s,
+            "phases": phases and {"measure": leading, **phases.summary()},
+            "force": self._force(self.hold) if self.hold else None,
+            "trends": {name: _trend(name, trend) for name, trend in trends.items()},
+            "conduction": self._conduction(),
+            "contractions": [self._contraction(each) for each in self.contractions],
+            "has_rest": self.has_rest,
+            "channels": self.used,
+            "left_out": [name for name in self.channels if name not in self.used],
+            "unit": self.unit,
+            "settings": vars(self.settings),
+        }
+        return dict(plain(summary))
 
     def _headline(self) -> str:
         contractions = number_of(len(self.contractions), "contraction")

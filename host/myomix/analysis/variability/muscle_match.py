@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -44,13 +43,6 @@ class SpectrumMatch:
     simulated: Spectrum
 
 
-class _Fit(NamedTuple):
-    mismatch: float
-    muscle: SteadyMuscle
-    noise_share: float
-    at_limit: bool
-
-
 def match(
     spectrum: Spectrum, chosen: FeatureSet, length: int, spacing_mm: float | None
 ) -> SpectrumMatch:
@@ -58,19 +50,20 @@ def match(
     recorded = spectrum.within(chosen.band_hz)
     passed = _passed(chosen.band_hz, chosen.fs, recorded.hertz)
     spacings = _SPACINGS_MM if spacing_mm is None else [spacing_mm]
-    fit = min((_fit(recorded, passed, mm) for mm in spacings), key=lambda each: each.mismatch)
-    muscle = replace(fit.muscle, fs=chosen.fs)
-    run = _run(muscle, fit.noise_share, chosen, length) * np.sqrt(spectrum.power())
+    fits = (_fit(recorded, passed, mm) for mm in spacings)
+    _, muscle, noise_share, at_limit = min(fits, key=lambda fit: fit[0])
+    muscle = replace(muscle, fs=chosen.fs)
+    run = _run(muscle, noise_share, chosen, length) * np.sqrt(spectrum.power())
     simulated = welch(run, chosen.fs, 1 / spectrum.bin_hz).within(chosen.band_hz)
     mismatch = float(_mismatch(_shares(simulated.density), _shares(recorded.density)))
     scatter = Scatter.of(chosen.measure(run[None], length, length)[:, 0])
-    return SpectrumMatch(
-        muscle, fit.noise_share, mismatch, fit.at_limit, scatter, recorded, simulated
-    )
+    return SpectrumMatch(muscle, noise_share, mismatch, at_limit, scatter, recorded, simulated)
 
 
-def _fit(recorded: Spectrum, passed: Array, spacing_mm: float) -> _Fit:
-    """Search the whole grid of depths, velocities and shares of noise."""
+def _fit(
+    recorded: Spectrum, passed: Array, spacing_mm: float
+) -> tuple[float, SteadyMuscle, float, bool]:
+    """Search all depths, velocities and noises. Give the mismatch, muscle, noise and `at_limit`."""
     usual, depths, hertz, table = _spectra(spacing_mm)
     # A faster wave has the same shape in less time, which stretches the spectrum.
     stretched = np.outer(usual.velocity_m_s / _VELOCITIES_M_S, recorded.hertz)
@@ -82,7 +75,7 @@ def _fit(recorded: Spectrum, passed: Array, spacing_mm: float) -> _Fit:
         usual, depth_mm=float(depths[depth]), velocity_m_s=float(_VELOCITIES_M_S[speed])
     )
     at_limit = depth in (0, len(depths) - 1) or speed in (0, len(_VELOCITIES_M_S) - 1)
-    return _Fit(errors.min(), muscle, _NOISES[noise], at_limit)
+    return errors.min(), muscle, _NOISES[noise], at_limit
 
 
 @lru_cache(maxsize=4)

@@ -33,12 +33,8 @@ class Scatter(NamedTuple):
     def pooled(parts: Sequence["Scatter"]) -> "Scatter":
         """Pool the variances by their degrees of freedom, each about its own mean."""
         sds, covs, freedom = (np.array(each) for each in zip(*parts, strict=True))
-
-        def root_mean_square(values: Array) -> Array:
-            weight = (freedom * ~np.isnan(values)).sum(axis=0)
-            return np.sqrt(ratio(np.nansum(freedom * values**2, axis=0), weight))
-
-        return Scatter(root_mean_square(sds), root_mean_square(covs), freedom.sum(axis=0))
+        sd, cov = (np.sqrt(mean_of_known(each**2, 0, freedom)) for each in (sds, covs))
+        return Scatter(sd, cov, freedom.sum(axis=0))
 
     def change_factor(self, false_alarms: float) -> Array:
         """Give how many SDs two readings lie apart by chance, in that share of comparisons.

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Option
@@ -28,18 +29,15 @@ def features(
     wamp_threshold: shared.WampThreshold = None,
     ar_order: shared.ArOrder = 4,
     cues: options.Cues = None,
-    csv: options.Csv = None,
-    report: options.Report = None,
-    json: options.Json = False,
-    force: options.Force = False,
     *,
+    ending: Ending,
     read: Reader,
 ) -> None:
     """Measure amplitude, waveform and spectral features in sliding windows."""
     band_hz = shared.band_edges(band)
     inputs = [recording_file, cues, options.preset_file("montages", read.montage)]
-    ending = Ending(None, report, json, force)  # The CSV is streamed, to keep memory constant.
-    ending.check(csv, inputs=inputs)
+    ending.check(inputs=inputs)
+    csv, ending = ending.csv, replace(ending, csv=None)  # It is streamed, to keep memory constant.
 
     from rich.console import Console
     from rich.progress import Progress
@@ -67,7 +65,7 @@ def features(
                 progress.advance(task, len(part.time_s))
 
         if csv:
-            write_tidy_parts(csv, tables(), overwrite=force)
+            write_tidy_parts(csv, tables(), overwrite=ending.force)
         else:
             list(tables())
 
