@@ -14,6 +14,7 @@ from myomix.analysis.check.indices import RANKED_BY, RULES
 from myomix.analysis.check.sites import Site, Sites
 from myomix.reports.drawings import ElectrodeDrawing
 from myomix.reports.page import Cell, Page, Tone, badge, tag, text
+from myomix.reports.pictures import new_figure
 
 # The tone of each verdict, and of the other topics of advice.
 _TONES: Mapping[str, Tone] = {
@@ -155,8 +156,7 @@ def _plotted_sites(sites: Sites) -> list[Site]:
 
 
 def _sites_plot(sites: Sites, plotted: Sequence[Site]) -> Figure:
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    upper, lower = figure.subplots(2, sharex=True)
+    figure, (upper, lower) = new_figure((9, 3.8), 2, sharex=True)
     places = np.arange(len(plotted))
     colours = [
         _INK if site is sites.best else "#7fb0db" if site.rank else _EDGE for site in plotted
@@ -169,15 +169,14 @@ def _sites_plot(sites: Sites, plotted: Sequence[Site]) -> Figure:
     names = [site.name[-16:] for site in plotted[::every]]
     lower.set_xticks(places[::every], names, rotation=30, ha="right", parse_math=False)
     for axes in (upper, lower):
-        axes.spines[["top", "right"]].set_visible(False)
         for zone in () if plotted[0].line is None else sites.zones[plotted[0].line]:
             axes.axvline(zone - plotted[0].place, color=_ZONE, linewidth=2)
     return figure
 
 
 def _time_plot(result: Check) -> Figure:
-    found, figure = result.survey, Figure(figsize=(9, 2.2), layout="constrained")
-    axes = figure.subplots()
+    found = result.survey
+    figure, axes = new_figure((9, 2.2))
     axes.plot(found.time_s, found.level, color="#173f73", linewidth=1.2)
     if found.rest:
         resting = found.time_s[found.is_rest], found.level[found.is_rest]
@@ -187,7 +186,6 @@ def _time_plot(result: Check) -> Figure:
     if found.rest or found.hold:
         figure.legend(loc="outside right upper", frameon=False)
     axes.set(xlabel="s", ylabel="RMS", ylim=(0, None))
-    axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 

@@ -10,13 +10,11 @@ from myomix.analysis.features.extraction import Digest
 from myomix.analysis.features.feature_set import title
 from myomix.errors import number_of
 from myomix.recording import Cue, respelt
-from myomix.reports.page import Page
+from myomix.reports.page import Page, Summary, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-Summary = dict[str, Any]
 
 _FEW_CHANNELS = 6
 _LEAST_FS = 500
@@ -32,7 +30,7 @@ def figures(value: float | None) -> str:
     return f"{value:.0f}" if 99.95 <= abs(value) < 1e9 else f"{value:#.3g}" if value else "0"
 
 
-def overview(summary: Summary) -> tuple[list[str], list[list[str]]]:
+def overview(summary: Summary) -> Table:
     """Tabulate each feature's mean: for each channel if they are few, and else their spread."""
     channels = summary["channels"]
     few = len(channels) <= _FEW_CHANNELS

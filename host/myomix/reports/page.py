@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from myomix import __version__
 from myomix._base.files import StrPath, replacing
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Tone = Literal["good", "fair", "poor", "plain"]
+Summary = dict[str, Any]
+Table = tuple[list[str], list[list[str]]]  # its header and its rows
 
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _MANY = 10  # columns, beyond which the headings of numbers are turned upright

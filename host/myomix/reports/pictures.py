@@ -1,8 +1,8 @@
-"""Saving a figure whose names may be in any script."""
+"""Making a figure, and saving one whose names may be in any script."""
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from myomix.errors import warn
 
@@ -19,6 +19,17 @@ _FALLBACK_FONTS = (
     "Malgun Gothic",
     "Nirmala UI",
 )
+
+
+def new_figure(size: tuple[float, float], *grid: int, **layout: Any) -> tuple["Figure", Any]:
+    """Make a figure of `size` inches, and its `subplots`, with no frame above or to the right."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=size, layout="constrained")
+    panels = figure.subplots(*grid, **layout)
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels
 
 
 def save_picture(

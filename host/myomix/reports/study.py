@@ -8,13 +8,12 @@ import numpy as np
 from myomix.batch.jobs import JOBS
 from myomix.batch.statistics import Row, grouped, is_correlation, person_means
 from myomix.batch.study import Study, rows_of
-from myomix.reports.page import Page
+from myomix.reports.page import Page, Table
+from myomix.reports.pictures import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-Table = tuple[list[str], list[list[str]]]
 
 _OF_POOL = ("measure", "people", "runs", "mean", "low", "high")
 _TITLES = {"channel_r": "r, best channel", "effort_r": "r, any effort", "generic_r": "r, generic"}
@@ -109,19 +108,15 @@ def _add_cases(page: Page, study: Study) -> None:
 
 
 def _draw(study: Study) -> "Figure":
-    from matplotlib.figure import Figure
-
     keys, measures = _keys(study), _main_measures(study)
     groups = dict(list(grouped(rows_of(study.table), keys).items())[:_MOST_DRAWN])
     pooled = grouped(rows_of(study.pooled), [*keys, "measure"])
-    figure = Figure(figsize=(9, 1.1 + 0.32 * len(groups)), layout="constrained")
-    alike = all(map(is_correlation, measures))
-    panels = figure.subplots(1, len(measures), sharex=alike, sharey=True, squeeze=False)[0]
+    size, alike = (9, 1.1 + 0.32 * len(groups)), all(map(is_correlation, measures))
+    figure, (panels,) = new_figure(size, 1, len(measures), sharex=alike, sharey=True, squeeze=False)
     for axes, measure in zip(panels, measures, strict=True):
         for place, (group, rows) in enumerate(groups.items()):
             _draw_people(axes, place, rows, pooled[(*group, measure)][0])
         axes.set_title(_TITLES.get(measure, measure), fontsize=10)
-        axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="x", alpha=0.3)
     labels = [", ".join(map(_name, group))[:40] or "all" for group in groups]
     panels[0].set_yticks(range(len(groups)), labels, parse_math=False)

@@ -13,6 +13,7 @@ from myomix.core.counts import choose_scale, to_counts
 from myomix.core.pipeline import filter_channels
 from myomix.profile import Filters
 from myomix.recording import Recording
+from myomix.reports.pictures import new_figure
 from myomix.take import Take
 
 _LONGEST_S = 120
@@ -25,14 +26,12 @@ def plot_take(take: Take, recording: Recording, title: str) -> Figure:
     """Draw a take's first two minutes. `recording` is what was played, at the core's rate."""
     shown_s = min(recording.duration_s, _LONGEST_S)
     count = len(take.outputs)
-    figure = Figure(figsize=(11, 2.6 + 0.8 * count), layout="constrained")
-    top, *lanes = figure.subplots(count + 1, sharex=True, height_ratios=[2] + [1] * count)
+    size, heights = (11, 2.6 + 0.8 * count), [2] + [1] * count
+    figure, (top, *lanes) = new_figure(size, count + 1, sharex=True, height_ratios=heights)
     _draw_emg(top, recording, shown_s)
     highest = max(1.2, 1.05 * np.quantile(take.levels, 0.9995)) if take.levels.size else 1.2
     for index, axes in enumerate(lanes):
         _draw_output(axes, take, recording, index, highest)
-    for axes in (top, *lanes):
-        axes.spines[["top", "right"]].set_visible(False)
     lanes[-1].set(xlabel="time, s", xlim=(0, shown_s))
     top.set_title(title, loc="left", parse_math=False)
     keys = [

@@ -10,8 +10,9 @@ from myomix.analysis.features.feature_set import title
 from myomix.analysis.variability.held_trials import UNCUED
 from myomix.analysis.variability.measuring import Condition, Variability
 from myomix.dsp.spectra import ratio
-from myomix.reports.features import Summary, figures, method
-from myomix.reports.page import Page
+from myomix.reports.features import figures, method
+from myomix.reports.page import Page, Summary, Table
+from myomix.reports.pictures import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def _channels(summary: Summary) -> int:
     return len(summary["results"]) // (len(conditions) * len(summary["features"]))
 
 
-def overview(summary: Summary) -> tuple[list[str], list[list[str]]]:
+def overview(summary: Summary) -> Table:
     """Tabulate the scatter: for each channel if they are few, and else their median."""
     is_few = 1 < _channels(summary) <= _FEW_CHANNELS
     keys = ["condition", "channel", "feature"] if is_few else ["condition", "feature"]
@@ -84,7 +85,7 @@ def remarks(summary: Summary) -> list[str]:
     return [*lines, *method(summary)]
 
 
-def matches(summary: Summary) -> tuple[list[str], list[list[str]]]:
+def matches(summary: Summary) -> Table:
     header = ["condition", "channel", "pair", "depth", "m/s", "noise", "mismatch", "its CoV"]
     rows = [
         [
@@ -123,12 +124,8 @@ def page(found: Variability) -> Page:
 
 
 def _panels(rows: int, columns: int, height: float) -> tuple["Figure", Any]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(10, rows * height + 0.4), layout="constrained")
-    panels = figure.subplots(rows, columns, squeeze=False)
+    figure, panels = new_figure((10, rows * height + 0.4), rows, columns, squeeze=False)
     for axes in panels.flat:
-        axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(labelsize=8)
     return figure, panels
 

@@ -63,7 +63,7 @@ def fatigue(
 
     from myomix.analysis.fatigue import measuring as analysis
     from myomix.formats.derivation import montage_or_derivation
-    from myomix.reports.fatigue import report as reports
+    from myomix.reports import fatigue as reports
 
     montage, derive = montage_or_derivation(read.montage, derive, also=("monopolar", "single"))
     read = replace(read, montage=montage, derive=None)  # The velocity needs the electrodes.

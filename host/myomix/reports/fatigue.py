@@ -1,14 +1,19 @@
 """Fatigue in words, as a short table, and as a page."""
 
-from typing import Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from myomix._base.tidy import number_text
-from myomix.analysis.fatigue.result import Fatigue
+from myomix.analysis.fatigue.result import FALLING, Fatigue
 from myomix.errors import number_of
-from myomix.reports.page import Page
+from myomix.recording import Recording
+from myomix.reports.page import Page, Summary, Table
+from myomix.reports.pictures import new_figure
 
-Summary = dict[str, Any]
-Table = tuple[list[str], list[list[str]]]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 TITLES = {
     "mdf_hz": "median frequency",
@@ -25,6 +30,10 @@ _FILTERS = {
 }
 _CHANCE = 0.05
 _MOST_LISTED, _MOST_NAMED = 200, 8
+_WIDTH = 9
+_DOT, _INK, _BLUE, _ORANGE, _PALE = "#9fb4cc", "#1d2430", "#2f6fb0", "#d9730d", "#e3ecf6"
+_RANGE_DB = 35
+_MOST_LINES = 32
 
 
 def label(measure: str, unit: str) -> str:
@@ -85,8 +94,6 @@ def findings(summary: Summary) -> list[str]:
 
 
 def page(result: Fatigue) -> Page:
-    from myomix.reports.fatigue import plots
-
     summary, settings = result.summary(), result.settings
     made = Page("Fatigue", f"{result.name}. {heading(summary)}")
     if result.excerpt is None:
@@ -102,7 +109,7 @@ def page(result: Fatigue) -> Page:
         + "Effort and posture change these measures too, so compare only like with like.",
     )
     made.figure(
-        plots.course(result),
+        _course(result),
         "The top row is the whole recording, with the contractions shaded. Below it, a small dot "
         "is a window, averaged over the channels.",
     )
@@ -112,13 +119,13 @@ def page(result: Fatigue) -> Page:
     if result.conduction.surveys:
         made.section("Which way potentials travel")
         made.figure(
-            plots.travel(result),
+            _travel(result),
             "Each arrow joins two neighbouring double differentials, and is faint where they "
             "correlate under 0.7. The shaded stretches were timed.",
         )
     made.section("Time and frequency", f"A few seconds of {result.excerpt.channels[0]}.")
     made.figure(
-        plots.views(result.excerpt, result.excerpt_s),
+        _views(result.excerpt, result.excerpt_s),
         "The short-time Fourier transform, the Morlet scalogram and the db5 wavelet levels.",
     )
     return made
@@ -176,3 +183,100 @@ def _contractions(summary: Summary) -> Table:
     ]
     titles = [label(name, summary["unit"]) for name in measures]
     return ["", "from, s", "to, s", *titles, "change in median within it, %"], rows
+
+
+def _course(result: Fatigue) -> "Figure":
+    means, time_s = result.course.means, result.course.time_s
+    shown = [name for name in (*TITLES, "force") if np.isfinite(means[name]).any()]
+    size, heights = (_WIDTH, 1.8 + 1.6 * len(shown)), [0.6] + [1] * len(shown)
+    figure, (whole, *panels) = new_figure(size, len(heights), sharex=True, height_ratios=heights)
+    _draw_envelope(whole, result)
+    for axes, name in zip(panels, shown, strict=True):
+        axes.plot(time_s, means[name], ".", color=_DOT, markersize=3)
+        title = label(name, result.unit) if name in TITLES else f"force, {result.force_unit}"
+        axes.set_ylabel(title.rstrip(", ").replace(", ", ",\n"), parse_math=False)
+        if name in TITLES:
+            _draw_trend(axes, result, name)
+    panels[-1].set_xlabel("time, s")
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
+    if named := {name: handle for each in pairs for handle, name in each}:
+        figure.legend(named.values(), named, loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def _draw_envelope(axes: "Axes", result: Fatigue) -> None:
+    envelope = result.envelope
+    spans = [(each.start_s, each.end_s - each.start_s) for each in result.contractions]
+    axes.broken_barh(spans, (0, 1), color=_PALE, transform=axes.get_xaxis_transform())
+    time_s = (np.arange(envelope.samples) + 0.5) / envelope.fs
+    axes.plot(time_s, envelope.emg[:, 0], color=_INK, linewidth=0.5)
+    axes.set_ylim(bottom=0)
+    axes.set_ylabel(f"electrodes,\n{result.unit}", parse_math=False)
+
+
+def _draw_trend(axes: "Axes", result: Fatigue, name: str) -> None:
+    trend = result.trends[name]
+    if result.hold is None:
+        middles = [(each.start_s + each.end_s) / 2 for each in result.contractions]
+        values = [each.values[name] for each in result.contractions]
+        axes.plot(middles, values, "o", color=_BLUE, markersize=4, label="contraction")
+    if trend.line:
+        axes.plot(*trend.line.linspace(), "--", color=_INK, linewidth=1, label="line")
+    if trend.quintic:
+        axes.plot(*trend.quintic.linspace(), color=_BLUE, label="quintic")
+    if trend.phases and name in FALLING:
+        corners = trend.phases.times_s, trend.phases.values
+        axes.plot(*corners, "o-", color=_ORANGE, markersize=4, label="three phases")
+
+
+def _travel(result: Fatigue) -> "Figure":
+    found = result.conduction
+    surveys = found.surveys[:_MOST_LINES]
+    figure, axes = new_figure((_WIDTH, 1 + 0.5 * len(surveys)))
+    for row, survey in enumerate(surveys):
+        line = survey.line
+        for run in (run for run in found.runs if run.survey is survey):
+            ends = [line.place_mm(run.electrodes[end]) for end in (0, -1)]
+            axes.plot(ends, [row, row], color=_PALE, linewidth=24, solid_capstyle="butt")
+        for index, is_live in enumerate(survey.live):
+            axes.plot(line.place_mm(index), row, "o" if is_live else "x", color=_INK, markersize=4)
+        for pair in next(filter(None, reversed(survey.pairs)), ()):
+            if np.isfinite(speed := pair.velocity_m_s):
+                place, colour = line.place_mm(pair.middle), _BLUE if pair.is_clear else _DOT
+                axes.plot(place, row, ">" if speed > 0 else "<", color=colour)
+                axes.text(place, row - 0.2, f"{abs(speed):.1f}", ha="center", color=colour, size=8)
+        for zone in survey.zones_mm:
+            axes.plot([zone] * 2, [row - 0.35, row + 0.35], color=_ORANGE, linewidth=2)
+    names = [f"from {result.electrodes[each.line.channels[0]]:.20}" for each in surveys]
+    axes.set_yticks(range(len(surveys)), names, parse_math=False)
+    axes.set_ylim(len(surveys) - 0.5, -0.6)
+    axes.set_xlabel("mm along the line; velocities in m/s; the innervation zone is orange")
+    return figure
+
+
+def _views(excerpt: Recording, start_s: float) -> "Figure":
+    from myomix.analysis import time_frequency
+
+    values, fs = time_frequency.slowed(excerpt.emg[:, 0], excerpt.fs)
+    figure, (*maps, levels) = new_figure((_WIDTH, 8), 3, sharex=True, height_ratios=[2, 2, 3])
+    for axes, view in zip(maps, (time_frequency.stft, time_frequency.cwt), strict=True):
+        found = view(values, fs)
+        top = found.power.max() or 1
+        decibels = 10 * np.log10(np.maximum(found.power / top, 10 ** (-_RANGE_DB / 10)))
+        mesh = axes.pcolormesh(start_s + found.time_s, found.hertz, decibels, cmap="magma")
+        axes.spines[:].set_visible(True)
+        axes.set_ylim(10, min(500, 0.45 * fs))
+        axes.set_ylabel(f"{view.__name__.upper()}, Hz")
+    maps[1].set_yscale("log")
+    maps[1].set_yticks([hertz for hertz in (10, 20, 50, 100, 200, 400) if hertz < 0.45 * fs])
+    maps[1].yaxis.set_major_formatter("{x:g}")
+    maps[1].minorticks_off()
+    figure.colorbar(mesh, ax=maps, label="dB under the peak", aspect=40)
+    parts, pitch = time_frequency.dwt(values, fs), 1.2 * np.abs(values).max() or 1
+    for row, part in enumerate(parts):
+        time_s = start_s + np.arange(len(values)) / fs
+        levels.plot(time_s, row + part.values / pitch, color=_BLUE, linewidth=0.4)
+    names = [f"{part.name}\n{part.band_hz[0]:.0f}-{part.band_hz[1]:.0f} Hz" for part in parts]
+    levels.set_yticks(range(len(parts)), names)
+    levels.set_xlabel("time, s")
+    return figure

@@ -1,1 +1,0 @@
-"""The result of `myomix.fatigue` as text, pictures and a page."""
