@@ -60,10 +60,9 @@ class Spectrum:
         """
         if not len(lines_hz) or self.bin_hz > _COARSEST_BRIDGED_HZ:
             return self
-        reach = [_LOBE_BINS * self.bin_hz + _MAINS_DRIFT * line for line in lines_hz]
         covered = np.zeros(len(self.hertz), bool)
-        for line, half in zip(lines_hz, reach, strict=True):
-            covered |= np.abs(self.hertz - line) <= half
+        for line in lines_hz:
+            covered |= np.abs(self.hertz - line) <= _LOBE_BINS * self.bin_hz + _MAINS_DRIFT * line
         density, clear = self.density.copy(), np.flatnonzero(~covered)
         for first, last in runs_of(covered):
             sides = [clear[clear < first][-_BESIDE_BINS:], clear[clear >= last][:_BESIDE_BINS]]

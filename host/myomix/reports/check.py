@@ -37,7 +37,9 @@ def page(result: Check) -> Page:
     layout = _layout(result)
     sheet.section("On the electrodes", _legend(result, layout))
     sheet.add(layout.drawn())
-    if len(plotted := _plotted_sites(sites)) > 1:
+    best = sites.best  # Its line is plotted, or every site if there are no lines.
+    plotted = [site for site in sites.pairs or sites.channels if best and site.line == best.line]
+    if len(plotted) > 1:
         sheet.figure(
             _sites_plot(sites, plotted),
             "A high BPR with a weak signal marks an innervation zone. Black is the one to use.",
@@ -147,12 +149,6 @@ def _legend(result: Check, layout: ElectrodeDrawing) -> str:
     if any(sites.zones):
         parts.append("Magenta is the innervation zone.")
     return " ".join(parts)
-
-
-def _plotted_sites(sites: Sites) -> list[Site]:
-    """Select the sites on the best site's line, or all of them if there are no lines."""
-    best = sites.best
-    return [site for site in sites.pairs or sites.channels if best and site.line == best.line]
 
 
 def _sites_plot(sites: Sites, plotted: Sequence[Site]) -> Figure:

@@ -119,20 +119,37 @@ def sites(
 ) -> Sites:
     """Measure and rank the channels and pairs in the contraction that the survey found."""
     names, contacts, fs = recording.channels, found.contacts, recording.fs
-    noise = np.array([each.noise if found.rest else np.nan for each in contacts])
-    alone = [(number,) for number in range(len(names))]
     if found.hold is None:
-        unknown = {name: np.full(len(names), np.nan) for name in RULES}
-        sways = np.full(len(names), np.nan)
-        return Sites(_make_sites(names, alone, found.hold_rms, noise, unknown, sways))
+        blank = np.nan, np.nan, dict.fromkeys(RULES, np.nan)
+        return Sites(tuple(Site(name, (number,), *blank) for number, name in enumerate(names)))
 
     band = usable_band(BAND_HZ, fs)
     hum_hz = find_hum(recording, mains, band).lines_hz
     clean = filtered(recording, band, hum_hz)
+
+    def measured(
+        electrodes: Sequence[tuple[int, ...]], signals: Array, rms: Array, noise: Array
+    ) -> tuple[Site, ...]:
+        over_rest = ratio(rms, noise)
+        # The indices of an idle site would be those of the noise.
+        signals = np.where(over_rest[:, None] < _ACTIVE_OVER_REST, np.nan, signals)
+        values, sways = indices(signals, fs, band, hum_hz), sway(signals, fs)
+        return tuple(
+            Site(
+                "-".join(names[number] for number in own),
+                own,
+                float(rms[row]),
+                float(over_rest[row]),
+                {index: float(each[row]) for index, each in values.items()},
+                float(sways[row]),
+            )
+            for row, own in enumerate(electrodes)
+        )
+
     held = _read(clean, found.hold.start_s, found.hold.end_s)
     held[[each.verdict in ("flat", "missing") for each in contacts]] = np.nan
-    values = indices(held, fs, band, hum_hz)
-    channels = _make_sites(names, alone, found.hold_rms, noise, values, sway(held, fs))
+    noise = np.array([each.noise if found.rest else np.nan for each in contacts])
+    channels = measured([(number,) for number in range(len(names))], held, found.hold_rms, noise)
 
     held[~found.is_good] = np.nan  # Hum lowers BPR, so a poor contact would look well placed.
     travel = _conduction(recording, held, spacing_mm, hum_hz)
@@ -149,14 +166,7 @@ def sites(
         middle_s = found.time_s[np.where(found.is_rest, found.level, np.inf).argmin()]
         resting = _read(clean, middle_s - 0.5, middle_s + 0.5)
         noise = (resting[first] - resting[second]).std(axis=1)
-    pairs = _make_sites(
-        [f"{names[a]}-{names[b]}" for a, b in ends],
-        ends,
-        differences.std(axis=1),
-        noise,
-        indices(differences, fs, band, hum_hz),
-        sway(differences, fs),
-    )
+    pairs = measured(ends, differences, differences.std(axis=1), noise)
     return replace(whole, pairs=_on_lines(_ranked(pairs, found.is_good), surveys))
 
 
@@ -165,29 +175,6 @@ def _read(clean: Recording, start_s: float, end_s: float) -> Array:
     values = clean.source.read(round(start_s * clean.fs), round(end_s * clean.fs)).T
     is_lost = np.isnan(values).mean(axis=1, keepdims=True) > _MOST_MISSING
     return np.where(is_lost, np.nan, np.nan_to_num(values))
-
-
-def _make_sites(
-    names: Sequence[str],
-    electrodes: Sequence[tuple[int, ...]],
-    rms: Array,
-    noise: Array,
-    values: Mapping[Index, Array],
-    sways: Array,
-) -> tuple[Site, ...]:
-    over_rest = ratio(rms, noise)
-    is_idle = over_rest < _ACTIVE_OVER_REST  # Its indices would be those of the noise.
-    return tuple(
-        Site(
-            name,
-            electrodes[row],
-            float(rms[row]),
-            float(over_rest[row]),
-            {index: np.nan if is_idle[row] else float(each[row]) for index, each in values.items()},
-            np.nan if is_idle[row] else float(sways[row]),
-        )
-        for row, name in enumerate(names)
-    )
 
 
 def _ranked(listed: Sequence[Site], is_good: Mask) -> list[Site]:

@@ -1,6 +1,6 @@
 """Muscle-fibre conduction velocity along lines of electrodes. docs/fatigue.md has the method."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -171,23 +171,20 @@ def _runs(surveys: Sequence[Propagation], order: int) -> tuple[PairSeries, ...]:
 
 def _sides(
     each: Propagation, order: int, zone_mm: float | None, clearance_mm: float
-) -> Iterator[PairSeries]:
-    """Yield the stretches along which potentials go one way, `clearance_mm` from any zone."""
+) -> list[PairSeries]:
+    """List the stretches along which potentials go one way, `clearance_mm` from any zone."""
     line, zones = each.line, each.zones_mm or ([] if zone_mm is None else [zone_mm])
     gap_mm = clearance_mm - _ZONE_SLACK * line.spacing_mm
-    pairs: list[DifferentialPair] = []
+    sides: list[list[DifferentialPair]] = []
     for pair in each.pairs[order]:
         start_mm, end_mm = line.place_mm(pair.first) - gap_mm, line.place_mm(pair.last) + gap_mm
         if np.isnan(pair.velocity_m_s) or any(start_mm < zone < end_mm for zone in zones):
             continue
-        if pairs and (
-            pairs[-1].second != pair.first or pairs[-1].velocity_m_s * pair.velocity_m_s < 0
-        ):
-            yield PairSeries(each, tuple(pairs))
-            pairs = []
-        pairs.append(pair)
-    if pairs:
-        yield PairSeries(each, tuple(pairs))
+        last = sides[-1][-1] if sides else None
+        if not last or last.second != pair.first or last.velocity_m_s * pair.velocity_m_s < 0:
+            sides.append([])
+        sides[-1].append(pair)
+    return [PairSeries(each, tuple(pairs)) for pairs in sides]
 
 
 def _trimmed(runs: list[PairSeries]) -> tuple[PairSeries, ...]:

@@ -77,16 +77,16 @@ def _person(recording: Recording, settings: RocSettings) -> Person:
     mains_hz = detect_mains(recording, settings.mains).mains_hz
     chain = Filters(mains_hz=mains_hz, notch_width_hz=NOTCH_WIDTH_HZ)
     if settings.channel is not None:
-        picks = [find_channel(recording, settings.channel)] * time.folds
+        picks = [_find_channel(recording, settings.channel)] * time.folds
     elif len(recording.channels) == 1:
         picks = [0] * time.folds
     else:
-        picks = best_channels(recording, chain, time)
+        picks = _best_channels(recording, chain, time)
 
     scored: dict[int, dict[DetectorChoice, _FoldOutcome]] = {}
     for index in sorted(set(picks)):
         folds = [fold for fold, pick in enumerate(picks) if pick == index]
-        scored |= _score_channel(one_channel(recording, index), chain, roles, settings, folds)
+        scored |= _score_channel(_one_channel(recording, index), chain, roles, settings, folds)
     in_order = [scored[fold] for fold in range(time.folds)]
     outcomes = {t: _outcome([fold[t] for fold in in_order], recording.fs) for t in TRIGGERS}
     if time.folds == 1:
@@ -98,11 +98,10 @@ def _person(recording: Recording, settings: RocSettings) -> Person:
     return Person(recording.name, recording.fs, mains_hz, channels, outcomes)
 
 
-def find_channel(recording: Recording, wanted: str | int) -> int:
+def _find_channel(recording: Recording, wanted: str | int) -> int:
     """Find a channel by its name, or else by its number from 0."""
     names, text = recording.channels, str(wanted)
-    # Two channels may differ only in spelling, so the exact one goes first.
-    if isinstance(wanted, str) and (name := text if text in names else find_name(text, names)):
+    if isinstance(wanted, str) and (name := find_name(text, names)):
         return names.index(name)
     if text.isdecimal() and len(text) < 10 and int(text) < len(names):
         return int(text)
@@ -113,12 +112,12 @@ def find_channel(recording: Recording, wanted: str | int) -> int:
     )
 
 
-def one_channel(recording: Recording, index: int) -> Recording:
+def _one_channel(recording: Recording, index: int) -> Recording:
     values = np.concatenate([block[:, index].copy() for block in recording.blocks()])
     return replace(recording, source=ArraySource(values), channels=(recording.channels[index],))
 
 
-def best_channels(recording: Recording, chain: Filters, time: CuedTime) -> list[int]:
+def _best_channels(recording: Recording, chain: Filters, time: CuedTime) -> list[int]:
     """Pick for each fold the channel whose log power best parts effort from rest in the others."""
     length = round(_BLOCK_S * recording.fs)
     firsts, levels = _log_powers(recording, chain, length)

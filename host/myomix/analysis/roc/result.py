@@ -1,8 +1,9 @@
 """The settings and the result of an evaluation of triggers. docs/roc.md defines the figures."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -149,10 +150,6 @@ def row(trigger: DetectorChoice, outcomes: Sequence[TriggerOutcome]) -> Row:
     line = ZRocLine.through(average)
     da_low, da_high = da_interval(curves) or (None, None)
     latencies = [latency for outcome in outcomes for latency in outcome.latencies_ms]
-
-    def mean(values: Iterable[float]) -> float:
-        return float(np.mean(list(values)))
-
     return {
         "detector": trigger.detector,
         "mode": trigger.mode,
@@ -164,15 +161,15 @@ def row(trigger: DetectorChoice, outcomes: Sequence[TriggerOutcome]) -> Row:
         "d2": line.d2,
         "slope": line.slope,
         "degenerate": line.flat or average.saturated,
-        "area": mean(curve.area for curve in curves),
+        "area": fmean(curve.area for curve in curves),
         "line_area": line.area,
-        "threshold": mean(float(np.median(outcome.thresholds)) for outcome in outcomes),
-        "hit_rate": mean(outcome.picked.hit_rates.item() for outcome in outcomes),
-        "false_alarm_rate": mean(each.picked.false_alarm_rates.item() for each in outcomes),
-        "d_prime": mean(outcome.picked.d_prime.item() for outcome in outcomes),
+        "threshold": fmean(float(np.median(outcome.thresholds)) for outcome in outcomes),
+        "hit_rate": fmean(outcome.picked.hit_rates.item() for outcome in outcomes),
+        "false_alarm_rate": fmean(each.picked.false_alarm_rates.item() for each in outcomes),
+        "d_prime": fmean(outcome.picked.d_prime.item() for outcome in outcomes),
         "cues": sum(outcome.cues for outcome in outcomes),
         "hits": sum(outcome.hits for outcome in outcomes),
-        "false_notes_per_minute": mean(each.false_notes / each.minutes for each in outcomes),
+        "false_notes_per_minute": fmean(each.false_notes / each.minutes for each in outcomes),
         **{
             name: float(np.percentile(latencies, percentile)) if latencies else None
             for name, percentile in _LATENCY_PERCENTILES.items()
