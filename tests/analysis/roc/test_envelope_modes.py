@@ -12,8 +12,8 @@ OPEN = Filters(dc_block=False, mains_hz=(), highpass_hz=None, lowpass_hz=None)
 
 
 def means(values, fs, chain=OPEN):
-    found = modes.envelopes(Recording(values, fs), chain)
-    return {mode: envelope[fs:-fs].mean() for mode, envelope in modes.items()}
+    found, _ = modes.envelopes(Recording(values, fs), chain)
+    return {mode: envelope[fs:-fs].mean() for mode, envelope in found.items()}
 
 
 def sine(hertz, fs, seconds=4):
@@ -71,15 +71,15 @@ def test_mode_2_is_what_a_device_computes():
         rest=(1,),
         matrix=((1,),),
     )
-    found = modes.envelopes(Recording(counts, fs, step=1), CHAIN)
+    found, usable = modes.envelopes(Recording(counts, fs, step=1), CHAIN)
     device = np.sqrt(Pipeline(profile).powers(counts)[:, 0])
-    assert modes["2"][usable] == pytest.approx(device[usable], rel=1e-3)
+    assert found["2"][usable] == pytest.approx(device[usable], rel=1e-3)
 
 
 def test_only_the_hilbert_modes_look_ahead():
     noise = np.random.default_rng(0).normal(0, 100, 3000).round()
     louder = np.r_[noise[:2001], 50 * noise[2001:]]
-    before, after = (modes.envelopes(Recording(x, 1000, step=1), CHAIN) for x in (noise, louder))
+    before, after = (modes.envelopes(Recording(x, 1000, step=1), CHAIN)[0] for x in (noise, louder))
     for mode in modes.MODES:
         same = np.allclose(before[mode][:2001], after[mode][:2001], atol=0.02)
         assert same == (mode not in modes.OFFLINE_MODES)
@@ -90,7 +90,7 @@ def test_a_jump_at_a_join_or_a_gap_leaves_no_trace():
     values[2000:] += 20_000
     values[4000:4100] = np.nan
     values[4100:] -= 30_000
-    found = modes.envelopes(Recording(values, 1000, joins=[2000]), CHAIN)
+    found, usable = modes.envelopes(Recording(values, 1000, joins=[2000]), CHAIN)
     assert np.flatnonzero(np.diff(usable)).tolist() == [299, 1999, 2299, 3999, 4398]
-    assert modes["2"].max() < 1.2
-    assert modes["2"][usable].min() > 0.4
+    assert found["2"].max() < 1.2
+    assert found["2"][usable].min() > 0.4
