@@ -60,10 +60,9 @@ class Spectrum:
         """
         if not len(lines_hz) or self.bin_hz > _COARSEST_BRIDGED_HZ:
             return self
-        reach = [_LOBE_BINS * self.bin_hz + _MAINS_DRIFT * line for line in lines_hz]
         covered = np.zeros(len(self.hertz), bool)
-        for line, half in zip(lines_hz, reach, strict=True):
-            covered |= np.abs(self.hertz - line) <= half
+        for line in lines_hz:
+            covered |= np.abs(self.hertz - line) <= _LOBE_BINS * self.bin_hz + _MAINS_DRIFT * line
         density, clear = self.density.copy(), np.flatnonzero(~covered)
         for first, last in runs_of(covered):
             sides = [clear[clear < first][-_BESIDE_BINS:], clear[clear >= last][:_BESIDE_BINS]]
@@ -151,6 +150,24 @@ def taper_weights(taper: Taper, length: int) -> Array:
     weights = raised - (1 - raised) * np.cos(2 * np.pi * np.arange(length) / length)
     weights.flags.writeable = False
     return weights
+
+
+def burg(windows: Array, order: int) -> Array:
+    """Fit each row's autoregressive model by Burg's method, as (order + 1, n_rows) from a0 = 1.
+
+    The lattice runs over every sample, which is slow and loses no digits.
+    """
+    model = np.zeros((order + 1, len(windows)))
+    model[0] = 1
+    forward = backward = windows
+    for stage in range(1, order + 1):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        power = np.vecdot(forward, forward) + np.vecdot(backward, backward)
+        reflection = -2 * ratio(np.vecdot(forward, backward), power)
+        model[: stage + 1] += reflection * model[stage::-1]
+        gain = reflection[:, None]
+        forward, backward = forward + gain * backward, backward + gain * forward
+    return model
 
 
 def ratio(above: Array, below: Array) -> Array:

@@ -9,11 +9,11 @@ import numpy as np
 from myomix._base.arrays import Array, Mask
 from myomix.analysis.check.indices import BAND_HZ, RANKED_BY, RULES, Index, indices, ranks, sway
 from myomix.analysis.check.survey import ContactSurvey
-from myomix.analysis.conduction import innervation
+from myomix.analysis.conduction.innervation import Propagation
 from myomix.analysis.conduction.lines import ElectrodeLine, lines_across, lines_along
-from myomix.analysis.conduction.velocity import conduction
-from myomix.dsp.filtering import filtered, mains_lines, usable_band
-from myomix.dsp.mains import Mains
+from myomix.analysis.conduction.velocity import Conduction, conduction
+from myomix.dsp.filtering import filtered, usable_band
+from myomix.dsp.mains import Mains, find_hum
 from myomix.dsp.spectra import BandHz, ratio
 from myomix.recording import Recording
 
@@ -119,23 +119,41 @@ def sites(
 ) -> Sites:
     """Measure and rank the channels and pairs in the contraction that the survey found."""
     names, contacts, fs = recording.channels, found.contacts, recording.fs
-    noise = np.array([each.noise if found.rest else np.nan for each in contacts])
-    alone = [(number,) for number in range(len(names))]
     if found.hold is None:
-        unknown = {name: np.full(len(names), np.nan) for name in RULES}
-        sways = np.full(len(names), np.nan)
-        return Sites(_make_sites(names, alone, found.hold_rms, noise, unknown, sways))
+        blank = np.nan, np.nan, dict.fromkeys(RULES, np.nan)
+        return Sites(tuple(Site(name, (number,), *blank) for number, name in enumerate(names)))
 
     band = usable_band(BAND_HZ, fs)
-    hum_hz = mains_lines(recording, mains, band)
+    hum_hz = find_hum(recording, mains, band).lines_hz
     clean = filtered(recording, band, hum_hz)
+
+    def measured(
+        electrodes: Sequence[tuple[int, ...]], signals: Array, rms: Array, noise: Array
+    ) -> tuple[Site, ...]:
+        over_rest = ratio(rms, noise)
+        # The indices of an idle site would be those of the noise.
+        signals = np.where(over_rest[:, None] < _ACTIVE_OVER_REST, np.nan, signals)
+        values, sways = indices(signals, fs, band, hum_hz), sway(signals, fs)
+        return tuple(
+            Site(
+                "-".join(names[number] for number in own),
+                own,
+                float(rms[row]),
+                float(over_rest[row]),
+                {index: float(each[row]) for index, each in values.items()},
+                float(sways[row]),
+            )
+            for row, own in enumerate(electrodes)
+        )
+
     held = _read(clean, found.hold.start_s, found.hold.end_s)
     held[[each.verdict in ("flat", "missing") for each in contacts]] = np.nan
-    values = indices(held, fs, band, hum_hz)
-    channels = _make_sites(names, alone, found.hold_rms, noise, values, sway(held, fs))
+    noise = np.array([each.noise if found.rest else np.nan for each in contacts])
+    channels = measured([(number,) for number in range(len(names))], held, found.hold_rms, noise)
 
     held[~found.is_good] = np.nan  # Hum lowers BPR, so a poor contact would look well placed.
-    surveys, zone_mm = _propagation(held, fs, _line_sets(recording, spacing_mm), hum_hz)
+    travel = _conduction(recording, held, spacing_mm, hum_hz)
+    surveys, zone_mm = travel.surveys, travel.zone_mm
     lines = tuple(each.line for each in surveys)
     whole = Sites(channels, (), lines, tuple(each.zones for each in surveys), zone_mm, band, hum_hz)
     ends = [] if bipolar else _pairs(recording, lines)
@@ -148,14 +166,7 @@ def sites(
         middle_s = found.time_s[np.where(found.is_rest, found.level, np.inf).argmin()]
         resting = _read(clean, middle_s - 0.5, middle_s + 0.5)
         noise = (resting[first] - resting[second]).std(axis=1)
-    pairs = _make_sites(
-        [f"{names[a]}-{names[b]}" for a, b in ends],
-        ends,
-        differences.std(axis=1),
-        noise,
-        indices(differences, fs, band, hum_hz),
-        sway(differences, fs),
-    )
+    pairs = measured(ends, differences, differences.std(axis=1), noise)
     return replace(whole, pairs=_on_lines(_ranked(pairs, found.is_good), surveys))
 
 
@@ -164,29 +175,6 @@ def _read(clean: Recording, start_s: float, end_s: float) -> Array:
     values = clean.source.read(round(start_s * clean.fs), round(end_s * clean.fs)).T
     is_lost = np.isnan(values).mean(axis=1, keepdims=True) > _MOST_MISSING
     return np.where(is_lost, np.nan, np.nan_to_num(values))
-
-
-def _make_sites(
-    names: Sequence[str],
-    electrodes: Sequence[tuple[int, ...]],
-    rms: Array,
-    noise: Array,
-    values: Mapping[Index, Array],
-    sways: Array,
-) -> tuple[Site, ...]:
-    over_rest = ratio(rms, noise)
-    is_idle = over_rest < _ACTIVE_OVER_REST  # Its indices would be those of the noise.
-    return tuple(
-        Site(
-            name,
-            electrodes[row],
-            float(rms[row]),
-            float(over_rest[row]),
-            {index: np.nan if is_idle[row] else float(each[row]) for index, each in values.items()},
-            np.nan if is_idle[row] else float(sways[row]),
-        )
-        for row, name in enumerate(names)
-    )
 
 
 def _ranked(listed: Sequence[Site], is_good: Mask) -> list[Site]:
@@ -202,25 +190,19 @@ def _ranked(listed: Sequence[Site], is_good: Mask) -> list[Site]:
     ]
 
 
-def _line_sets(recording: Recording, spacing_mm: float | None) -> list[list[ElectrodeLine]]:
-    """List the sets of parallel lines along which the fibres may run."""
-    if recording.montage:
-        return [*filter(None, (lines_along(recording.montage), lines_across(recording.montage)))]
-    if spacing_mm is not None and len(recording.channels) > 1:
-        return [[ElectrodeLine(tuple(range(len(recording.channels))), spacing_mm)]]
-    return []
-
-
-def _propagation(
-    held: Array, fs: float, line_sets: Sequence[Sequence[ElectrodeLine]], hum_hz: Sequence[float]
-) -> tuple[tuple[innervation.Propagation, ...], float | None]:
-    """Measure conduction in the first set of lines along which potentials travel, or the first."""
-    tried = []
-    for lines in line_sets:
-        tried.append(found := conduction(held.T, fs, lines, hum_hz))
-        if found.runs:
-            return found.surveys, found.zone_mm
-    return (tried[0].surveys, tried[0].zone_mm) if tried else ((), None)
+def _conduction(
+    recording: Recording, held: Array, spacing_mm: float | None, hum_hz: Sequence[float]
+) -> Conduction:
+    """Measure conduction along the limb, or across it if potentials travel only that way."""
+    montage, fs = recording.montage, recording.fs
+    if not montage:
+        line = [ElectrodeLine(tuple(range(len(held))), spacing_mm)] if spacing_mm else []
+        return conduction(held.T, fs, line, hum_hz)
+    found = conduction(held.T, fs, along := lines_along(montage), hum_hz)
+    if found.runs:
+        return found
+    turned = conduction(held.T, fs, lines_across(montage), hum_hz)
+    return turned if turned.runs or not along else found
 
 
 def _pairs(recording: Recording, lines: Sequence[ElectrodeLine]) -> list[tuple[int, int]]:
@@ -233,9 +215,7 @@ def _pairs(recording: Recording, lines: Sequence[ElectrodeLine]) -> list[tuple[i
     return pairs
 
 
-def _on_lines(
-    listed: Sequence[Site], surveys: Sequence[innervation.Propagation]
-) -> tuple[Site, ...]:
+def _on_lines(listed: Sequence[Site], surveys: Sequence[Propagation]) -> tuple[Site, ...]:
     placed = {site.electrodes: site for site in listed}
     order = len(listed[0].electrodes) - 1
     for number, each in enumerate(surveys):
@@ -250,7 +230,7 @@ def _on_lines(
     return tuple(placed.values())
 
 
-def _velocity(line: innervation.Propagation, first: int, order: int) -> float:
+def _velocity(line: Propagation, first: int, order: int) -> float:
     """Take a site's velocity in m/s from the most selective differentials, if their signs agree."""
     for pairs in (line.pairs[order + 1], line.pairs[order]):
         speeds = [
