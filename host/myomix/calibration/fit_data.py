@@ -1,22 +1,29 @@
-"""The fit sees recordings end to end, in counts, and through the device's own filters."""
+"""The fit sees recordings end to end, in counts, and through the device's own filters.
 
-from collections.abc import Sequence
+A short calibration is kept whole. A long one keeps every row's power, but the samples of only an
+even share of its rows, and any stretch is read and filtered again when it is wanted.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from myomix._base.arrays import AnyArray, Array, Counts, Indices, Mask, Signals, runs_of
+from myomix._base.arrays import Array, Indices, Mask, runs_of
 from myomix._base.native import lib
+from myomix.calibration.joined import Joined
 from myomix.core.clock import Clock
-from myomix.core.counts import count_blocks
 from myomix.core.filters import dc_shift, design_band, design_filters
-from myomix.core.pipeline import filter_channels
+from myomix.core.pipeline import Counts, Signals, filter_channels
 from myomix.errors import InputError
 from myomix.profile import Band, Filters
-from myomix.recording import Cue, Recording, respelt
+from myomix.recording import Recording
 
 FULL_BAND = Band()
 
@@ -24,6 +31,12 @@ _RINGING_S = 0.2  # of the filters, after a gap or a join
 _SETTLING_S = 0.7  # for the detector to settle and to find a note that is already held
 _MOSTLY_MISSING = 0.2  # more of its samples than the best channel lacks
 _FLAT = 1e-6  # of the median channel's power
+_MOST_WHOLE_S = 64 * 300  # summed over the channels
+_KEPT_VALUES = 6_000_000  # of each band of a long calibration
+_SPARSEST = 24  # rows for each that is kept, so that a stand-in is from the same hold
+_BLOCK_VALUES = 1 << 20
+_NOTCH_SETTLES = 4  # seconds times its width in Hz; it then lets through a 300,000th of the hum
+_LONG_WORKERS = 2
 
 
 def row_power(signals: Signals) -> Array:
@@ -31,14 +44,27 @@ def row_power(signals: Signals) -> Array:
     return np.asarray(np.einsum("rsc,rsc->rc", signals, signals) / signals.shape[1], float)
 
 
+@dataclass(frozen=True, eq=False)
+class _StandIns:
+    """A band of a long calibration. Any row that was not kept reads as the nearest that was."""
+
+    kept: Signals
+    places: Indices
+
+    def __getitem__(self, rows: Indices | slice) -> Signals:
+        return self.kept[self.places[rows]]
+
+
 class FitData:
     """Joined and filtered recordings, timed in the core's rows of 10 ms or a little less.
 
     Attributes:
-        cues: of all the recordings, on the shared clock, with one spelling for each name.
-        starts: rows at which each recording begins.
-        breaks: rows at which a separately recorded piece begins, and the end.
-        filtered: the full band and each of `bands`, with shape (n_rows, row_samples, n_channels).
+        cues, starts, breaks: as in `Joined`.
+        is_long: only one row in `step` has its samples kept.
+        workers: the threads that may work on it at once, each of which takes memory.
+        kept: the full band and each of `bands`, with shape (n_kept, row_samples, n_channels).
+        places: for each row, the index in `kept` of itself or of the nearest usable row there.
+        filtered: the same bands, indexed by rows.
         power: of the full band in counts squared, with shape (n_rows, n_channels).
         live: channels that are neither flat nor mostly missing.
         usable: rows in which no live channel is missing or still rings.
@@ -56,25 +82,57 @@ class FitData:
         self.clock = Clock(recordings[0].fs)
         self.row_samples = self.clock.hop * self.clock.row_ticks
         self.row_s = self.row_samples / self.clock.fs
-        lengths = [-(-recording.samples // self.row_samples) for recording in recordings]
-        self.starts = [sum(lengths[:index]) for index in range(len(lengths))]
-        self.counts, self.cues, self.breaks = self._join(recordings, scales, sum(lengths))
-        bands = list(dict.fromkeys([FULL_BAND, *bands]))
-        with ThreadPoolExecutor() as pool:
-            self.filtered = dict(zip(bands, pool.map(self._filter, bands), strict=True))
-        self.power = row_power(self.filtered[FULL_BAND])
-        missing = self._by_row(self.counts).min(axis=1) == lib.MX_MISSING
+        self._joined = joined = Joined(recordings, scales, self.row_samples)
+        self.cues, self.starts, self.breaks = joined.cues, joined.starts, joined.breaks
+        row_values = self.row_samples * joined.channels
+        self._block_rows = _BLOCK_VALUES // row_values
+        self.is_long = joined.rows * self.row_s * joined.channels > _MOST_WHOLE_S
+        shares = -(-joined.rows * row_values // _KEPT_VALUES)
+        self.step = min(shares, _SPARSEST) if self.is_long else 1
+        self.workers = _LONG_WORKERS if self.is_long else os.cpu_count()
+        self._counts = None if self.is_long else joined.read(0, joined.rows)
+        keep = self._keep_share if self.is_long else self._keep_whole
+        self.kept, self.power, missing = keep(list(dict.fromkeys([FULL_BAND, *bands])))
         self.live = self._live_channels(missing)
         ringing = self.rows(_RINGING_S) | 1
         broken = missing[:, self.live].any(axis=1)
         broken[self.breaks[:-1]] = True
         self.usable: Mask = ~maximum_filter1d(broken, ringing, origin=ringing // 2)
+        self.places = self._nearest_kept() if self.is_long else np.arange(joined.rows)
+        self.filtered: dict[Band, Signals | _StandIns] = {
+            band: _StandIns(signals, self.places) if self.is_long else signals
+            for band, signals in self.kept.items()
+        }
 
     def rows(self, seconds: float) -> int:
         return round(seconds / self.row_s)
 
+    @property
+    def counts(self) -> Counts:
+        """All the counts at once. `count_blocks` takes less memory."""
+        return self.counts_of(0, self._joined.rows)
+
     def counts_of(self, start: int, stop: int) -> Counts:
-        return self.counts[start * self.row_samples : stop * self.row_samples]
+        if self._counts is None:
+            return self._joined.read(start, stop)
+        return self._counts[start * self.row_samples : stop * self.row_samples]
+
+    def count_blocks(self, start: int, stop: int) -> Iterator[Counts]:
+        """Give the counts of these rows, a few megabytes of whole rows at a time."""
+        return (self.counts_of(*block) for block in self._blocks(start, stop))
+
+    def band_blocks(self, bands: Sequence[Band], start: int, stop: int) -> Iterator[list[Signals]]:
+        """Give each band of these rows likewise, with no stand-ins."""
+        for first, last in self._blocks(start, stop):
+            if self.is_long:
+                yield self._filter_again(bands, first, last)[1]
+            else:
+                yield [self.kept[band][first:last] for band in bands]
+
+    def thinned(self, rows: Indices) -> Indices:
+        """Give those of the rows that are kept, or all of them if none is."""
+        kept = rows[rows % self.step == 0]
+        return kept if len(kept) else rows
 
     def stretches(self, wanted: Mask, lead_s: float = _SETTLING_S) -> list[list[int]]:
         """Find the (start, stop) runs of rows that cover the wanted ones, each with a lead-in."""
@@ -84,42 +142,69 @@ class FitData:
     @cached_property
     def log_power(self) -> Array:
         """The log2 power of the live channels over 50 ms, with shape (n_rows, n_live)."""
-        power = uniform_filter1d(self.power[:, self.live], self.rows(0.05) | 1, axis=0)
-        return np.asarray(np.log2(np.maximum(power, 1e-3)))
+        power = self.power[:, self.live]
+        uniform_filter1d(power, self.rows(0.05) | 1, axis=0, output=power)
+        return np.asarray(np.log2(np.maximum(power, 1e-3, out=power), out=power))
 
     @cached_property
     def activity(self) -> Array:
         """The channels' mean log2 power over 100 ms, with shape (n_rows,)."""
-        return np.asarray(uniform_filter1d(self.log_power.mean(axis=1), self.rows(0.1) | 1))
+        level = self.log_power.mean(axis=1, dtype=float)
+        return np.asarray(uniform_filter1d(level, self.rows(0.1) | 1))
 
-    def _filter(self, band: Band) -> Signals:
+    def _keep_whole(self, bands: Sequence[Band]) -> tuple[dict[Band, Signals], Array, Mask]:
+        with ThreadPoolExecutor() as pool:
+            kept = dict(
+                zip(bands, pool.map(partial(self._filter, self.counts), bands), strict=True)
+            )
+        return kept, row_power(kept[FULL_BAND]), self._missing(self.counts)
+
+    def _keep_share(self, bands: Sequence[Band]) -> tuple[dict[Band, Signals], Array, Mask]:
+        rows, channels, step = self._joined.rows, self._joined.channels, self.step
+        shape = -(-rows // step), self.row_samples, channels
+        kept = {band: np.empty(shape, np.float32) for band in bands}
+        power: NDArray[Any] = np.empty((rows, channels), np.float32)
+        missing = np.empty((rows, channels), bool)
+
+        def take(block: tuple[int, int]) -> None:
+            start, stop = block
+            counts, filtered = self._filter_again(bands, start, stop)
+            power[start:stop], missing[start:stop] = row_power(filtered[0]), self._missing(counts)
+            for band, signals in zip(bands, filtered, strict=True):
+                kept[band][-(-start // step) : -(-stop // step)] = signals[-start % step :: step]
+
+        with ThreadPoolExecutor(self.workers) as pool:
+            list(pool.map(take, self._blocks(0, rows)))
+        return kept, power, missing
+
+    def _nearest_kept(self) -> Indices:
+        is_usable = self.usable[:: self.step]
+        places = np.flatnonzero(is_usable | ~is_usable.any())
+        midpoints = (places[:-1] + places[1:]) * self.step / 2
+        return places[np.searchsorted(midpoints, np.arange(len(self.usable)))]
+
+    def _blocks(self, start: int, stop: int) -> list[tuple[int, int]]:
+        size = self._block_rows
+        return [(first, min(first + size, stop)) for first in range(start, stop, size)]
+
+    def _filter_again(
+        self, bands: Sequence[Band], start: int, stop: int
+    ) -> tuple[Counts, list[Signals]]:
+        """Give the counts and bands of these rows, from filters that start early and so settle."""
+        lead = min(self.rows(max(_NOTCH_SETTLES / self.filters.notch_width_hz, 1)), start)
+        counts = self.counts_of(start - lead, stop)
+        return counts[lead * self.row_samples :], [self._filter(counts, b)[lead:] for b in bands]
+
+    def _filter(self, counts: Counts, band: Band) -> Signals:
         fs = self.clock.fs
         sections = design_filters(self.filters, fs) + design_band(band, fs)
-        return self._by_row(filter_channels(self.counts, dc_shift(self.filters, fs), sections))
+        return self._by_row(filter_channels(counts, dc_shift(self.filters, fs), sections))
 
-    def _by_row(self, samples: AnyArray) -> AnyArray:
+    def _missing(self, counts: Counts) -> Mask:
+        return np.asarray(self._by_row(counts).min(axis=1) == lib.MX_MISSING)
+
+    def _by_row(self, samples: NDArray[Any]) -> NDArray[Any]:
         return samples.reshape(-1, self.row_samples, samples.shape[1])
-
-    def _join(
-        self, recordings: Sequence[Recording], scales: Sequence[float], rows: int
-    ) -> tuple[Counts, list[Cue], Indices]:
-        shape = rows * self.row_samples, len(recordings[0].channels)
-        counts = np.full(shape, lib.MX_MISSING, np.int32)
-        cues, breaks = [], [rows]
-        for start, recording, scale in zip(self.starts, recordings, scales, strict=True):
-            first = at = start * self.row_samples
-            for block in count_blocks(recording, scale):
-                counts[at : at + len(block)] = block
-                at += len(block)
-            for join in (0, *recording.joins):
-                if join < recording.samples:
-                    counts[first + join] = lib.MX_MISSING  # The DC block then starts afresh.
-                    breaks.append((first + join) // self.row_samples)
-            for cue in recording.cues:
-                onset_s, end_s = np.clip([cue.onset_s, cue.end_s], 0, recording.duration_s)
-                shifted = onset_s + first / self.clock.fs
-                cues.append(replace(cue, onset_s=shifted, duration_s=end_s - onset_s))
-        return counts, respelt(cues), np.unique(breaks)
 
     def _live_channels(self, missing: Mask) -> Mask:
         typical = np.quantile(self.power[:: 1 + len(self.power) // 2000], 0.9, axis=0)

@@ -14,14 +14,20 @@ def logistic_regression(
     classes: Sequence[Array], penalty: float = 0.015, ridge: float = 0.1
 ) -> tuple[Array, Array]:
     """Fit weights (n_classes, n_features) and biases, penalised by the within-class covariance."""
-    deviations = np.vstack([examples - examples.mean(axis=0) for examples in classes])
-    within = deviations.T @ deviations / len(deviations)
+    sizes = np.array([len(examples) for examples in classes])
+    means = np.array([examples.mean(axis=0) for examples in classes])
+    centre = sizes @ means / sizes.sum()
+    deviations = np.empty((sizes.sum(), len(centre)), np.float32)
+    parts = np.split(deviations, sizes.cumsum()[:-1])
+    for examples, mean, part in zip(classes, means, parts, strict=True):
+        np.subtract(examples, mean, out=part)
+    within = (deviations.T @ deviations).astype(float) / len(deviations)
     whitening = linalg.inv(linalg.cholesky(within + ridge * np.eye(len(within))))
-    features = np.vstack(classes)
-    centre = features.mean(axis=0)
-    inputs = np.vstack([whitening.T @ (features - centre).T, np.ones(len(features))])
-    inputs = inputs.astype(np.float32)
-    truth = np.repeat(np.eye(len(classes), dtype=np.float32), [len(c) for c in classes], axis=1)
+    for mean, part in zip(means, parts, strict=True):
+        part += (mean - centre).astype(np.float32)
+    inputs = np.ones((len(centre) + 1, len(deviations)), np.float32)
+    np.matmul(whitening.T.astype(np.float32), deviations.T, out=inputs[:-1])
+    truth = np.repeat(np.eye(len(classes), dtype=np.float32), sizes, axis=1)
     penalties = np.append(np.full(len(within), penalty), 0)
 
     def cost(flat: Array) -> tuple[float, Array]:
@@ -31,7 +37,7 @@ def logistic_regression(
         exponentials = np.exp(np.maximum(scores, -30))
         total = exponentials.sum(axis=0)
         loss = np.mean(np.log(total) - (truth * scores).sum(axis=0), dtype=float)
-        gradient = (exponentials / total - truth) @ inputs.T / len(features) + penalties * weights
+        gradient = (exponentials / total - truth) @ inputs.T / len(total) + penalties * weights
         return loss + np.sum(penalties * weights**2) / 2, gradient.ravel()
 
     start = np.zeros(len(classes) * len(inputs))

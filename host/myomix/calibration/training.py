@@ -44,9 +44,9 @@ def unmix(
 
 def component_power(data: FitData, components: Array) -> Array:
     """Give the power of each mixture of channels, with shape (n_rows, n_components)."""
-    signals = data.filtered[FULL_BAND]
+    signals = data.kept[FULL_BAND]
     sources = signals.reshape(-1, signals.shape[2]) @ components.T.astype(np.float32)
-    return row_power(sources.reshape(*signals.shape[:2], -1))
+    return row_power(sources.reshape(*signals.shape[:2], -1))[data.places]
 
 
 def table_match(data: FitData, power: Array, table: Array, rows: Rows) -> Array:

@@ -9,11 +9,13 @@ from scipy.ndimage import uniform_filter1d
 from myomix._base.arrays import Array, Indices
 from myomix._base.native import lib
 from myomix.calibration.fit_data import FitData, row_power
+from myomix.core.pipeline import Signals
 from myomix.profile import Band
 
 _SHRINKAGE = 0.03
 _PICKS = (-1, -2, 0, -3, 1, -4)  # among eigenvectors in rising order, as many as there is room for
 _SAME = 0.999  # correlation at which a second source adds nothing
+_CACHED_VALUES = 1 << 17  # as many as stay in the processor's cache
 
 
 def gesture_bands(fs: float) -> tuple[Band, Band]:
@@ -29,12 +31,13 @@ class CueGuidedUnmixing:
 
     def __init__(self, data: FitData) -> None:
         self._data = data
-        self._signal = data.filtered[gesture_bands(data.clock.fs)[-1]]
+        self._signal = data.kept[gesture_bands(data.clock.fs)[-1]]
         self._power = row_power(self._signal)
 
     def matrix(self, rows: Sequence[Indices]) -> tuple[Array, list[int]]:
         """Fit the (n_sources, n_channels) matrix, and give the index of each gesture's source."""
         live = self._data.live
+        rows = [self._data.places[self._data.thinned(own)] for own in rows]
         effort = np.concatenate(rows[:-1])
         gains = live / np.sqrt(np.median(self._power[effort[::8]], axis=0) + 1e-3)
         covariances = [c[np.ix_(live, live)] for c in self._covariances(rows, gains)]
@@ -53,12 +56,22 @@ class CueGuidedUnmixing:
 
     def _covariances(self, rows: Sequence[Indices], gains: Array) -> list[Array]:
         """Weigh every 100 ms alike, so that no spike or hard repetition rules a covariance."""
-        total = uniform_filter1d(self._power @ gains**2, self._data.rows(0.1) | 1)
+        window = self._data.rows(0.1) // self._data.step | 1
+        total = uniform_filter1d(self._power @ gains**2, window)
         total = np.maximum(total, 1e-6 * np.median(total[np.concatenate(rows[:-1])]) + 1e-12)
         covariances = []
         for own in rows:
             weights = (1 / np.sqrt(total[own])).astype(np.float32)
-            samples = (self._signal[own] * weights[:, None, None]).reshape(-1, len(gains))
-            shape = (samples.T @ samples) * np.outer(gains, gains) / len(own)
+            shape = self._products(own, weights) * np.outer(gains, gains) / len(own)
             covariances.append(shape * np.sqrt(np.median(total[own])))
         return covariances
+
+    def _products(self, rows: Indices, weights: Signals) -> Array:
+        channels = self._signal.shape[2]
+        products, step = np.zeros((channels, channels)), _CACHED_VALUES // self._signal[0].size
+        for at in range(0, len(rows), step):
+            samples = self._signal[rows[at : at + step]]
+            samples *= weights[at : at + step, None, None]
+            samples = samples.reshape(-1, channels)
+            products += samples.T @ samples
+        return products

@@ -15,8 +15,8 @@ _SPIKE = 25  # times the power that a channel keeps under for 95 % of the time
 
 
 def calm_rows(data: FitData, rows: Sequence[Indices]) -> tuple[Indices, Array]:
-    """Give the rows without a spike, and the 95th percentile of each live channel's power."""
-    chosen = np.concatenate(rows)
+    """Give the kept rows without a spike, and the 95th percentile of each live channel's power."""
+    chosen = data.thinned(np.concatenate(rows))
     power = data.power[np.ix_(chosen, data.live)]
     usual = np.quantile(power[::4], 0.95, axis=0) + 1e-3
     calm = (power < _SPIKE * usual).all(axis=1)
@@ -34,9 +34,9 @@ def independent_components(data: FitData, rows: Sequence[Indices]) -> Array:
     """Find FastICA's unmixing matrix for these rows, with shape (rank, n_channels)."""
     chosen, usual = calm_rows(data, rows)
     random = np.random.default_rng(0)
-    indices = (chosen[:, None] * data.row_samples + np.arange(data.row_samples)).ravel()
+    indices = (data.places[chosen, None] * data.row_samples + np.arange(data.row_samples)).ravel()
     channels = len(data.live)
-    samples = data.filtered[FULL_BAND].reshape(-1, channels)
+    samples = data.kept[FULL_BAND].reshape(-1, channels)
     samples = samples[random.permutation(indices)[: _SCHEDULE[-1][0]]]
 
     matrix = np.eye(channels)[data.live] / np.sqrt(usual[:, None])

@@ -20,11 +20,13 @@ def second_order_components(data: FitData, rows: Sequence[Indices]) -> Array:
     chosen, usual = calm_rows(data, rows)
     chosen = np.sort(chosen)[:: 1 + len(chosen) * data.row_samples // _MOST_SAMPLES]
     gains = np.eye(len(data.live))[data.live] / np.sqrt(usual[:, None])
-    samples = data.filtered[FULL_BAND].reshape(-1, len(data.live))
+    samples = data.kept[FULL_BAND].reshape(-1, len(data.live))
     lags = sorted({round(lag_s * data.clock.fs) for lag_s in _LAGS_S} | {1})
+    # Where rows are left out, a lag has to stay within its row.
+    within = np.arange(lags[-1] if data.step > 1 else 0, data.row_samples)
     lagged = []
     for block in np.array_split(chosen, min(_BLOCKS, len(chosen))):
-        at = (block[:, None] * data.row_samples + np.arange(data.row_samples)).ravel()
+        at = (data.places[block, None] * data.row_samples + within).ravel()
         now = samples[at].astype(float)
         lagged.append([now.T @ samples[np.maximum(at - lag, 0)] / len(at) for lag in lags])
     covariances = gains @ np.array(lagged) @ gains.T
