@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -19,6 +20,7 @@ from myomix.device import settings
 from myomix.device.front_end import FrontEnd
 from myomix.device.link import wire
 from myomix.profile import Adaptation, Filters, Output, Profile
+from myomix.recording import IGNORE, Recording
 from myomix.simulation.arm import GESTURES, Arm, routine
 
 _FS = 4000
@@ -144,8 +146,8 @@ def _store(kind: int, data: bytes) -> None:
     _request(kind, wire.pack("mx_commit", crc=settings.crc_of(data)))
 
 
-def _whole_board(profile: Profile) -> Counter[str]:
-    """The main loop, from the chips' bytes to every stream on the link."""
+def _whole_board(profile: Profile) -> tuple[Counter[str], int]:
+    """The main loop, from the chips' bytes to every stream on the link, and the settings' size."""
     board, channels = _board(), len(profile.channels)
     at = board.call("shell_start")
     front_end = FrontEnd("adc" if channels < 8 else "ads131m08", channels, _FS)
@@ -166,7 +168,17 @@ def _whole_board(profile: Profile) -> Counter[str]:
     status = wire.unpack("mx_status", board.read(at, ffi.sizeof("mx_status")))
     assert (status.settings_bytes, status.health.crc_errors) == (len(data), 0)
     assert sent > lib.MX_COUNT_BYTES * channels * (_WARM_UP + _COUNTED)
-    return total
+    return total, len(data)
+
+
+def _sixteen_gestures(worn: Recording) -> list[Recording]:
+    """With its channels rolled, a run stands for four more gestures. The last two are ignored."""
+    runs = []
+    for turn in range(6):
+        names = {name: f"{name}{turn}" if turn < 4 else IGNORE for name in GESTURES}
+        cues = [replace(cue, name=names.get(cue.name, cue.name)) for cue in worn.cues]
+        runs.append(Recording(np.roll(worn.emg, 11 * turn, 1), _FS, unit=worn.unit, cues=cues))
+    return runs
 
 
 def _print_boards() -> None:
@@ -178,16 +190,21 @@ def _print_boards() -> None:
         "64 channels, 16 sources, 8 outputs": _plain(64, 16, 8),
         "64 channels, 16 sources, 16 outputs": _plain(64, 16, 16),
         "the same with no guard or adaptive floor": _plain(64, 16, 16, guard=False),
-        "64 channels, `fit` of 4 gestures: 24 sources, 2 bands": myomix.fit(worn),
     }
+    for fitted in (
+        myomix.fit(worn, style="strike"),
+        myomix.fit(worn),
+        myomix.fit(_sixteen_gestures(worn)),
+    ):
+        sizes = map(len, (fitted.outputs, fitted.rejects, fitted.matrix, fitted.bands))
+        title = "64 channels, `{}`: {} gestures, {} rejects, {} sources, {} bands"
+        profiles[title.format(fitted.detector.style, *sizes)] = fitted
     rows: list[list[str | float]] = []
     for title, profile in profiles.items():
-        ran = _whole_board(profile)
+        ran, stored = _whole_board(profile)
         parts = _share(ran, ("mx_ads", "mx_sampler", "mx_ring", "parse")), _share(ran, _LINK)
-        state = _start_pipeline(profile)[1]
-        rows.append(
-            [title, *map(str, (*parts, _share(ran))), _share(ran) * _FS / 1e6, state / 1024]
-        )
+        sizes_kib = _start_pipeline(profile)[1] / 1024, stored / 1024
+        rows.append([title, *map(str, (*parts, _share(ran))), _share(ran) * _FS / 1e6, *sizes_kib])
     print_table(
         "The whole core at 4 kHz, streaming raw samples, levels and events",
         [
@@ -197,6 +214,7 @@ def _print_boards() -> None:
             "all, a frame",
             "million a second",
             "state, KiB",
+            "settings, KiB",
         ],
         rows,
     )

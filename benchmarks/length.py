@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from myomix.simulation.arm import GESTURES, Arm, routine
 MINUTES = 6, 60
 CHANNELS, FS = 64, 1000
 MOST_MB = 300
+FIT_MINUTES, MOST_FIT_MB = 20, 600
 _STEP = 0.025
 
 # A child's peak starts at its parent's size, so a bare interpreter stands between.
@@ -38,14 +40,36 @@ def _measure(*arguments: str | Path) -> tuple[float, float]:
 
 def _repeat(piece: myomix.Recording, path: Path, minutes: int) -> None:
     counts = np.rint(piece.emg / _STEP).astype(np.int32)
-    samples = minutes * 60 * FS
+    samples, end_s = minutes * 60 * FS, minutes * 60
     with BdfWriter(path, fs=FS, channels=piece.channels, unit=piece.unit, step=_STEP) as writer:
         while writer.samples < samples:
+            for cue in piece.cues:
+                if (
+                    moved := replace(cue, onset_s=cue.onset_s + writer.samples / FS)
+                ).end_s <= end_s:
+                    writer.annotate(moved)
             writer.write(counts[: samples - writer.samples])
 
 
-def main() -> None:
-    piece = Arm(channels=CHANNELS, fs=FS).perform(routine(list(GESTURES) * 2, hold_s=1, rest_s=1))
+def _print_calibration(piece: myomix.Recording) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        profile, recording = Path(name, "profile.json"), Path(name, "recording.bdf")
+        _repeat(piece, recording, FIT_MINUTES)
+        figures = {
+            "`fit`": _measure("fit", recording, "-o", profile),
+            "`score`": _measure("score", profile, recording),
+            "`realign`": _measure("realign", profile, recording, "-o", Path(name, "new.json")),
+        }
+    print_table(
+        f"Simulated calibration of {FIT_MINUTES} min, {CHANNELS} channels at {FS} Hz, as BDF",
+        ["Command", "CPU s", "MB"],
+        [[label, *row] for label, row in figures.items()],
+    )
+    if any(megabytes > MOST_FIT_MB for _, megabytes in figures.values()):
+        sys.exit(f"A command took more than {MOST_FIT_MB} MB.")
+
+
+def _print_streaming(piece: myomix.Recording) -> None:
     figures: dict[str, list[float]] = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -80,3 +104,9 @@ def main() -> None:
     )
     if any(max(row[1::2]) > MOST_MB for row in figures.values()):
         sys.exit(f"A command took more than {MOST_MB} MB.")
+
+
+def main() -> None:
+    piece = Arm(channels=CHANNELS, fs=FS).perform(routine(list(GESTURES) * 2, hold_s=1, rest_s=1))
+    _print_streaming(piece)
+    _print_calibration(piece)

@@ -19,35 +19,37 @@ from myomix.formats.bdf_writer import BdfWriter
 from myomix.running import reports
 
 
-def _fastest(job: Callable[[], object], repeats: int) -> float:
+def _times(job: Callable[[], object], repeats: int) -> tuple[float, float]:
+    """The least seconds on the clock, and the least of all cores together."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start, used = time.perf_counter(), time.process_time()
         job()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        times.append((time.perf_counter() - start, time.process_time() - used))
+    clock, processor = map(min, zip(*times, strict=True))
+    return clock, processor
 
 
 def _print_fit(path: Path) -> None:
     recording, filtered = myomix.read(path), baselines.load(path)
-    peer = _fastest(partial(baselines.fast_ica_of, filtered.emg), 1)
+    peer = _times(partial(baselines.fast_ica_of, filtered.emg), 1)
     ours = {
-        "myomix `auto`": _fastest(partial(myomix.fit, recording, method="auto"), 3),
-        "myomix `ica`": _fastest(partial(myomix.fit, recording, method="ica"), 2),
+        "myomix `auto`": _times(partial(myomix.fit, recording, method="auto"), 3),
+        "myomix `ica`": _times(partial(myomix.fit, recording, method="ica"), 2),
     }
     print_table(
         f"Fit of {path.name}; myomix with filtering and cross-validation, the peer without",
-        ["Method", "seconds", "times as fast"],
+        ["Method", "seconds", "times as fast", "processor seconds", "times as few"],
         [
-            [title, taken, peer / taken]
-            for title, taken in {"scikit-learn FastICA": peer, **ours}.items()
+            [title, clock, peer[0] / clock, processor, peer[1] / processor]
+            for title, (clock, processor) in {"scikit-learn FastICA": peer, **ours}.items()
         ],
     )
 
 
 def _print_run(profile: myomix.Profile, recording: myomix.Recording) -> None:
     ours, peer = (
-        _fastest(partial(run, profile, recording), 5) for run in (myomix.run, run_in_floats)
+        _times(partial(run, profile, recording), 5)[0] for run in (myomix.run, run_in_floats)
     )
     levels = [run(profile, recording).levels.ravel() for run in (myomix.run, run_in_floats)]
     print_table(
