@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from myomix._base.arrays import Array, Indices, Mask, runs_of
+from myomix._base.arrays import Array, Counts, Indices, Mask, Signals, runs_of
 from myomix._base.native import lib
 from myomix.calibration.joined import Joined
 from myomix.core.clock import Clock
 from myomix.core.filters import dc_shift, design_band, design_filters
-from myomix.core.pipeline import Counts, Signals, filter_channels
+from myomix.core.pipeline import filter_channels
 from myomix.errors import InputError
 from myomix.profile import Band, Filters
 from myomix.recording import Recording
@@ -95,7 +95,7 @@ class FitData:
         self.kept, self.power, missing = keep(list(dict.fromkeys([FULL_BAND, *bands])))
         self.live = self._live_channels(missing)
         ringing = self.rows(_RINGING_S) | 1
-        broken = missing[:, self.live].any(axis=1)
+        broken = np.asarray(missing[:, self.live].any(axis=1))
         broken[self.breaks[:-1]] = True
         self.usable: Mask = ~maximum_filter1d(broken, ringing, origin=ringing // 2)
         self.places = self._nearest_kept() if self.is_long else np.arange(joined.rows)

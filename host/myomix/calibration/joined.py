@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from myomix._base.arrays import Indices
+from myomix._base.arrays import Counts, Indices
 from myomix._base.native import lib
 from myomix.core.counts import to_counts
-from myomix.core.pipeline import Counts
 from myomix.recording import Cue, Recording, respelt
 
 _VALUES_AT_ONCE = 1 << 17

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import linalg
 from scipy.ndimage import uniform_filter1d
 
-from myomix._base.arrays import Array, Indices
+from myomix._base.arrays import Array, Indices, Signals
 from myomix._base.native import lib
 from myomix.calibration.fit_data import FitData, row_power
-from myomix.core.pipeline import Signals
 from myomix.profile import Band
 
 _SHRINKAGE = 0.03
