@@ -5,6 +5,8 @@ from importlib import import_module
 
 # Each is a module with a main() that prints Markdown tables.
 NAMES = (
+    "movements",
+    "stage",
     "cued",
     "spliced",
     "realign",

@@ -19,7 +19,7 @@ def data(name: str) -> Path:
 
 
 def tool(name: str) -> ModuleType:
-    """`judge` or `splice`."""
+    """Import a scoring script: `judge`, `splice`, `natural` or `stage`."""
     sys.dont_write_bytecode = True
     sys.path.append(str(SHARED / "tools"))
     return import_module(name)

@@ -9,7 +9,7 @@ import myomix
 from benchmarks import baselines
 from benchmarks.common import data, print_table
 from benchmarks.judging import FLEXEMG, RING, Scores, fitted, judge_run, judge_take, mean
-from myomix.profile import Method
+from myomix.profile import Method, Style
 
 # Each subject, and the run on which it is scored.
 _TESTS = {
@@ -23,8 +23,8 @@ _CLEAR_RISE = 1.15
 Scorer = Callable[[str, Path], Scores]
 
 
-def _ours(method: Method) -> Scorer:
-    return lambda subject, test: judge_run(fitted(subject, method), test)
+def _ours(method: Method, style: Style = "hold") -> Scorer:
+    return lambda subject, test: judge_run(fitted(subject, method, style), test)
 
 
 def _baseline(train: Callable[[baselines.Run], baselines.Player]) -> Scorer:
@@ -72,6 +72,7 @@ def main() -> None:
         ["Method", *(f"{score} r, {test}" for score in ("level", "gate") for test in _TESTS)],
         [
             *(_row(f"myomix `{method}`", _ours(method)) for method in methods),
+            _row("myomix `auto`, style `strike`", _ours("auto", "strike")),
             *(_row(title, _baseline(train)) for title, train in others.items()),
         ],
     )

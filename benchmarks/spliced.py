@@ -1,4 +1,4 @@
-"""Gesture notes on performances that splice.py makes from runs that the fit never saw."""
+"""Notes in the style strike, on what splice.py makes of runs that the fit never saw."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,7 +21,7 @@ def _scores(subject: str) -> dict[float | str, Scores]:
     with TemporaryDirectory() as folder:
         path = Path(folder, "spliced.npz")
         np.savez(path, **tool("splice").splice(dict(np.load(data(f"{subject}_test.npz")))))
-        profile = fitted(subject)
+        profile = fitted(subject, style="strike")
         for certainty in _CERTAINTIES:
             detector = profile.detector.model_copy(update={"certainty": certainty})
             changed = profile.model_copy(update={"detector": detector})

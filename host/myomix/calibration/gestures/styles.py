@@ -47,7 +47,7 @@ STYLES: dict[Style, StyleSettings] = {
             "evidence_clip": 3.4,
             "on_margin": 0.2,
             "on_evidence": 200,
-            "switch_evidence": 380,
+            "switch_evidence": 340,
             "off_evidence": 300,
         },
         windows=RmsWindows(short_ms=20, long_ms=80),

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from myomix._base.arrays import Array, Indices
+from myomix._base.arrays import Array, Indices, Mask
 from myomix._base.native import lib
 from myomix.calibration import training
 from myomix.calibration.fit_data import FULL_BAND, FitData
@@ -59,7 +59,11 @@ def gesture_trainer(
         matrix, leads = unmixing([*holds, rows[-1]])
         moving = [*transitions.onsets, transitions.returns] if style.is_natural else []
         streams, unmixed = unmix(data, matrix, bands, [*holds, *moving, *ignored, rows[-1]])
-        readout = _with_readouts(streams, style, names, leads, detector, has_ignored=bool(ignored))
+        # The full band helps to tell gestures apart, but its level follows effort less closely.
+        local = np.repeat([band != FULL_BAND or of_envelopes for band in bands], len(matrix))
+        readout = _with_readouts(
+            streams, style, names, leads, detector, local, has_ignored=bool(ignored)
+        )
         return Profile(**unmixed, **readout, **fields)
 
     return train
@@ -79,12 +83,13 @@ def _with_readouts(
     names: Sequence[str],
     leads: Sequence[int],
     detector: Detector,
+    local: Mask,
     *,
     has_ignored: bool,
 ) -> Fields:
     count = len(names)
     holds, others = streams.holds[:count], streams.holds[count:]
-    weights = np.array([_effort_weights(streams, ticks, style.windows) for ticks in holds])
+    weights = np.array([_effort_weights(streams, ticks, style.windows, local) for ticks in holds])
     onsets, returns = [np.empty(0, np.int64)] * count, []
     if style.is_natural:
         onsets = [rising_ticks(streams, *each) for each in zip(others, weights, strict=False)]
@@ -113,14 +118,14 @@ def _with_readouts(
     }
 
 
-def _effort_weights(streams: Streams, ticks: Indices, windows: RmsWindows) -> Array:
-    """Weigh the streams that a gesture raises into a mean, each against its usual size.
+def _effort_weights(streams: Streams, ticks: Indices, windows: RmsWindows, local: Mask) -> Array:
+    """Weigh the `local` streams that a gesture raises into a mean, each against its usual size.
 
     No weight is negative, so the level grows with effort and cannot learn to be a switch.
     """
     amplitudes = streams.amplitudes(ticks, windows.level_ms)
     usual = np.median(amplitudes, axis=0)
-    weights = usual**3 / (usual**2 + streams.rest_power) ** 2
+    weights = local * usual**3 / (usual**2 + streams.rest_power) ** 2
     level = np.median(amplitudes @ weights)
     return np.asarray(weights / level if level > 0 else weights * 0)
 
