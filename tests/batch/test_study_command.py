@@ -57,6 +57,17 @@ def test_each_person_is_fitted_once_and_scored_on_the_other_run(people, command,
     assert "data:image/png" in (tmp_path / "s.html").read_text("utf-8")
 
 
+def test_a_study_fits_in_the_style_given_and_counts_the_notes(people, command, tmp_path):
+    line = "study", "fit", people, "--jobs", 1, "--only", "s0*", "--style", "strike"
+    assert command(*line).code == 0
+    profile = myomix.Profile.load(tmp_path / "study-fit/profiles/s0_train.npz.json")
+    assert profile.detector.style == "strike"
+    scores = [output.scores for output in myomix.score(profile, people / "s0_test.npz")]
+    for name in ("notes_per_movement", "played_right"):
+        cells = [float(row[name]) for row in _table(tmp_path / "study-fit/table.csv")]
+        assert cells == [getattr(each, name) for each in scores]
+
+
 def test_bad_files_are_reported_and_stop_nothing(people, command, tmp_path):
     (people / "s0_train.npz").write_bytes(b"\x00not a recording")
     shutil.copy(people / "s1_train.npz", people / "s1_test.npz")

@@ -1,5 +1,6 @@
 """The HTML page, and the report of a calibration."""
 
+import re
 from html.parser import HTMLParser
 
 import numpy as np
@@ -93,8 +94,11 @@ def test_maps_are_patterns_and_advice_names_the_cause(tmp_path):
     first = patterns[profile.names.index("a")]
     assert first / first.max() == pytest.approx([1, 0.5, 0, 0], abs=0.08)
     markup = calibration_page(profile, profile.outputs, kept[0], basis="").render()
-    assert "<b>faint</b>: The band hardly hears it" in markup
-    assert "<b>b</b>: It looks like twin" in markup and "<b>twin</b>: It looks like b" in markup
+    advice = dict(re.findall(r"<li><b>(\w+)</b>(.*?)</li>", markup))
+    assert "The band hardly hears it" in advice["faint"]
+    assert re.search(r"(for|of|like) twin\b", advice["b"]) and re.search(
+        r"(for|of|like) b\b", advice["twin"]
+    )
 
 
 def test_a_deep_muscle_s_map_is_its_own_and_not_that_of_one_that_braces_it():

@@ -131,7 +131,8 @@ def _rows(outputs: Sequence[Output], played: HeldOutLevels, how: Row) -> list[Ro
             row["sweeps"] = {"output": _cases(match)}
         else:
             row["effort_r"] = scores.effort_r
-        rows.append(row | {"chance_r": scores.chance_r})
+        row["chance_r"] = scores.chance_r
+        rows.append(row | scores.model_dump(include={"notes_per_movement", "played_right"}))
     return rows
 
 

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myomix._base.arrays import Array, Indices, Mask
+from myomix._base.arrays import Array, Indices, Mask, runs_of
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.gestures.trials import Trial
 from myomix.calibration.muscles.evidence import Evidence
 from myomix.calibration.timeline import REST
+from myomix.errors import number_of
+from myomix.profile import Output
+from myomix.recording import IGNORE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +23,7 @@ class HeldOutLevels:
         scored: the rows that count.
         wanted: the delayed cue, or the level that the muscle table predicts.
         made: for each row, an index into `movements`, or REST.
+        ignored: for each movement that should play nothing, the output of each of its notes.
         evidence: where the outputs are muscles.
     """
 
@@ -31,7 +35,23 @@ class HeldOutLevels:
     level: Array
     gate: Array
     wanted: Array
+    ignored: tuple[tuple[str, ...], ...]
     evidence: Evidence | None = None
+
+    def ignored_summary(self, outputs: Sequence[Output]) -> dict[str, int]:
+        """Count the ignored movements and their notes, but for those of silent `outputs`."""
+        if not self.ignored:
+            return {}
+        silent = {output.name for output in outputs if output.verdict == "unresolved"}
+        notes = sum(name not in silent for names in self.ignored for name in names)
+        return {"ignored_movements": len(self.ignored), "ignored_notes": notes}
+
+    def ignored_remark(self, outputs: Sequence[Output]) -> str | None:
+        if not (counts := self.ignored_summary(outputs)):
+            return None
+        made, notes = counts["ignored_movements"], counts["ignored_notes"]
+        heard = number_of(notes, "note") if notes else "no note"
+        return f"{number_of(made, 'ignored movement')} played {heard}."
 
 
 OnPlayed = Callable[[HeldOutLevels], None] | None
@@ -49,7 +69,14 @@ def of_gestures(
             made[trial.rows] = trial.epoch.label
     labels = [movements.index(name) if name in movements else REST - 1 for name in outputs]
     wanted = (made[:, None] == labels) * 1.0
-    return HeldOutLevels(data, tuple(outputs), tuple(movements), scored, made, level, gate, wanted)
+    ignored = tuple(
+        tuple(note.output for note in trial.notes)
+        for trial in trials
+        if trial.epoch.label != REST and movements[trial.epoch.label] == IGNORE
+    )
+    return HeldOutLevels(
+        data, tuple(outputs), tuple(movements), scored, made, level, gate, wanted, ignored
+    )
 
 
 def of_muscles(evidence: Evidence) -> HeldOutLevels:
@@ -57,6 +84,12 @@ def of_muscles(evidence: Evidence) -> HeldOutLevels:
     made = np.full(len(evidence.played), REST)
     for hold in epochs.holds:
         made[hold.start : hold.stop] = hold.label
+    gates = list(zip(epochs.protocol.output_names, evidence.gate.T > 0, strict=True))
+    ignored = tuple(
+        tuple(name for name, gate in gates for _ in runs_of(gate[hold.start : hold.stop]))
+        for hold in epochs.holds
+        if epochs.timeline.names[hold.label] == IGNORE
+    )
     return HeldOutLevels(
         epochs.data,
         tuple(epochs.protocol.output_names),
@@ -66,5 +99,6 @@ def of_muscles(evidence: Evidence) -> HeldOutLevels:
         evidence.level,
         evidence.gate,
         epochs.expected(epochs.table),
+        ignored,
         evidence,
     )

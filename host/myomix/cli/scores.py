@@ -11,6 +11,7 @@ from myomix.cli.options import cue_tables
 from myomix.cli.reading import Reader
 
 if TYPE_CHECKING:
+    from myomix.calibration.played import HeldOutLevels
     from myomix.profile import Output
     from myomix.recording import Recording
 
@@ -28,11 +29,13 @@ def read_runs(read: Reader, paths: Sequence[Path], cues: list[Path] | None) -> l
     return [read(path, cues=table) for path, table in zip(paths, tables, strict=True)]
 
 
-def show_scores(outputs: Sequence["Output"]) -> None:
+def show_scores(outputs: Sequence["Output"], played: "HeldOutLevels | None" = None) -> None:
     if any(output.scores and output.scores.muscle for output in outputs):
         _show_muscles(outputs)
     else:
         _show_gestures(outputs)
+    if played and (remark := played.ignored_remark(outputs)):
+        say(remark)
 
 
 def _verdict(output: "Output") -> str:
@@ -57,18 +60,21 @@ def _show_muscles(outputs: Sequence["Output"]) -> None:
 
 
 def _show_gestures(outputs: Sequence["Output"]) -> None:
-    rows = []
+    from myomix.calibration.gestures.misfires import percent
+
+    rows, advice = [], []
     for output in outputs:
         if scores := output.scores:
+            own = scores.level_r, scores.gate_r
             baselines = scores.channel_r, scores.effort_r, scores.chance_r
-            rows.append((output.name, scores.level_r, scores.gate_r, *baselines, _verdict(output)))
-    header = ["output", "level r", "gate r", "best channel", "any effort", "chance", "verdict"]
-    show_table(header, rows)
-    if any(output.verdict != "resolved" for output in outputs):
-        say(
-            "To resolve more outputs, record more repetitions, choose gestures that differ more, "
-            "or move the electrodes."
-        )
+            heard = _cell(scores.notes_per_movement), percent(scores.played_right).rjust(5)
+            rows.append((output.name, *own, *baselines, *heard, output.verdict))
+            advice.append(scores.advice)
+    header = "output r gate channel effort chance notes right verdict"  # fits 80 columns
+    show_table(header.split(), rows)
+    say("Notes are for each movement. Right means one note, its own, held to the middle.")
+    for line in filter(None, advice):
+        say(line)
 
 
 def show_studies(studies: dict[str, Any]) -> None:

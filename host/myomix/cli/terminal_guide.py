@@ -104,7 +104,7 @@ class TerminalGuide(Guide):
         self.tell("\n".join(report.lines()))
         if not (self._asks and self._pressed):
             return "go"
-        movements = (f"  {each.name}: {each.instruction}" for each in self._protocol.movement)
+        movements = (f"  {each.label}: {each.instruction}" for each in self._protocol.movement)
         self.tell("\n".join(["The movements:", *movements]))
         self.tell("Enter begins, C checks the contact again, and Q stops.")
         return self._answer({**_ANSWERS, "c": "again"})

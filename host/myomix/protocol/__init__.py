@@ -24,7 +24,7 @@ from myomix.protocol.muscle_table import MuscleTable
 from myomix.recording import REST, Cue
 
 PRESETS: Final = "protocols"
-VERSION: Final = 2  # Version 1 lacks `ignore`.
+VERSION: Final = 2  # It added `ignore`.
 
 Block = tuple[Movement, ...]  # movements with no rest between them
 
@@ -42,7 +42,7 @@ class Sensor(Model):
 class Protocol(Model):
     """What `myomix calibrate` asks of the wearer, and what `myomix fit` makes of it."""
 
-    version: Literal[1, 2] = VERSION
+    version: Literal[1, 2] = 1  # Either may have ignored movements.
     description: str = ""
     setup: str = ""  # what to tell the wearer first
     outputs: Literal["muscles", "gestures", "none"] = "gestures"

@@ -77,6 +77,11 @@ class Movement(Model):
     def is_ignored(self) -> bool:
         return self.ignore or same_name(self.name, IGNORE)
 
+    @property
+    def label(self) -> str:
+        """Its name in a list for the wearer."""
+        return f"{self.name} (no note)" if self.is_ignored else self.name
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if same_name(self.name, REST):

@@ -17,9 +17,7 @@ from myomix.reports.page import Cell, Html, Page, Shaded, Tone, badge, tag, text
 _TONES: dict[str, Tone] = {"resolved": "good", "ambiguous": "fair", "unresolved": "poor"}
 _SHARED_FROM = 12  # channels; with fewer, their mean is much of each
 _FAINT = 2  # times the resting RMS, on the best electrode
-_FEW_CHANNELS = 2  # for each output
 _SAME_PATTERN = 0.99  # a cosine
-_NO_BETTER = 0.05
 _COLLAPSED_R = 0.5
 _MOVED = (
     "This profile did far better when it was fitted, so the band has probably moved. Record some "
@@ -41,9 +39,10 @@ def calibration_page(
     holds = _holds(played)
     patterns, rises = _patterns(played, holds, profile if of_muscles else None)
     twins = _twins(played.outputs, patterns, rises)
-    _summary(page, [output for output, _ in scored], "muscle" if of_muscles else "gesture")
+    kind, ignored = "muscle" if of_muscles else "gesture", played.ignored_remark(outputs)
+    _summary(page, [output for output, _ in scored], kind, ignored)
     advice = [
-        _headed(output.name, _advice(profile, scores, rises[column], twins[column]))
+        _headed(output.name, _advice(output, scores, rises[column], twins[column]))
         for (output, scores), column in zip(scored, columns, strict=True)
         if output.verdict != "resolved"
     ]
@@ -66,7 +65,7 @@ def _headed(name: str, advice: str) -> Html:
     return text(tag("b", name), ": ", advice)
 
 
-def _summary(page: Page, outputs: Sequence[Output], kind: str) -> None:
+def _summary(page: Page, outputs: Sequence[Output], kind: str, ignored: str | None) -> None:
     named = {v: [each.name for each in outputs if each.verdict == v] for v in _TONES}
     ready, count = len(named["resolved"]), len(outputs)
     headline = f"{ready} of {count} {kind}s {'is' if ready == 1 else 'are'} ready to play."
@@ -77,6 +76,8 @@ def _summary(page: Page, outputs: Sequence[Output], kind: str) -> None:
         rest += f" Expect wrong or missed notes from {', '.join(named['ambiguous'])}."
     if named["unresolved"]:
         rest += f" Not picked out at all: {', '.join(named['unresolved'])}."
+    if ignored:
+        rest += f" {ignored}"
     tone: Tone = "good" if ready == count else "fair" if 2 * ready >= count else "poor"
     page.callout(tone, tag("b", headline), rest)
 
@@ -88,27 +89,14 @@ def _twins(names: Sequence[str], patterns: Array, rises: Array) -> list[str | No
     return [names[row.argmax()] if row.max() > _SAME_PATTERN else None for row in alike]
 
 
-def _advice(profile: Profile, scores: Scores, rise: float, twin: str | None) -> str:
-    if scores.muscle and scores.muscle.advice:
-        return scores.muscle.advice
-    if rise < _FAINT:
-        return (
-            "The band hardly hears it. Make it more firmly, and move the band onto the muscle "
-            "that you feel tighten."
-        )
-    if rival := scores.rival or twin:
-        return (
-            f"It looks like {rival} to the band. Make the two more different, with the "
-            "rest of the hand loose, or keep only one of them."
-        )
-    if max(scores.level_r, scores.gate_r) < scores.chance_r + _NO_BETTER:
-        return (
-            "It follows its cue no better than luck would. Record three repetitions or more, in "
-            "changing order, and relax fully between them."
-        )
-    if len(profile.channels) < _FEW_CHANNELS * len(profile.outputs):
-        return "It comes and goes. Use more electrodes, or fewer gestures."
-    return "It comes and goes. Hold it steadily for the whole cue, in the same way each time."
+def _advice(output: Output, scores: Scores, rise: float, twin: str | None) -> str:
+    """Give the verdict's advice, and for a gesture what its map adds."""
+    said = [(scores.muscle or scores).advice]
+    if not scores.muscle and rise < _FAINT:
+        said.append("The band hardly hears it, so put it on the muscle that you feel tighten.")
+    elif not scores.muscle and twin and (twin != scores.rival or output.verdict == "unresolved"):
+        said.append(f"It looks like {twin} to the band.")
+    return " ".join(filter(None, said))
 
 
 def _has_moved(profile: Profile, outputs: Sequence[Output]) -> bool:
@@ -132,17 +120,25 @@ def _general_advice(profile: Profile, played: HeldOutLevels) -> Iterator[str]:
 
 
 def _scores(page: Page, scored: Sequence[tuple[Output, Scores]], *, of_muscles: bool) -> None:
+    lead = (
+        "A movement is played right if it gives one note, its own, which still sounds in its "
+        "middle. Notes on the way in and as the hand returns count too. Each further figure"
+    )
     page.section(
         "Scores",
-        "Each figure says how closely something follows what was asked for: 1 is perfectly, and 0 "
-        "not at all (Pearson's r). Level is the output's strength, and notes is whether it sounds. "
-        "They should beat the three baselines: the best electrode alone, effort of any kind, and "
-        "luck. Resolved and ambiguous outputs play; those that a fit leaves unresolved are silent.",
+        f"{'Each figure' if of_muscles else lead} says how closely something follows what was "
+        "asked for: 1 is perfectly, and 0 not at all (Pearson's r). Level is the output's "
+        "strength, and gate is whether it sounds. They should beat the three baselines: the best "
+        "electrode alone, effort of any kind, and luck. Resolved and ambiguous outputs play; "
+        "those that a fit leaves unresolved are silent.",
     )
-    header = ["Output", "Verdict", "Level", "Notes", "Best electrode", "Any effort", "Luck"]
+    header = ["Output", "Verdict", *([] if of_muscles else ["Played right, %", "Notes a movement"])]
+    header += ["Level", "Gate", "Best electrode", "Any effort", "Luck"]
     rows: list[list[Cell]] = []
     for output, scores in scored:
-        own = [Shaded(r, r / 2) for r in (scores.level_r, scores.gate_r)]
+        own: list[Cell] = [Shaded(r, r / 2) for r in (scores.level_r, scores.gate_r)]
+        if not of_muscles:
+            own[:0] = round(100 * (scores.played_right or 0)), scores.notes_per_movement
         verdict = badge(output.verdict, _TONES[output.verdict])
         rows.append(
             [output.name, verdict, *own, scores.channel_r, scores.effort_r, scores.chance_r]

@@ -105,6 +105,9 @@ def test_it_resumes_after_unplugging(command, arguments, tmp_path):
     ("more", "words"),
     [
         (["--protocol", "thumbs"], "quick"),
+        (["--ignore", "Fist"], "fist is a movement of the protocol that plays"),
+        (["--ignore", "rest"], "cannot be named rest"),
+        (["--ignore", "a: b"], "is no name"),
         (["--resume"], "no unfinished calibration"),
         (["-o", "arm.bdf"], "arm.json"),
         (["-o", "absent/arm.json"], "does not exist"),

@@ -7,7 +7,7 @@ import myomix
 from myomix import DeviceError, InputError, Protocol
 from myomix._base.presets import preset_names
 from myomix.formats import read_aux
-from myomix.live.guided.plan import duration_s, plan
+from myomix.live.guided.plan import duration_s, plan, with_ignored
 from myomix.live.guided.session import Stopped
 from tests.support.guide import DELAY, FS, NAMES, SHORT, Puppet, Script, session_in, short_protocol
 from tests.support.playing import until
@@ -199,6 +199,48 @@ def test_stops_and_pauses_lose_only_the_movement_in_hand(tmp_path):
     assert_cues_are_true(tmp_path / "arm.bdf", wanted)
     with pytest.raises(InputError, match="no unfinished calibration"):
         calibrate(tmp_path, resume=True, overwrite=True)
+
+
+REACH = '[[movement]]\nname = "reach"\nignore = true\n'
+
+
+def test_an_ignored_movement_has_no_maximum_and_no_band_and_is_cued_ignore(tmp_path, monkeypatch):
+    monkeypatch.setattr("myomix.live.guided.session._UPDATE_S", 0)
+    monkeypatch.setattr("tests.support.guide.NAMES", (*NAMES[:2], "reach"))
+    guide, text = Script(), SHORT.replace('[[movement]]\nname = "point"\n', REACH)
+    _, result, held = calibrate(tmp_path, None, guide, text=text)
+    shown = [prompt for prompt in guide.prompts if prompt.title == "reach"]
+    assert [prompt.stage for prompt in shown] == ["cued", "cued", "check"]
+    bands = {g.band for prompt, _, gauges in guide.readings if prompt in shown for g in gauges}
+    assert bands == {None}
+    assert result.played.ignored_remark(result.checked) == "1 ignored movement played no note."
+    plain = myomix.fit(tmp_path / "arm.bdf")
+    assert set(plain.names) == set(held.names) == {"fist", "open"} and plain.rejects
+
+
+@pytest.mark.parametrize("name", ["quick", "single", "thumb", "finger", "thumb-plus"])
+def test_any_protocol_that_fits_takes_movements_to_ignore(name):
+    protocol = Protocol.load(name)
+    more = with_ignored(protocol, ["reach", "Reach", "drink"])
+    assert more.output_names == protocol.output_names
+    assert more.movement_names == (*protocol.movement_names, "reach", "drink")
+    stages = [step.stage for step in plan(more) if step.epochs[0].name == "drink"]
+    assert stages == ["cued"] * protocol.rounds + ["check"] * protocol.check_rounds
+
+
+@pytest.mark.parametrize(("again", "wanted"), [(None, "strike"), ("hold", "hold")])
+def test_resuming_keeps_the_style_unless_another_is_given(tmp_path, again, wanted):
+    with pytest.raises(Stopped):
+        calibrate(tmp_path, None, Script({FIRST_CUED + 1: "stop"}), style="strike")
+    assert calibrate(tmp_path, resume=True, style=again)[2].detector.style == wanted
+
+
+def test_a_calibration_is_resumed_although_its_protocol_has_gained_ignored_movements(tmp_path):
+    with pytest.raises(Stopped):
+        calibrate(tmp_path, None, Script({FIRST_CUED + 1: "stop"}))
+    calibrate(tmp_path, None, guide := Script(), text=SHORT + REACH, resume=True)
+    assert "no movements to ignore" in guide.news[0]
+    assert_cues_are_true(tmp_path / "arm.bdf", short_protocol(tmp_path).cues())
 
 
 def test_a_stop_during_the_fit_resumes_with_nothing_to_record(tmp_path):

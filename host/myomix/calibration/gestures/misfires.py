@@ -49,13 +49,14 @@ class Record:
         counts = {
             f"is mistaken for {name}": count for name, count in self._taken_for.most_common(1)
         } | {"plays no note": missed, "sounds twice or breaks off": broken}
-        faults = [f"{what} in {_percent(self._share(n))}" for what, n in counts.items() if n]
+        faults = [f"{what} in {percent(self._share(n))}" for what, n in counts.items() if n]
         faults[:1] = [f"{fault} of its movements" for fault in faults[:1]]
         for cue, count in self._strays.most_common(1):
             others = "ignored movements" if cue == IGNORE else f"movements of {cue}"
-            faults.append(f"sounds in {_percent(count / self._made[cue])} of the {others}")
-        if not faults:
-            faults = [f"is much like {like}" if like else "follows its cue only weakly"]
+            faults.append(f"sounds in {percent(count / self._made[cue])} of the {others}")
+        if like and not self.rival:
+            faults.append(f"is much like {like}")
+        faults = faults or ["follows its cue only weakly"]
         listed = ", and ".join(filter(None, [", ".join(faults[:-1]), faults[-1]]))
         return f"{self._name} {listed}. {_remedy(self.rival or like, is_broken=broken > missed)}"
 
@@ -67,8 +68,9 @@ def _outputs(notes: Sequence[HeardNote]) -> list[str]:
     return list(dict.fromkeys(note.output for note in notes))
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.0f} %"
+def percent(share: float | None) -> str:
+    """Write a share, or a dash for one that an older profile lacks."""
+    return "-" if share is None else f"{100 * share:.0f} %"
 
 
 def _remedy(rival: str | None, *, is_broken: bool) -> str:

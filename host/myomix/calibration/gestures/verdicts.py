@@ -40,17 +40,17 @@ def judge_gestures(
         correlations(cues, values) for values in (level, gate, channel, effort)
     )
     match = np.maximum(level_r, gate_r)
-    cues_matter = _Chance(epoch_labels, lengths, level, gate).is_beaten_overall(labels)
+    own_r = match[labels, range(len(labels))]
+    overall = _Chance(epoch_labels, lengths, level, gate)
+    cues_matter = own_r.max() >= _LEAST_R and overall.is_beaten_overall(labels)
     chance = _Chance(*_lone_cues_in_parts(epoch_labels, lengths), level, gate)
     chance_r = [chance.level(*each, 0.95 if cues_matter else 1) for each in enumerate(labels)]
-    beats_chance = [
-        match[label, output] >= max(chance_r[output] + _MARGIN, _LEAST_R)
-        for output, label in enumerate(labels)
-    ]
+    beats_chance = own_r >= np.maximum(np.add(chance_r, _MARGIN), _LEAST_R)
     silent = {
         names[label]
         for output, label in enumerate(labels)
-        if not (beats_chance[output] or (cues_matter and _was_made(trials, output, label)))
+        if not beats_chance[output]
+        and not (cues_matter and _was_made(trials, output, label, names[label]))
     }
     heard = [
         HeardMovement(names[t.epoch.label], tuple(n for n in t.notes if n.output not in silent))
@@ -60,9 +60,9 @@ def judge_gestures(
 
     judgements = []
     for output, label in enumerate(labels):
-        name, r = names[label], match[label, output]
+        name, r = names[label], own_r[output]
         others = np.where(np.arange(len(names)) == label, -1, match[:, output])
-        like = names[others.argmax()] if others.max() > max(r - _RIVAL_MARGIN, 0) else None
+        like = names[int(others.argmax())] if others.max() > max(r - _RIVAL_MARGIN, 0) else None
         record = Record(name, heard)
         verdict: Verdict = "resolved"
         rival, advice = like, None
@@ -85,21 +85,25 @@ def judge_gestures(
     return judgements
 
 
-def _was_made(trials: Sequence[Trial], output: int, label: int) -> bool:
-    """Tell whether the signal rose under a cue, whatever the output made of it."""
-    cued, resting = (
-        [trial.channel_power[:, output] for trial in trials if trial.epoch.label == each]
-        for each in (label, REST)
-    )
-    if not (cued and resting):
+def _was_made(trials: Sequence[Trial], output: int, label: int, name: str) -> bool:
+    """Tell whether a gesture's best channel rose under its cue, or it passed for another."""
+    cued, resting = ([t for t in trials if t.epoch.label == each] for each in (label, REST))
+    mistaken = sum(any(n.is_held and n.output != name for n in t.notes) for t in cued)
+    if not (cued and resting) or 2 * mistaken >= len(cued):
         return bool(cued)
-    return bool(np.median(np.hstack(cued)) > _LEAST_RISE * np.median(np.hstack(resting)))
+    made, rest = (
+        np.median(np.hstack([t.channel_power[:, output] for t in own])) for own in (cued, resting)
+    )
+    return bool(made > _LEAST_RISE * rest)
 
 
 def _why_silent(name: str, *, cues_matter: bool) -> str:
     if cues_matter:
         return f"{name} hardly differs from rest. Make it more firmly, or move the electrodes."
-    return f"{name} follows its cue no better than chance. Check the contact and the cues."
+    return (
+        f"{name} follows its cue no better than chance. "
+        "Check the contact, and that the gestures differ and match their cues."
+    )
 
 
 def _lone_cues_in_parts(labels: Indices, lengths: Indices) -> tuple[Indices, Indices]:
@@ -141,14 +145,20 @@ class _Chance:
         return max(levels)
 
     def is_beaten_overall(self, labels: Sequence[int]) -> bool:
-        """Tell whether the outputs' mean r is clear, and above that of every shuffle.
+        """Tell whether the outputs' mean r is above that of every shuffle, or clear and above 99 %.
 
-        Among three gestures or more, a swap of two cues is one confusion, and refutes no others.
+        A confused pair ties with any shuffle of just those two, which must not condemn the others.
+        In a single round such shuffles are many, so only those of three gestures or more count.
         """
-        best, swapped = _LEAST_R, 2 if len(labels) > 2 else 0
+        cued = self._labels == np.array(labels)[:, None]
+        is_one_round = len(labels) > 2 and cued.sum() == len(labels)
+        best = 0.0
         for shuffles in self._shuffles:
-            moved = shuffles[(shuffles != self._labels).sum(axis=1) > swapped]
-            best = self._mean_r(moved, labels).max(initial=best)
+            changed = shuffles != self._labels
+            counts = (changed @ cued.T).sum(axis=1) > 2 if is_one_round else changed.any(axis=1)
+            if counts.any():
+                most, top = np.quantile(self._mean_r(shuffles[counts], labels), [0.99, 1])
+                best = max(best, min(top, max(most, _LEAST_R)))
         return bool(self._mean_r(self._labels[None], labels)[0] > best)
 
     def _mean_r(self, orders: Indices, labels: Sequence[int]) -> Array:

@@ -37,6 +37,22 @@ def calibrate(
             help="`myomix protocol` lists them. Default: quick, or single with one channel.",
         ),
     ] = None,
+    ignore: Annotated[
+        list[str] | None,
+        Option(
+            "--ignore",
+            metavar="NAME",
+            help="Also cue a movement that must play nothing, such as 'reach'. Repeatable.",
+        ),
+    ] = None,
+    style: Annotated[
+        options.StyleName | None,
+        Option(
+            "--style",
+            case_sensitive=False,
+            help="As in `myomix fit`. Default: hold, or that of the calibration that is resumed.",
+        ),
+    ] = None,
     port: options.Port = None,
     window: Annotated[bool, Option("--window", help="Guide with pictures, in a window.")] = False,
     resume: Annotated[bool, Option("--resume", help="Go on with an interrupted one.")] = False,
@@ -49,10 +65,11 @@ def calibrate(
     """From band on to playing: cue and record movements, then fit, check and push."""
     from myomix import Device, Protocol
     from myomix.live.guided.files import SessionFiles
+    from myomix.live.guided.plan import with_ignored
     from myomix.live.guided.session import GuidedCalibration, Stopped
 
     is_default, protocol_name = not protocol_name, protocol_name or "quick"
-    protocol = Protocol.load(protocol_name)
+    protocol = with_ignored(Protocol.load(protocol_name), ignore or ())
     SessionFiles(output, fits=protocol.fits).check_free(resume=resume, overwrite=force)
     options.check_ending(output, ".json" if protocol.fits else ".bdf")
     if report and not protocol.fits:
@@ -62,10 +79,11 @@ def calibrate(
     guide_for = _guides(in_window=window, asks=not yes)
     with Device(port) as device:
         if is_default and device.status().channels == 1:
-            protocol = Protocol.load("single")  # One channel cannot tell gestures apart.
+            # One channel cannot tell gestures apart.
+            protocol = with_ignored(Protocol.load("single"), ignore or ())
         guide = guide_for(protocol)
         session = GuidedCalibration(
-            device, protocol, output, guide, seed=seed, resume=resume, overwrite=force
+            device, protocol, output, guide, seed=seed, style=style, resume=resume, overwrite=force
         )
         try:
             with on_interrupt(lambda: guide.send("stop")):
@@ -119,9 +137,10 @@ def _report(session: "GuidedCalibration", result: "CalibrationOutcome", json: bo
                 "outputs": scores_summary(result.checked),
                 "pushed": result.plays,
             }
+            | (result.played.ignored_summary(result.checked) if result.played else {})
         )
     else:
-        say("Correlations in the check, which the fit never saw:")
-        show_scores(result.checked)
+        say("Scores in the check, which the fit never saw:")
+        show_scores(result.checked, result.played)
     say(f"Wrote {files.profile}, and recorded {files.cued}, {files.check} and {files.maximum}.")
     say(result.conclusion)

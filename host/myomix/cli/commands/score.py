@@ -21,7 +21,7 @@ def score(
     ending: Ending,
     read: Reader,
 ) -> None:
-    """Score a profile on other cued recordings: r, baselines and a verdict for each output."""
+    """Score a profile on other cued recordings: r, notes and a verdict for each output."""
     import myomix
     from myomix.calibration.papers.summary import measure_studies
     from myomix.calibration.played import HeldOutLevels
@@ -41,7 +41,7 @@ def score(
     scored = myomix.score(profile, recordings, protocol=protocol, on_played=played.append)
 
     def show_text(summary: dict[str, Any]) -> None:
-        scores.show_scores(scored)
+        scores.show_scores(scored, played[0])
         if studies:
             scores.show_studies(summary["studies"])
 
@@ -49,5 +49,5 @@ def score(
         scored,
         show_text,
         page=lambda: calibration_page(profile, scored, played[0], basis=scored.basis),
-        extra=measured,
+        extra=played[0].ignored_summary(scored) | measured,
     )

@@ -48,6 +48,9 @@ def study(
     method: Annotated[
         MethodName | None, _option("NAME", "fit: auto, ica, sobi or channel.", _JOB)
     ] = None,
+    style: Annotated[
+        options.StyleName | None, _option("hold|strike", "fit: of gestures.", _JOB)
+    ] = None,
     fit_runs: Annotated[int, _option("N", "fit: runs to fit; the rest are scored.", _JOB)] = 1,
     studies: Annotated[
         bool, _option("", "fit: add the studies' in-sample ICA of each run.", _JOB, "--studies")
@@ -91,6 +94,7 @@ def study(
             progress=progress,
             protocol=protocol,
             method=method,
+            style=style,
             mains=mains,
             certainty=certainty,
             features=features,

@@ -16,11 +16,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from myomix.calibration.gestures.misfires import percent
 from myomix.gui import style
 from myomix.gui.calibrate.hand_picture import Picture
 from myomix.gui.calibrate.views import ACTIVE, Contacts, Countdown, Diagram, Gauges
 from myomix.live.guided.guide import STAGE_TITLES, ContactReport, Gauge, Prompt, clock
 from myomix.live.guided.result import CalibrationOutcome
+from myomix.profile import Scores
 from myomix.protocol import Protocol
 from myomix.recording import REST
 
@@ -36,6 +38,7 @@ _KEYS: Mapping[Action, Sequence[str]] = {
 }
 _VERDICTS = {"resolved": style.GOOD, "ambiguous": style.DOUBTFUL, "unresolved": style.BAD}
 _MOST_IN_A_GALLERY = 18
+_MOST_IN_LARGE_TYPE = 8  # outputs
 _PROGRESS = f"""
 QProgressBar {{ background: {style.GRID}; border: none; border-radius: 3px; }}
 QProgressBar::chunk {{ background: {style.TRACE}; border-radius: 3px; }}
@@ -126,11 +129,11 @@ class CalibrationWindow(QWidget):
         colour = style.DOUBTFUL if report.poor else style.GOOD
         page.addWidget(self._text(14, "\n".join(report.lines()), colour, wraps=True))
         page.addWidget(self._text(16, self._protocol.setup, wraps=True))
-        names = self._protocol.movement_names[:_MOST_IN_A_GALLERY]
-        columns = math.ceil(len(names) / (1 if len(names) <= 4 else 2 if len(names) <= 12 else 3))
-        for index, name in enumerate(names):
+        shown = self._protocol.movement[:_MOST_IN_A_GALLERY]
+        columns = math.ceil(len(shown) / (1 if len(shown) <= 4 else 2 if len(shown) <= 12 else 3))
+        for index, movement in enumerate(shown):
             diagram = Diagram()
-            diagram.set(self.pictures.get(name), name)
+            diagram.set(self.pictures.get(movement.name), movement.label)
             gallery.addWidget(diagram, *divmod(index, columns))
         page.addLayout(gallery, 1)
         self._offer({"again": "Check again", "stop": "Stop", "go": "Begin"})
@@ -150,22 +153,28 @@ class CalibrationWindow(QWidget):
         self._stage.setText("Verdicts, from the check that the fit never saw")
         page, table = self._new_page(), QGridLayout()
         table.setHorizontalSpacing(36)
-        for column, name in enumerate(["output", "level r", "best channel", "chance", "verdict"]):
+        of_muscles = self._protocol.outputs == "muscles"
+        heard = [] if of_muscles else ["played right", "notes a movement"]
+        header = ["output", *heard, "level r", "best channel", "chance", "verdict"]
+        for column, name in enumerate(header):
             table.addWidget(self._text(14, name, style.DIM), 0, column)
+        size = 18 if len(result.checked) <= _MOST_IN_LARGE_TYPE else 13
         for row, output in enumerate(result.checked, 1):
             scores = output.scores
-            figures = (scores.level_r, scores.channel_r, scores.chance_r) if scores else ()
-            for column, text in enumerate([output.name, *(f"{r:.2f}" for r in figures)]):
-                table.addWidget(self._text(18, text), row, column)
+            for column, text in enumerate([output.name, *(_figures(scores) if scores else ())]):
+                table.addWidget(self._text(size, text), row, column)
             rival = scores.rival if scores and output.verdict == "ambiguous" else None
             verdict = f"{output.verdict} (like {rival})" if rival else output.verdict
-            table.addWidget(self._text(18, verdict, _VERDICTS[output.verdict]), row, 4)
-        table.setColumnStretch(4, 1)
+            colour = _VERDICTS[output.verdict]
+            table.addWidget(self._text(size, verdict, colour), row, len(header) - 1)
+        table.setColumnStretch(len(header) - 1, 1)
         page.addLayout(table)
         page.addSpacing(16)
-        page.addWidget(self._text(16, result.conclusion, wraps=True))
-        for output in result.checked:
-            if output.scores and output.scores.muscle and (advice := output.scores.muscle.advice):
+        ignored = result.played.ignored_remark(result.checked) if result.played else None
+        for line in filter(None, [ignored, result.conclusion]):
+            page.addWidget(self._text(16, line, wraps=True))
+        for scores in filter(None, (output.scores for output in result.checked)):
+            if advice := (scores.muscle or scores).advice:
                 page.addWidget(self._text(13, advice, style.DIM, wraps=True))
         page.addStretch()
         self.show_news("")
@@ -244,3 +253,10 @@ class CalibrationWindow(QWidget):
             button.setVisible(action in actions)
             for shortcut in self._keys[action]:
                 shortcut.setEnabled(action in actions)
+
+
+def _figures(scores: Scores) -> list[str]:
+    figures = [f"{r:.2f}" for r in (scores.level_r, scores.channel_r, scores.chance_r)]
+    if scores.notes_per_movement is None:
+        return figures
+    return [percent(scores.played_right), f"{scores.notes_per_movement:.2f}", *figures]

@@ -116,6 +116,8 @@ class EffortMeter:
         """Say why a hold cannot be used, or return None if it can."""
         if (frames[:, : len(self._good)][:, self._good] == lib.MX_MISSING).mean() > _MOST_MISSING:
             return "samples were lost"
+        if movement.ignore:  # It may be as light and as unsteady as it is in life.
+            return None
         windows = self._windows(frames)
         steady = slice(int(len(windows.power) * (1 - _STEADY_SHARE)), None)
         target = None if is_maximum else self._protocol.target(movement)

@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -23,7 +24,8 @@ from myomix.errors import InputError, UnclosedFileWarning, option, warn
 from myomix.formats import read
 from myomix.formats.auxiliary import sensors_of
 from myomix.formats.bdf_writer import BdfWriter
-from myomix.live.guided.plan import Stage, Step, plan
+from myomix.live.guided.plan import Stage, Step, plan, without_ignored
+from myomix.profile import Style
 from myomix.protocol import Protocol
 from myomix.recording import Cue, Recording
 
@@ -31,6 +33,7 @@ _VERSION = 1
 _HEADING = re.compile(r"calibration (\d+): seed (\d+), plan (\w+)")
 _SHOWN = re.compile(r"(?:rest|maximum|cued|check) (\d+)\.(\d+): (.*)")
 _DROPPED = re.compile(r"redo: step (\d+)")
+_STYLES: dict[str, Style] = {f"style: {style}": style for style in get_args(Style)}
 _LEAD_S = 0.5  # kept ahead of a step that follows a cut, for the filters to settle
 _CUT_S = 0.05  # the gap that marks a cut
 _BLOCK_SAMPLES = 4096
@@ -40,10 +43,14 @@ def heading(steps: Sequence[Step], seed: int) -> Cue:
     return Cue(0, 0, f"calibration {_VERSION}: seed {seed}, plan {_digest(steps)}")
 
 
+def style_annotation(style: Style) -> Cue:
+    return Cue(0, 0, f"style: {style}")
+
+
 def cue_annotation(steps: Sequence[Step], index: int, epoch: int, onset_s: float) -> Cue:
     step = steps[index]
     shown = step.epochs[epoch]
-    return Cue(onset_s, shown.length_s, f"{step.stage} {index}.{epoch}: {shown.name}")
+    return Cue(onset_s, shown.length_s, f"{step.stage} {index}.{epoch}: {shown.cue}")
 
 
 def redo_annotation(index: int, time_s: float) -> Cue:
@@ -88,8 +95,12 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Progress:
+    """What the parts hold. Their `protocol` may lack the ignored movements of the one given."""
+
+    protocol: Protocol
     seed: int
     done: dict[int, Attempt]  # by the number of the step
+    style: Style | None = None
 
 
 class SessionFiles:
@@ -142,6 +153,7 @@ class SessionFiles:
     def progress(self, protocol: Protocol, status: Status, aux: AuxScale) -> Progress:
         """Find the steps done. Raises InputError for parts of another protocol or device."""
         seed, done = 0, dict[int, Attempt]()
+        style: Style | None = None
         anew = f"with {option('overwrite', True, flag='force')} and no {option('resume', True)}"
         for path in self.parts:
             if not (part := _read_part(path)) or not part.emg.cues:  # cut off at its very start
@@ -153,11 +165,15 @@ class SessionFiles:
                     f"{path} is not a part of a calibration by this myomix. Move it away."
                 )
             seed = int(head[2])
+            style = next((_STYLES[cue.name] for cue in emg.cues if cue.name in _STYLES), style)
+            if not done and head[3] != _digest(plan(protocol, seed)):
+                protocol = without_ignored(protocol)  # A shipped one may have gained them since.
             steps = plan(protocol, seed)
             if head[3] != _digest(steps):
                 raise InputError(
                     f"{path} was recorded with other movements or times than this protocol has. "
-                    f"Resume with the same protocol, or start again {anew}."
+                    f"Resume with the same protocol and any {option('ignore')}, or start again "
+                    f"{anew}."
                 )
             width = len(emg.channels), len(part.aux_units)
             if width != (status.channels, status.aux) or not same_rate(emg.fs, status.fs):
@@ -172,7 +188,7 @@ class SessionFiles:
                     f"now in {', '.join(aux.units)}. Start again {anew}."
                 )
             _add_attempts(part, steps, done)
-        return Progress(seed, done)
+        return Progress(protocol, seed, done, style)
 
     def gather(self, steps: Sequence[Step], done: dict[int, Attempt], aux: AuxScale) -> None:
         """Write each stage's file, with plain cues, from the accepted attempts."""

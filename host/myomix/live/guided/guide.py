@@ -52,6 +52,8 @@ class Prompt:
     def instruction(self) -> str:
         if not self.movement:
             return "Relax your hand and arm."
+        if self.movement.is_ignored:
+            return f"{self.movement.instruction} It is to play nothing.".strip()
         harder = " As hard as you safely can." if self.stage == "maximum" else ""
         return (self.movement.instruction + harder).strip()
 

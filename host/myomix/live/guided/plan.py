@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from typing import Literal
 
 from myomix._base.names import find_name
-from myomix.protocol import Block, Protocol
+from myomix.errors import InputError, option
+from myomix.protocol import VERSION, Block, Protocol
 from myomix.protocol.movement import Movement
-from myomix.recording import REST
+from myomix.recording import IGNORE, REST
 
 Stage = Literal["rest", "maximum", "cued", "check"]
 
 CONTACT_S = 2.0
 READY_S = 2.0  # of rest, ahead of a step that does not follow on from the last
+_AS_USUAL = "Do this as you would between songs, for the whole cue."
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,11 @@ class PlannedEpoch:
     @property
     def name(self) -> str:
         return self.movement.name if self.movement else REST
+
+    @property
+    def cue(self) -> str:
+        """Its name in the recordings, which a fit understands without the protocol."""
+        return IGNORE if self.movement and self.movement.ignore else self.name
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,29 @@ class Step:
     @property
     def movements(self) -> list[Movement]:
         return [epoch.movement for epoch in self.epochs if epoch.movement]
+
+
+def with_ignored(protocol: Protocol, names: Sequence[str]) -> Protocol:
+    """Add movements that must play nothing to every round. Raises InputError."""
+    for name in names:
+        if not protocol.fits:
+            raise InputError(f"This protocol fits no profile. Leave out {option('ignore')}.")
+        known = protocol.find(name)
+        if known and not known.is_ignored:
+            raise InputError(
+                f"{known.name} is a movement of the protocol that plays. Give {option('ignore')} "
+                "another name, or set `ignore = true` in a copy of the protocol."
+            )
+        if not known:
+            added = Movement.checked({"name": name, "instruction": _AS_USUAL, "ignore": True})
+            changed = {"version": VERSION, "movement": (*protocol.movement, added)}
+            protocol = Protocol.checked(dict(protocol) | changed)
+    return protocol
+
+
+def without_ignored(protocol: Protocol) -> Protocol:
+    kept = tuple(movement for movement in protocol.movement if not movement.ignore)
+    return protocol.model_copy(update={"movement": kept})
 
 
 def plan(protocol: Protocol, seed: int = 0) -> list[Step]:

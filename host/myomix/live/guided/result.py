@@ -11,7 +11,7 @@ from myomix.calibration.played import HeldOutLevels
 from myomix.calibration.scoring import score
 from myomix.calibration.timeline import FewRepetitionsWarning
 from myomix.live.guided.files import SessionFiles
-from myomix.profile import Output, Profile, Verdict
+from myomix.profile import Output, Profile, Style, Verdict
 from myomix.protocol import Protocol
 
 _BEST_FIRST: tuple[Verdict, ...] = get_args(Verdict)
@@ -42,11 +42,11 @@ class CalibrationOutcome:
         )
 
 
-def fit_and_check(files: SessionFiles, protocol: Protocol) -> CalibrationOutcome:
+def fit_and_check(files: SessionFiles, protocol: Protocol, style: Style) -> CalibrationOutcome:
     """Fit and score from the files, so that `myomix fit` and `myomix score` give the same."""
     # The check makes up for a single round.
     with warnings.catch_warnings(action="ignore", category=FewRepetitionsWarning):
-        profile = fit(files.cued, protocol=protocol)
+        profile = fit(files.cued, protocol=protocol, style=style)
     played: list[HeldOutLevels] = []
     scored = score(profile, files.check, on_played=played.append)
     return replace(apply_check(profile, scored), played=played[0])
@@ -88,5 +88,7 @@ def _held_back(check: Output, fitted: Output) -> Output:
             muscle = muscle.model_copy(
                 update=reasons.muscle.model_dump(include={"doubt", "advice"})
             )
-        scores = scores.model_copy(update={"rival": reasons.rival, "muscle": muscle})
+        advice = reasons.advice and f"Before the check, {reasons.advice}"
+        update = {"rival": reasons.rival, "muscle": muscle, "advice": advice}
+        scores = scores.model_copy(update=update)
     return check.model_copy(update={"verdict": fitted.verdict, "scores": scores})

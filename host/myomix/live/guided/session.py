@@ -22,6 +22,7 @@ from myomix.live.guided.guide import Command, ContactReport, Guide, Prompt
 from myomix.live.guided.plan import CONTACT_S, READY_S, duration_s, plan
 from myomix.live.guided.result import CalibrationOutcome, fit_and_check
 from myomix.live.guided.stop_rule import StopRule
+from myomix.profile import Style
 from myomix.protocol import Protocol
 from myomix.protocol.movement import Movement
 from myomix.recording import REST, Cue, Recording
@@ -43,6 +44,8 @@ class _Interruption(Exception):
 class GuidedCalibration:
     """A calibration that cues and records what `protocol` asks for, into files beside the profile.
 
+    With no `style`, that of the calibration that is resumed applies, or else hold.
+
     Attributes:
         contact: the last contact check, if there was anything to record.
         redone: the names of the movements that were done again.
@@ -56,6 +59,7 @@ class GuidedCalibration:
         guide: Guide,
         *,
         seed: int = 0,
+        style: Style | None = None,
         resume: bool = False,
         overwrite: bool = False,
     ) -> None:
@@ -64,9 +68,12 @@ class GuidedCalibration:
         self._device, self._protocol, self._guide = device, protocol, guide
         self._status, self._aux = device.status(), AuxScale.of(device)
         self._is_new, self._overwrites = not resume, overwrite
-        self._earlier = self._progress() if resume else files.Progress(0, {})
+        self._earlier = self._progress() if resume else files.Progress(protocol, 0, {})
+        self._protocol = self._earlier.protocol
+        self._lacks_ignored = self._protocol != protocol
+        self._style = style or self._earlier.style or "hold"
         self._seed = self._earlier.seed if self._earlier.done else seed
-        self.steps = plan(protocol, self._seed)
+        self.steps = plan(self._protocol, self._seed)
         self._done = set(self._earlier.done)
         self._retries: Counter[int] = Counter()
         self.contact: ContactReport | None = None
@@ -83,7 +90,7 @@ class GuidedCalibration:
             return None
         self._guide.fitting()
         try:
-            result = fit_and_check(self.files, self._protocol)
+            result = fit_and_check(self.files, self._protocol, self._style)
         except InputError as error:
             force = option("overwrite", True, flag="force")
             raise InputError(f"{error} To calibrate again, add {force}.") from error
@@ -149,6 +156,8 @@ class GuidedCalibration:
                 f"The protocol is laid out for {protocol.montage.channels} channels, and the "
                 f"device has {status.channels}. Fewer channels resolve fewer outputs."
             )
+        if self._lacks_ignored:
+            self._guide.tell("This calibration began with no movements to ignore, and has none.")
         if absent := [sensor.name for sensor in protocol.sensor[status.aux :]]:
             self._guide.tell(
                 f"The device has no input for the sensors {', '.join(absent)}, so the EMG stands "
@@ -197,6 +206,7 @@ class GuidedCalibration:
         """Record one part file, up to the last step or to a pause."""
         with Recorder(self.files.next_part(), self._device) as recorder:
             recorder.annotate(files.heading(self.steps, self._seed))
+            recorder.annotate(files.style_annotation(self._style))
             try:
                 with CuedStream(self._device, recorder) as stream:
                     last = None
@@ -305,6 +315,8 @@ class GuidedCalibration:
         if not prompt.movement:
             return RELAX
         demand = Demand.of(self._protocol, prompt.movement)
+        if prompt.movement.ignore and (percent := self._protocol.effort_percent):
+            return demand._replace(effort=percent / 100)  # as firmly as what it must differ from
         return demand._replace(effort=1) if prompt.stage == "maximum" else demand
 
     def _obey_keys(self) -> None:
