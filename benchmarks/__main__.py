@@ -20,6 +20,7 @@ NAMES = (
     "length",
     "link",
     "faults",
+    "electrodes",
     "live",
     "monitor",
     "reading",

@@ -126,6 +126,15 @@ static bool can_hold(const mx_plan *p)
            p->long_ticks % p->row_ticks == 0 && p->long_ticks <= p->level_rows * p->row_ticks;
 }
 
+static bool electrodes_are_valid(const mx_electrode *electrodes, int32_t count)
+{
+    for (const mx_electrode *e = electrodes; e < electrodes + count; e++)
+        for (int32_t k = 0; k < MX_NEIGHBOURS; k++)
+            if (!within(e->rest, 0, 32 << MX_LOG_BITS) || !within(e->neighbours[k], 0, count - 1))
+                return false;
+    return true;
+}
+
 /* Locate and check the `count` words that follow those of version 1. */
 static bool open_additions(mx_config *config, const int32_t *words, uint32_t count)
 {
@@ -133,6 +142,7 @@ static bool open_additions(mx_config *config, const int32_t *words, uint32_t cou
     const mx_additions *added = &config->additions;
     mx_clear(&config->additions, sizeof *added);
     config->reject_biases = config->reject_weights = words;
+    config->electrodes = (const mx_electrode *)words;
     if (plan->version == MX_FIRST_CONFIG_VERSION)
         return count == 0;
     if (count < (uint32_t)WORDS(mx_additions))
@@ -140,14 +150,21 @@ static bool open_additions(mx_config *config, const int32_t *words, uint32_t cou
     mx_copy(&config->additions, words, sizeof *added);
     if (!within(added->rejects, 0, plan->scored * MX_MAX_REJECTS) ||
         !within(added->holds, 0, can_hold(plan)) ||
+        !within(added->substitutes, 0, plan->guard.mutes) ||
+        !within(added->sharp_limit, 0, 32 << MX_LOG_BITS) ||
+        !within(added->lone_limit, 0, 32 << MX_LOG_BITS) ||
         !within(added->least_score, 0, added->holds * MX_MAX_EVIDENCE))
         return false;
     const int32_t weights = added->rejects * 2 * plan->bands * plan->sources;
-    if (count != (uint32_t)(WORDS(mx_additions) + added->rejects + weights))
+    const int32_t electrodes = added->substitutes * plan->channels;
+    const int32_t electrodes_at = WORDS(mx_additions) + added->rejects + weights;
+    if (count != (uint32_t)(electrodes_at + electrodes * WORDS(mx_electrode)))
         return false;
     config->reject_biases = words + WORDS(mx_additions);
     config->reject_weights = config->reject_biases + added->rejects;
-    return all_within(config->reject_weights, weights, -MX_MAX_SCORE_WEIGHT, MX_MAX_SCORE_WEIGHT);
+    config->electrodes = (const mx_electrode *)(words + electrodes_at);
+    return all_within(config->reject_weights, weights, -MX_MAX_SCORE_WEIGHT, MX_MAX_SCORE_WEIGHT) &&
+           electrodes_are_valid(config->electrodes, electrodes);
 }
 
 bool mx_config_open(mx_config *config, const int32_t *words, uint32_t count)

@@ -17,6 +17,7 @@
  *   mx_additions
  *   int32_t     [rejects]                 score bias of each reject class
  *   int32_t     [rejects][2][streams]     and its score weights
+ *   mx_electrode [channels]               if `substitutes`
  *
  * A stream is one band of one source, numbered band * sources + source.
  */
@@ -37,6 +38,14 @@ enum {
     MX_MAX_SLOW_TICKS = 8000,
     MX_RATIO_BITS = 8,
     MX_EFFORT_BITS = 20 /* with a learned floor, the amplitude of the wearer's effort is 2^this */
+};
+
+/* See mx_noise.h. The fit measures its limits by the same. */
+enum {
+    MX_NOISE_PROBES = 16, /* in a span */
+    MX_NOISE_SHARP = 155, /* hundredths: the second difference over the first */
+    MX_NOISE_GRID = 16,   /* channels, from which on several may turn noisy at once: */
+    MX_NOISE_TOGETHER = 3
 };
 
 /* Where each stream's rest comes from. */
@@ -117,7 +126,18 @@ typedef struct {
     int32_t rejects;     /* classes of signal that must play nothing; they need `scored` */
     int32_t holds;       /* the hold style of mx_detector.h; it needs `exclusive` */
     int32_t least_score; /* in that style: what a gesture must score at a level of 1 */
+    int32_t substitutes; /* every channel has an mx_electrode; it needs `guard.mutes` */
+    int32_t sharp_limit; /* with those: Q16 bits by which a sharp channel may stand alone, */
+    int32_t lone_limit;  /* and any channel. See mx_noise.h. */
 } mx_additions;
+
+/* What the calibration knows of one channel. See mx_noise.h and mx_substitute.h. */
+typedef struct {
+    int32_t rest; /* log2 of the mean size of its second difference at rest, in samples, Q16 */
+    int16_t neighbours[MX_NEIGHBOURS];
+    int16_t weights[MX_NEIGHBOURS]; /* with MX_ECHO_BITS, as are the next */
+    int16_t echoes[MX_NEIGHBOURS];
+} mx_electrode;
 
 /* A biquad in Q2.30, with SciPy's signs. The magnitudes sum to less than 7.5. */
 typedef struct {
@@ -154,6 +174,7 @@ typedef struct {
     mx_additions additions;
     const int32_t *reject_biases;
     const int32_t *reject_weights;
+    const mx_electrode *electrodes;
 } mx_config;
 
 /* Locate the parts. False unless the length is right and every value keeps to the bounds on which

@@ -7,7 +7,8 @@ enum {
     ABOVE_OTHERS = 8,     /* how far hum must stand above the other channels, */
     ABOVE_USUAL = 4,      /* and above the channel's own past */
     AGREEING_PERIODS = 2, /* to change a verdict, since EMG now and then repeats itself by chance */
-    USUAL_PERIODS = 64
+    USUAL_PERIODS = 64,
+    TOLD_MS = 1000 /* A shorter failure is not worth the user's attention. */
 };
 
 void mx_contact_start(mx_contact *contact, mx_arena *arena, const mx_config *config)
@@ -18,9 +19,13 @@ void mx_contact_start(mx_contact *contact, mx_arena *arena, const mx_config *con
     contact->counts = mx_take(arena, plan->channels, sizeof(int32_t));
     contact->flat_ticks = mx_take(arena, plan->channels, sizeof(int32_t));
     contact->feeds = mx_take(arena, plan->sources, sizeof(uint64_t));
-    for (int32_t s = 0; arena->memory && s < plan->sources; s++)
+    mx_noise_start(&contact->noise, arena, config);
+    mx_substitutes_start(&contact->substitutes, arena, config);
+    for (int32_t s = 0; arena->memory && s < plan->sources; s++) {
         for (int32_t c = 0; c < plan->channels; c++)
             contact->feeds[s] |= (uint64_t)(config->matrix[s * plan->channels + c] != 0) << c;
+        contact->used |= contact->feeds[s];
+    }
 }
 
 static int32_t magnitude(int32_t value)
@@ -66,6 +71,28 @@ static void end_period(mx_contact *contact)
     }
 }
 
+static uint64_t muted(const mx_contact *contact)
+{
+    return contact->config->plan->guard.mutes ? contact->swamped | contact->noise.left_out : 0;
+}
+
+static void name_failures(mx_contact *contact)
+{
+    const mx_plan *plan = contact->config->plan;
+    const int32_t enough = plan->rate_millihertz / 1000 * TOLD_MS / 1000 / plan->guard.hum_period;
+    const uint64_t failed = contact->flat | muted(contact);
+    uint64_t lasting = 0;
+    for (int32_t c = 0; c < plan->channels; c++) {
+        mx_lead *lead = &contact->leads[c];
+        lead->failed = failed >> c & 1 ? mx_min(lead->failed + 1, enough) : 0;
+        lasting |= (uint64_t)(lead->failed == enough) << c;
+    }
+    const uint64_t told = lasting & failed & contact->used;
+    contact->failures.flat = told & contact->flat;
+    contact->failures.humming = told & ~contact->flat & contact->swamped;
+    contact->failures.noisy = told & ~contact->flat & ~contact->swamped;
+}
+
 static void probe(mx_contact *contact, const int32_t *samples)
 {
     for (int32_t c = 0; c < contact->config->plan->channels; c++) {
@@ -86,13 +113,16 @@ void mx_contact_frame(mx_contact *contact, int32_t *samples)
         contact->phase -= plan->guard.hum_period;
         probe(contact, samples);
         contact->next_probe = (contact->next_probe + 1) % MX_PROBES;
-        if (contact->next_probe == 0)
+        if (contact->next_probe == 0) {
             end_period(contact);
+            name_failures(contact);
+        }
     }
-    for (uint64_t left = plan->guard.mutes ? contact->swamped : 0; left;) {
-        const int32_t c = 63 - mx_leading_zeros(left);
-        samples[c] = 0;
-        left ^= (uint64_t)1 << c;
+    if (plan->guard.mutes) {
+        const uint64_t used = contact->used;
+        mx_noise_frame(&contact->noise, samples, contact->flat | contact->swamped | ~used);
+        mx_substitutes_frame(&contact->substitutes, samples, muted(contact) & used,
+                             contact->flat & used);
     }
 }
 
@@ -108,13 +138,12 @@ MX_HOT void mx_contact_tick(mx_contact *contact, const int32_t *restrict counts)
         longest = mx_max(longest, flat_ticks[c]);
     }
     contact->flat = contact->dead = contact->humming = 0;
-    if (longest < limit && !contact->swamped)
+    if (longest < limit && !contact->swamped && !contact->noise.left_out)
         return;
     for (int32_t c = 0; c < channels; c++)
         contact->flat |= (uint64_t)(flat_ticks[c] == limit) << c;
-    const uint64_t muted = plan->guard.mutes ? contact->swamped : 0;
     for (int32_t s = 0; s < plan->sources; s++) {
-        const uint64_t live = contact->feeds[s] & ~(contact->flat | muted);
+        const uint64_t live = contact->feeds[s] & ~(contact->flat | muted(contact));
         contact->dead |= (uint32_t)(live == 0) << s;
         contact->humming |= (uint32_t)((live & contact->swamped) != 0) << s;
     }

@@ -1,4 +1,5 @@
 #include "mx_bytes.h"
+#include "mx_contact.h"
 #include "mx_device_state.h"
 
 static bool within(uint32_t value, uint32_t low, uint32_t high)
@@ -57,6 +58,22 @@ static void count_overloads(mx_device *device)
     const mx_overloads *overloads = mx_pipeline_overloads(device->pipeline);
     device->status.clipped = device->earlier.clipped + overloads->clipped;
     device->status.saturated = device->earlier.saturated + overloads->saturated;
+}
+
+/* The news waits for the end of a call, when the raw stream has reached the status's sample. */
+static void follow_failures(mx_device *device)
+{
+    const mx_contact *contact = device->pipeline ? mx_pipeline_contact(device->pipeline) : NULL;
+    const uint64_t flat = contact ? contact->failures.flat : 0;
+    const uint64_t noisy = contact ? contact->failures.noisy : 0;
+    const uint64_t humming = contact ? contact->failures.humming : 0;
+    mx_failures *told = &device->status.failures;
+    device->has_news |= flat != told->flat || noisy != told->noisy || humming != told->humming;
+    told->flat = flat;
+    told->noisy = noisy;
+    told->humming = humming;
+    if (device->has_news)
+        device->has_news = !mx_device_announce(device);
 }
 
 static void start_pipeline(mx_device *device)
@@ -137,6 +154,7 @@ void mx_device_feed(mx_device *device, const int32_t *counts, uint32_t frames)
     const mx_board *board = &device->status.board;
     mx_streams_add_frames(&device->streams, counts, frames);
     play(device, counts, frames, board->channels + board->aux);
+    follow_failures(device);
 }
 
 void mx_device_skip(mx_device *device, uint32_t frames)
@@ -193,6 +211,7 @@ void mx_device_activate(mx_device *device, bool is_fallback)
     device->active = slot;
     device->staged_bytes = 0;
     device->status.activations++;
+    mx_clear(&device->status.failures, sizeof(mx_failures));
     device->status.settings_bytes = is_fallback ? 0 : slot->settings.header->length;
     device->status.settings_crc = is_fallback ? 0 : slot->settings.header->crc;
     if (!is_fallback)

@@ -39,6 +39,7 @@ struct mx_device {
 
     mx_cue cue;
     bool has_new_cue;
+    bool has_news; /* of the failures, for which the send queue has had no room yet */
 
     mx_pipeline *pipeline; /* NULL until there are settings */
     void *pipeline_memory;

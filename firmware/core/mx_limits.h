@@ -8,6 +8,7 @@ enum {
     MX_MAX_SOURCES = 32,
     MX_MAX_OUTPUTS = 16,
     MX_MAX_REJECTS = 8,
+    MX_NEIGHBOURS = 10, /* from which a failed channel is made up */
     MX_MIN_RATE_HZ = 250,
     MX_MAX_RATE_HZ = 10000,
 
@@ -28,6 +29,7 @@ enum {
     MX_COEFFICIENT_BITS = 30,
     MX_AMPLITUDE_BITS = 2, /* an RMS is in samples, with this many fraction bits */
     MX_LOG_BITS = 16,      /* logarithms, scores and their weights */
+    MX_ECHO_BITS = 11,     /* the weights of a substitute's neighbours and echoes */
     MX_LEVEL_BITS = 12,    /* a level of 1 is the calibration effort */
     MX_LEVEL_MAX = 65535
 };

@@ -8,6 +8,8 @@
 
 #include <stdint.h>
 
+#include "mx_report.h"
+
 enum {
     MX_LINK_VERSION = 1,
 
@@ -197,6 +199,7 @@ typedef struct {
     uint32_t settings_capacity;
     uint32_t load_fault; /* why stored settings are not in use, or MX_OK */
     mx_health health;
+    mx_failures failures;
 } mx_status;
 
 #endif

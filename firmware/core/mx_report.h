@@ -23,6 +23,11 @@ typedef struct {
     uint16_t frequency_hz[MX_MAX_OUTPUTS]; /* of the output's lead source */
 } mx_row;
 
+/* The electrodes that have failed for a second or more. Each channel has a bit, in one at most. */
+typedef struct {
+    uint64_t flat, noisy, humming;
+} mx_failures;
+
 /* The result of one tick. Events come before the row, and note offs before note ons. */
 typedef struct {
     mx_event events[MX_MAX_OUTPUTS];

@@ -33,6 +33,7 @@ _Milliseconds = Annotated[float, Field(ge=0, le=60_000)]
 _Level = Annotated[float, Field(ge=0, le=15)]
 _Evidence = Annotated[float, Field(ge=0, le=1000)]
 _Share = Annotated[float, Field(ge=0, le=1)]
+_NeighbourWeight = Annotated[float, Field(ge=-15, le=15)]
 
 
 def name_fault(name: str) -> str | None:
@@ -193,6 +194,20 @@ def scores_table(outputs: Iterable[Output]) -> Columns:
     return {"output": columns.pop("name", []), **columns}
 
 
+class Substitutes(Model):
+    """How a noisy channel is known, and a failed one made up. Each list has a row for a channel.
+
+    docs/faults.md explains them.
+    """
+
+    sharp_limit: float = Field(ge=1, le=1e6)  # times by which a channel may stand alone, if sharp
+    lone_limit: float = Field(ge=1, le=1e6)  # and if not
+    rest: tuple[_Positive, ...]  # the mean size of the second difference, in counts
+    neighbours: tuple[tuple[Annotated[int, Field(ge=0)], ...], ...]
+    weights: tuple[tuple[_NeighbourWeight, ...], ...]
+    echoes: tuple[tuple[_NeighbourWeight, ...], ...]
+
+
 class StoredReadOptions(Model):
     """The options with which the fitted recording was read. They serve later files too."""
 
@@ -244,6 +259,7 @@ class Profile(Result, Model):
     rejects: tuple[LogisticReadout, ...] = since_version_2((), max_length=lib.MX_MAX_REJECTS)
     rest: tuple[_Positive, ...]  # each stream's RMS at rest, in counts
     matrix: tuple[tuple[_Weight, ...], ...] = Field(min_length=1, max_length=lib.MX_MAX_SOURCES)
+    substitutes: Substitutes | None = since_version_2(None)
     placement: Placement | None = None
     realignment: Realignment | None = None
 
@@ -294,6 +310,8 @@ class Profile(Result, Model):
             raise ValueError("the contrast rule needs outputs without odds, and no fixed floor")
         if self.windows.short_ms > self.windows.long_ms:
             raise ValueError("windows.short_ms is longer than windows.long_ms")
+        if self.substitutes:
+            _check_substitutes(self.substitutes, len(self.channels))
         if self.placement:
             _check_placement(self.placement, len(self.channels), len(self.outputs))
         if self.realignment:
@@ -356,6 +374,20 @@ def _check_rejects_and_style(profile: Profile, streams: int) -> None:
         raise ValueError("the style hold needs detector.exclusive")
     if profile.detector.style == "hold" and profile.windows.long_ms > profile.windows.level_ms:
         raise ValueError("in the style hold, windows.long_ms may not exceed windows.level_ms")
+
+
+def _check_substitutes(substitutes: Substitutes, channels: int) -> None:
+    for key in ("rest", "neighbours", "weights", "echoes"):
+        _check_length(f"substitutes.{key}", getattr(substitutes, key), channels, "channel")
+    for index, near in enumerate(substitutes.neighbours):
+        if len(near) > lib.MX_NEIGHBOURS or index in near or max(near, default=0) >= channels:
+            raise ValueError(
+                f"substitutes.neighbours[{index}] may name {lib.MX_NEIGHBOURS} other channels, "
+                f"from 0 to {channels - 1}"
+            )
+        for key in ("weights", "echoes"):
+            row = getattr(substitutes, key)[index]
+            _check_length(f"substitutes.{key}[{index}]", row, len(near), "neighbour")
 
 
 def _check_placement(placement: Placement, channels: int, outputs: int) -> None:

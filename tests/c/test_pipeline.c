@@ -70,6 +70,7 @@ static void choose_plan(mx_plan *plan)
 static int32_t *add_additions(int32_t *at, mx_plan *plan)
 {
     mx_additions *added = (mx_additions *)at;
+    memset(added, 0, sizeof *added);
     added->rejects = extreme(0, plan->scored * MX_MAX_REJECTS);
     added->holds = plan->exclusive && random_within(0, 3);
     added->least_score = extreme(0, added->holds * MX_MAX_EVIDENCE);

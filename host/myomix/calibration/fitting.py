@@ -17,6 +17,7 @@ from myomix.calibration.muscles.fitting import fit_muscles
 from myomix.calibration.muscles.unmixing import muscle_bands
 from myomix.calibration.played import OnPlayed
 from myomix.calibration.realign.maps import describe_placement
+from myomix.calibration.substitutes import with_substitutes
 from myomix.calibration.timeline import FewRepetitionsWarning, read_timeline
 from myomix.calibration.training import Fields
 from myomix.core import envelopes
@@ -101,6 +102,7 @@ def fit(
         names = fitted.timeline.gestures
         rows = [*fitted.rows[: len(names)], fitted.rows[-1]]
         placement = describe_placement(data, fitted.profile, names, rows, montage)
+        profile = with_substitutes(fitted.profile, data, fitted.rows)
     if on_played:
         on_played(fitted.played)
     for remark in fitted.timeline.notes:
@@ -112,7 +114,7 @@ def fit(
         for output, judgement in zip(fitted.profile.outputs, fitted.judgements, strict=True)
     )
     calibration = _calibration(parts, fitted, method, followed)
-    return fitted.profile.model_copy(
+    return profile.model_copy(
         update={"outputs": outputs, "calibration": calibration, "placement": placement}
     )
 

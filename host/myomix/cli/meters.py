@@ -8,6 +8,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 
 from myomix.cli.console import printable, say
+from myomix.core.failures import name_failures
 from myomix.core.report import LEVEL_ONE
 from myomix.playing.player import PlayedDevice
 
@@ -63,6 +64,9 @@ class Meters:
             state = f"{feed.lost_packets} packets lost" if feed.is_connected else "NO LINK"
             battery = "  BATTERY LOW" if feed.status.battery_low else ""
             yield f"{arm.name}  {minutes}:{seconds:02}  {state}{battery}"
+            if failed := feed.status.failed_channels:
+                words = name_failures(failed, feed.profile.channels)
+                yield f"  LEFT OUT: {printable(words, sys.stderr)}"
             levels = [0] * len(names) if row is None else row["level"].tolist()
             held = 0 if row is None else int(row["held"])
             for index, (name, output) in enumerate(zip(names, feed.profile.outputs, strict=True)):

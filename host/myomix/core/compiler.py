@@ -11,11 +11,12 @@ from myomix.core import adaptation, filters
 from myomix.core.clock import Clock
 from myomix.core.report import LEVEL_ONE
 from myomix.errors import InputError
-from myomix.profile import Band, Detector, Output, Profile
+from myomix.profile import Band, Detector, Output, Profile, Substitutes
 
 Words = NDArray[np.int32]
 
 _LOG_ONE = 1 << lib.MX_LOG_BITS
+_ECHO_ONE = 1 << lib.MX_ECHO_BITS
 _CERTAINTY_RANGE = 16  # how much longer a note is weighed at certainty 1 than at 0
 
 
@@ -35,7 +36,7 @@ def compile_profile(profile: Profile, *, gain: float = 1.0) -> Words:
     )
     log2_rest = np.clip(np.log2(profile.rest) + lib.MX_SAMPLE_BITS, 0, 30)
     logistic = [[output.odds.short, output.odds.long] for output in profile.outputs if output.odds]
-    additions = _additions(profile)
+    additions = _additions(profile, gain)
     version = lib.MX_CONFIG_VERSION if additions else lib.MX_FIRST_CONFIG_VERSION
     parts = [
         _plan(profile, version, len(sections)),
@@ -85,16 +86,44 @@ def _block_floating(title: str, rows: Array) -> tuple[Words, Words]:
     return shifts.astype(np.int32), np.rint(rows * 2 ** shifts[:, None]).astype(np.int32)
 
 
-def _additions(profile: Profile) -> list[Words]:
+def _additions(profile: Profile, gain: float) -> list[Words]:
     """Give the words of version 2, or none if the profile can do without and so suits any board."""
     holds, rejects = profile.detector.style == "hold", profile.rejects
-    if not (holds or rejects):
+    mutes = adaptation.plan_members(profile)["guard"]["mutes"]
+    substitutes = profile.substitutes if mutes else None
+    if not (holds or rejects or substitutes):
         return []
     least_score = holds * round(profile.detector.least_odds * _LOG_ONE)
     return [
-        _struct("mx_additions", rejects=len(rejects), holds=holds, least_score=least_score),
+        _struct(
+            "mx_additions",
+            rejects=len(rejects),
+            holds=holds,
+            least_score=least_score,
+            **(_noise_limits(substitutes) if substitutes else {}),
+        ),
         _fixed([readout.bias for readout in rejects], _LOG_ONE),
         _fixed([[readout.short, readout.long] for readout in rejects], _LOG_ONE),
+        *(_electrodes(substitutes, gain) if substitutes else ()),
+    ]
+
+
+def _noise_limits(substitutes: Substitutes) -> dict[str, int]:
+    sharp, lone = _fixed(np.log2([substitutes.sharp_limit, substitutes.lone_limit]), _LOG_ONE)
+    return {"substitutes": 1, "sharp_limit": sharp, "lone_limit": lone}
+
+
+def _electrodes(substitutes: Substitutes, gain: float) -> list[Words]:
+    log2_rest = np.clip(np.log2(np.divide(substitutes.rest, gain)) + lib.MX_SAMPLE_BITS, 0, 32)
+    return [
+        _struct(
+            "mx_electrode",
+            rest=rest,
+            neighbours=substitutes.neighbours[channel],
+            weights=_fixed(substitutes.weights[channel], _ECHO_ONE).tolist(),
+            echoes=_fixed(substitutes.echoes[channel], _ECHO_ONE).tolist(),
+        )
+        for channel, rest in enumerate(_fixed(log2_rest, _LOG_ONE))
     ]
 
 

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "mx_contact.h"
 #include "mx_filter.h"
 #include "mx_input.h"
 
@@ -30,16 +31,28 @@ static void collect_powers(const mx_pipeline *pipeline, size_t streams, mx_batch
         powers[j] = gain * (float)(int64_t)energies[j];
 }
 
+static void count_failed(const mx_failures *failures, uint32_t channels, uint32_t frames,
+                         uint64_t *failed)
+{
+    const uint64_t kinds[] = {failures->flat, failures->noisy, failures->humming};
+    for (uint32_t kind = 0; kind < 3; kind++)
+        for (uint32_t c = 0; kinds[kind] && c < channels; c++)
+            failed[kind * channels + c] += (kinds[kind] >> c & 1) * frames;
+}
+
 void mx_batch_feed(mx_pipeline *pipeline, const mx_plan *plan, const int32_t *counts,
                    uint32_t frames, mx_batch *batch)
 {
     const uint32_t channels = (uint32_t)plan->channels;
     const size_t sources = (size_t)plan->sources;
+    const mx_contact *contact = mx_pipeline_contact(pipeline);
     for (uint32_t at = 0, taken; at < frames; at += taken) {
         mx_report report;
         taken = mx_pipeline_feed(pipeline, counts + (size_t)at * channels, frames - at, channels,
                                  &report);
         collect(&report, batch);
+        if (batch->failed && contact)
+            count_failed(&contact->failures, channels, taken, batch->failed);
         if (batch->sources)
             to_counts(mx_pipeline_sources(pipeline), taken * sources,
                       batch->sources + at * sources);

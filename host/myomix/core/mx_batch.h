@@ -10,6 +10,7 @@ typedef struct {
     mx_row *rows;
     float *sources; /* [frames][sources] in counts, or NULL */
     float *powers;  /* [ticks][streams] in counts squared, or NULL */
+    uint64_t *failed; /* [3][channels], frames that each was flat, noisy and humming; or NULL */
     uint32_t event_count, row_count, tick_count;
 } mx_batch;
 

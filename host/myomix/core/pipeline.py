@@ -23,6 +23,8 @@ class Pipeline:
         self.state_bytes: int = lib.mx_pipeline_bytes(self._config)
         self._memory = ffi.new("uint64_t[]", self.state_bytes // 8)
         self._state = lib.mx_pipeline_start(self._memory, self._config, 0)
+        # The samples so far for which each channel has been flat, noisy and humming.
+        self.failed_samples = np.zeros((3, self._plan.channels), np.uint64)
 
     @property
     def clipped(self) -> int:
@@ -68,6 +70,7 @@ class Pipeline:
         events = np.empty(ticks * self._plan.outputs, EVENT)
         rows = np.empty(ticks // self._plan.row_ticks + 1, ROW)
         into = {"events": pointer("mx_event", events), "rows": pointer("mx_row", rows), **extra}
+        into["failed"] = pointer("uint64_t", self.failed_samples)
         batch = ffi.new("mx_batch *", into)
         lib.mx_batch_feed(self._state, self._plan, _frames(counts), len(counts), batch)
         return Report(events[: batch.event_count].copy(), rows[: batch.row_count])

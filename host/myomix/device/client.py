@@ -78,6 +78,13 @@ class Device(AbstractContextManager["Device"]):
                 scaling = settings.scale_section(message.board)
                 gain = settings.gain_for(profile, status.scale, status.unit)
                 data = settings.build(profile, gain=gain, further=scaling)
+            if len(data) > message.settings_capacity and profile.substitutes:
+                self.push(profile.model_copy(update={"substitutes": None}))
+                warn(
+                    "The device has no room for the profile's substitutes, so it will play less "
+                    "well if an electrode fails. To keep them, fit one with fewer outputs."
+                )
+                return
             if len(data) > message.settings_capacity:
                 raise InputError(
                     f"The profile takes {len(data)} bytes, and the device has room for "

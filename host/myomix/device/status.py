@@ -5,6 +5,7 @@ from typing import Any
 
 from myomix._base.native import ffi, lib
 from myomix.core import envelopes
+from myomix.core.failures import FailedChannel, failed_channels
 from myomix.device.fallback import channel_names
 from myomix.device.health import Health, describe_health
 from myomix.device.link.wire import double_of
@@ -48,6 +49,7 @@ class Status:
         saturated: values that the matrix or a filter had to limit.
         has_envelopes: the channels are sensors' envelopes, not raw EMG.
         health: of a board's front end. A virtual device has none.
+        failed_channels: whose electrodes have failed, and which are left out until they recover.
     """
 
     name: str
@@ -67,6 +69,7 @@ class Status:
     saturated: int
     has_envelopes: bool = False
     health: Health | None = None
+    failed_channels: tuple[FailedChannel, ...] = ()
 
     @property
     def channel_names(self) -> tuple[str, ...]:
@@ -100,6 +103,7 @@ def describe(message: Any) -> Status:
         saturated=message.saturated,
         has_envelopes=has_envelopes,
         health=describe_health(message) if board.traits & lib.MX_HAS_FRONT_END else None,
+        failed_channels=failed_channels(message.failures),
     )
 
 

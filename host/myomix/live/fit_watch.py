@@ -5,6 +5,7 @@ profile's footprints far better at another turn of the band, or at none, the ban
 """
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class FitWatch:
         self._count = 0
         self._matches: deque[Array] = deque(maxlen=_MEMORY)
         self._loudness: deque[float] = deque(maxlen=_MEMORY)
+        self._failed: list[int] = []
         if not self._is_done:
             self._prepare()
 
@@ -56,6 +58,13 @@ class FitWatch:
             return FitWatch(profile)
         self.profile = profile
         return self
+
+    def leave_out(self, failed: Sequence[int]) -> None:
+        """Do without the channels that have failed by now, which would pass for a moved band."""
+        if not set(failed) <= set(self._failed):  # They failed a while before that was known.
+            self._matches.clear()
+            self._loudness.clear()
+        self._failed = list(failed)
 
     def add(self, raw: Counts, rows: AnyArray) -> str | None:
         """Take samples and rows of about the same time. Once at most, give a warning's end."""
@@ -94,7 +103,7 @@ class FitWatch:
         weights = geometry.expansion(known) @ np.transpose([f.local for f in placement.footprints])
         self._turns = np.linspace(0, 360, round(2 * 360 / geometry.pitch_deg), endpoint=False)
         maps = [geometry.basis(BandShift(turned + turn))[0] @ weights for turn in self._turns]
-        self._templates = np.stack([standardised(each[self._good]).T for each in maps])
+        self._maps = np.stack(maps, axis=1)  # (n_channels, n_turns, n_footprints)
         self._loudest = _FAR_TOO_LOUD * max(1, *(max(f.levels) for f in placement.footprints))
         hertz, filters = np.fft.rfftfreq(self._length, 1 / profile.fs), profile.filters
         passed = (hertz > (filters.highpass_hz or 0)) & (hertz < (filters.lowpass_hz or np.inf))
@@ -104,13 +113,15 @@ class FitWatch:
 
     def _take(self, window: Counts, level: float) -> bool:
         """Compare one window's map with the footprints, and say whether a problem is now clear."""
-        counts = window[:, : len(self._good)][:, self._good].T
-        if counts.min() == lib.MX_MISSING:
+        good = np.setdiff1d(np.flatnonzero(self._good), self._failed)
+        counts = window[:, good].T
+        if len(good) < _LEAST_CHANNELS or counts.min() == lib.MX_MISSING:
             return False
         slopes = np.diff(counts - counts.mean(axis=0)) * self._taper
         power = (np.abs(np.fft.rfft(slopes, self._length)[:, self._passed]) ** 2).sum(axis=1)
         seen = standardised(np.log(power + 1e-9)[:, None])[:, 0]
-        self._matches.append((self._templates @ seen).max(axis=1))
+        likeness = seen @ standardised(self._maps[good].reshape(len(good), -1))
+        self._matches.append(likeness.reshape(len(self._turns), -1).max(axis=1))
         self._loudness.append(level)
         return self._problem() is not None
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from myomix._base.files import StrPath
 from myomix._base.names import name_key
+from myomix.core.failures import FailedChannel, explain_failures, name_channels
 from myomix.core.midi import with_map
 from myomix.core.report import EVENT, Report
 from myomix.device import Chunk, Device, Stream
@@ -78,11 +79,17 @@ class Feed(AbstractContextManager["Feed"]):
         self._heard_at = time.monotonic()
         self.news: deque[str] = deque()
         self._was_battery_low = False
+        self._told: dict[FailedChannel, bool] = {}  # and whether its recovery has been told too
         self.is_connected = True
         self.samples = self.lost_packets = self.reconnections = 0
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @property
+    def failed_channels(self) -> list[FailedChannel]:
+        """The channels that have failed at any time so far."""
+        return list(self._told)
 
     def stop(self) -> None:
         """End the feed after the chunks that are on their way. Safe in any thread."""
@@ -198,6 +205,7 @@ class Feed(AbstractContextManager["Feed"]):
         if self.status.battery_low and not self._was_battery_low:
             self.news.append(f"Warning: {self.device.port}: {BATTERY_LOW}")
         self._was_battery_low = self.status.battery_low
+        self._tell_failures()
         self.lost_packets += chunk.lost_packets
         self._next_raw = chunk.first_sample + len(chunk.raw)
         for part in (chunk.report.events, chunk.report.rows):
@@ -209,6 +217,18 @@ class Feed(AbstractContextManager["Feed"]):
         # A chunk may come late but never early, so the promptest show when samples are taken.
         due_at = self._heard_at + _SLOWEST * gained / self.profile.fs
         self._heard_at = min(time.monotonic(), due_at)
+
+    def _tell_failures(self) -> None:
+        """Tell of each failure and its end once, since a loose electrode may come and go."""
+        failed, names, port = self.status.failed_channels, self.profile.channels, self.device.port
+        if new := [each for each in failed if each not in self._told]:
+            self.news.append(f"Warning: {port}: {explain_failures(new, names)}")
+            self._told |= dict.fromkeys(new, False)
+        out = {each.channel for each in failed}
+        over = [each for each, done in self._told.items() if not (done or each.channel in out)]
+        if back := list({each.channel: each for each in over}.values()):
+            self.news.append(f"{port}: Back in use: {name_channels(back, names)}.")
+            self._told |= dict.fromkeys(over, True)
 
     def _track_notes(self, report: Report) -> None:
         for _, _, output, velocity in report.events.tolist():

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from queue import Queue
 from typing import Any, Protocol, runtime_checkable
 
@@ -86,11 +87,13 @@ class PlayedDevice:
             "midi_channels": self.midi_channels,
             "lost_packets": feed.lost_packets,
             "reconnections": feed.reconnections,
+            "failed_channels": [*map(asdict, feed.failed_channels)],
         }
 
     def _watch_fit(self, chunk: Chunk) -> None:
         if self._fit.profile is not self.feed.profile:
             self._fit = self._fit.following(self.feed.profile)
+        self._fit.leave_out([each.channel for each in chunk.status.failed_channels])
         if problem := self._fit.add(chunk.raw, chunk.report.rows):
             self.feed.news.append(f"Warning: The signal on {self.feed.device.port} {problem}")
 

@@ -165,6 +165,7 @@ def test_the_guard_costs_a_fitted_profile_no_cued_note_and_little_time(method):
 
 
 @pytest.mark.parametrize("arm", ARMS)
+@pytest.mark.filterwarnings("ignore:.*1 electrode that failed")
 def test_one_open_electrode_is_muted_while_the_others_play_on(arm):
     """The matrix is not fitted again, so a gesture that leant on that electrode may be mistaken."""
     emg = playing(arm).emg
@@ -179,6 +180,7 @@ def test_one_open_electrode_is_muted_while_the_others_play_on(arm):
 
 
 @pytest.mark.parametrize("arm", ARMS)
+@pytest.mark.filterwarnings("ignore:.*1 electrode that failed")
 def test_a_muted_electrode_comes_back(arm):
     spoilt = playing(arm).emg
     spoilt[1500:4000, 5] += 20 * open_input(2500, size=300)

@@ -113,6 +113,7 @@ def test_the_specification_gives_every_layout():
         *declared,
         "mx_event",
         "mx_row",
+        "mx_failures",
         "mx_settings_header",
         "mx_section_header",
         "mx_scaling",

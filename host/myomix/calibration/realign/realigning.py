@@ -15,6 +15,7 @@ from myomix.calibration.fit_data import FitData
 from myomix.calibration.realign.geometry import FITTED, BandGeometry
 from myomix.calibration.realign.maps import covariance, stream_power, usual_levels
 from myomix.calibration.realign.position import BandPosition, Fault, PositionEstimator
+from myomix.calibration.substitutes import with_refitted_substitutes
 from myomix.calibration.timeline import read_timeline, steady_rows
 from myomix.core import envelopes
 from myomix.core.counts import conform, fingerprint, measure
@@ -116,6 +117,13 @@ def realign(
         run = _ShortRun(profile, placement, recording)
         position, confidence = _locate(run, known)
         new, gains = _best_update(run, position)
+        has_moved = abs(position.shift.turn_deg) > position.geometry.pitch_deg / 2
+        new = with_refitted_substitutes(
+            new.model_copy(update={"substitutes": profile.substitutes}),
+            run.data,
+            [*run.rows, run.rest],
+            has_moved=has_moved or bool((gains != 1).any()),
+        )
         before, after = (run.right(each, position.effort) for each in (profile, new))
     is_changed = after >= before - (0 if run.of_muscles else _NOISE)
     if not is_changed:
@@ -330,7 +338,7 @@ def _updated(run: _ShortRun, position: BandPosition, gains: Array, smoothing: fl
     rest = np.sqrt(np.maximum(stream_power(run.data, profile, run.rest), 0.01))
     if profile.outputs[0].odds:  # A logistic readout's unit is rest, so that moves only if it must.
         rest = np.maximum(fitted.fitted_rest, rest / _REST_SLACK)
-    return profile.model_copy(update={"rest": _short(rest.tolist())})
+    return profile.model_copy(update={"rest": _short(rest.tolist()), "substitutes": None})
 
 
 def _short(values: Iterable[float]) -> tuple[float, ...]:

@@ -22,6 +22,7 @@ def status(
 ) -> None:
     """Show what is connected, what it holds, and what it has lost."""
     from myomix import Device
+    from myomix.core.failures import explain_failures
 
     with Device(port) as device:
         found, front_end = device.status(), device.front_end()
@@ -37,6 +38,9 @@ def status(
         )
         if not json:
             _show(found, front_end, device.port, names or fault)
+            if found.failed_channels:
+                channels = profile.channels if profile else found.channel_names
+                show(f"Warning   {explain_failures(found.failed_channels, channels)}")
         checks = _run_self_test(device, shows=not json) if self_test else []
     if json:
         report: dict[str, Any] = {

@@ -1,11 +1,14 @@
 """What the window shows, worked out from what is new in the history."""
 
 from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from myomix._base.arrays import AnyArray, Array, Counts, Signals
 from myomix._base.native import lib
+from myomix.core.failures import FailedChannel
 from myomix.core.pipeline import Pipeline
 from myomix.dsp import contact
 from myomix.gui.monitor.history import KEPT_S, RingBuffer
@@ -58,7 +61,7 @@ class Scope:
         self._start_over(profile.filters)
         self.update(profile)
 
-    def update(self, profile: Profile) -> None:
+    def update(self, profile: Profile, failed: Sequence[FailedChannel] = ()) -> None:
         scale = self.latest.scale
         new = self.latest = self._source.since(self.raw.end)
         if new.scale != scale or profile.filters != self._filters:
@@ -71,7 +74,7 @@ class Scope:
         absent = new.raw == lib.MX_MISSING
         self.raw.write(new.first_sample, np.where(absent, np.nan, new.raw))
         self.filtered.write(new.first_sample, np.where(absent, np.nan, self._filter(new.raw)))
-        self._judge_contact()
+        self._judge_contact(failed)
 
     def spectrum(self, channel: int, *, filtered: bool) -> tuple[Array, Array]:
         """Give hertz, and the last 2 s' amplitude density in unit/√Hz, by Welch's method."""
@@ -91,7 +94,7 @@ class Scope:
         self._next_reading = round(self.fs)
         self.contacts: list[contact.Contact] = []
 
-    def _judge_contact(self) -> None:
+    def _judge_contact(self, failed: Sequence[FailedChannel]) -> None:
         second, end = round(self.fs), self.raw.end
         if end < self._next_reading:
             return
@@ -99,6 +102,9 @@ class Scope:
         self._readings.append(contact.read_second(values.astype(np.int32), self.fs))
         self._next_reading = end + second // 2
         self.contacts = contact.judge(self._readings, recent=_RECENT_READINGS)
+        for each in failed:  # The device knows each channel's past, and so may know better.
+            if (found := self.contacts[each.channel]).verdict == "good":
+                self.contacts[each.channel] = replace(found, verdict=each.failure)
 
 
 class PixelColumns:

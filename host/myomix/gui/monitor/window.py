@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from myomix.core.failures import explain_failures, name_channels
 from myomix.errors import DeviceError, MyomixError, number_of
 from myomix.gui import style
 from myomix.gui.monitor.fatigue import ElectrodeSettings, FatiguePanel
@@ -122,7 +123,7 @@ class MonitorWindow(QWidget):
             self._build()
         self.thresholds.follow(state.profile)
         if not self.freeze.isChecked():
-            self.scope.update(state.profile)
+            self.scope.update(state.profile, state.status.failed_channels)
         self._show_state()
         self.channels.refresh(span_s)
         can_push = not self._task and (state.is_connected or state.has_ended)
@@ -169,6 +170,10 @@ class MonitorWindow(QWidget):
             return "Link lost, reconnecting", style.BAD, advice
         if self.freeze.isChecked():
             return "Frozen", style.TRACE, "The picture stands still, and the device plays on."
+        if failed := state.status.failed_channels:
+            names = state.profile.channels
+            link = f"Playing without {name_channels(failed, names):.40}"
+            return link, style.DOUBTFUL, explain_failures(failed, names)
         if fault := state.status.profile_fault:
             return "Live", style.DOUBTFUL, f"The stored profile is not in use: {fault}."
         return "Replaying" if state.status.is_replay else "Live", style.GOOD, ""
