@@ -334,3 +334,12 @@ def test_the_fatigue_view_shows_a_hold_s_fall(electrodes):
         else:
             assert not panel.velocity.value.text()
             assert "spacing_mm" in panel.hint.text().replace("-", "_")
+
+
+@pytest.mark.slow
+def test_a_failed_electrode_is_named():
+    counts = bursts([], 30)
+    counts[:, 1] = 7
+    with device_with(profile_of(), counts) as port, watching(port) as (window, _):
+        draw_until(window, lambda: "Playing without ch2" in window.link.text())
+        assert "An electrode has failed (ch2 flat)" in window.message.text()

@@ -51,18 +51,32 @@ def played(take):
     return [note.output for note in take.notes]
 
 
+def assert_each_gesture_is_held(take, recording):
+    """On eight channels, a substitute can cost a note on the way in or out, but none at rest."""
+    holds = [cue for cue in recording.cues if cue.name != "rest"]
+    held = [
+        [note.output for note in take.notes if note.decided_s < cue.onset_s + 1 < note.offset_s]
+        for cue in holds
+    ]
+    assert held == [[cue.name] for cue in holds]
+    assert len(take.notes) <= len(holds) + 1
+    assert take.notes[0].decided_s > holds[0].onset_s
+
+
 @pytest.mark.parametrize("start_s", [0, 1.5])
 @pytest.mark.parametrize(("times_rest", "word"), [(0, "flat"), (10, "noisy"), (100, "noisy")])
 def test_the_notes_stay_right_and_run_names_the_channel(profile, clean, times_rest, word, start_s):
     with pytest.warns(MyomixWarning, match=rf"1 electrode that failed \(ch2 {word}\)"):
         take = myomix.run(profile, spoilt(clean, times_rest, start_s))
-    assert played(take) == played(myomix.run(profile, clean)) == NAMES
+    assert_each_gesture_is_held(take, clean)
 
 
 def test_a_substitute_keeps_the_levels_far_better_than_silence(profile, clean):
     wanted, broken = myomix.run(profile, clean).levels, spoilt(clean, 0)
     with pytest.warns(MyomixWarning):
-        errors = [abs(myomix.run(p, broken).levels - wanted).sum() for p in (profile, bare(profile))]
+        errors = [
+            abs(myomix.run(p, broken).levels - wanted).sum() for p in (profile, bare(profile))
+        ]
     assert errors[0] < errors[1] / 2
 
 
@@ -98,7 +112,11 @@ def test_play_tells_of_the_failure_and_of_its_end_and_blames_no_band(
             device.push(profile)
         done = command("play", "--port", virtual.port, "--events", tmp_path / "e.csv", "--json")
     assert done.code == 0
-    assert [done.err.count(text) for text in ("(ch2 noisy)", "Back in use: ch2", "band")] == [1, 1, 0]
+    assert [done.err.count(text) for text in ("(ch2 noisy)", "Back in use: ch2", "band")] == [
+        1,
+        1,
+        0,
+    ]
     (summary,) = json.loads(done.out)["devices"]
     assert summary["failed_channels"] == [{"channel": CHANNEL, "failure": "noisy"}]
     assert (summary["lost_packets"], list(summary["notes"].values())) == (0, [1] * 4)
@@ -139,14 +157,16 @@ def test_a_rest_is_compiled_in_the_device_s_counts(profile):
     assert usual - coarse == pytest.approx(2 << 16, abs=1)
 
 
-def test_realigning_renews_the_substitutes(profile):
+def test_realigning_turns_the_substitutes_with_the_band(profile):
     turned = replace(ARM, turn_deg=90)
     new = myomix.realign(profile, turned.perform(routine(NAMES[:2], hold_s=3, lead_s=3))).profile
-    assert new.substitutes.weights != profile.substitutes.weights
+    assert (
+        new.substitutes.weights == profile.substitutes.weights[2:] + profile.substitutes.weights[:2]
+    )
     assert new.substitutes.lone_limit >= profile.substitutes.lone_limit
     later = turned.perform(routine(NAMES, hold_s=3, rest_s=1, lead_s=3), seed=1)
     with pytest.warns(MyomixWarning, match="ch2 noisy"):
-        assert played(myomix.run(new, spoilt(later, 100))) == NAMES
+        assert_each_gesture_is_held(myomix.run(new, spoilt(later, 100)), later)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ firmware/core/mx_noise.h and mx_substitute.h describe what is fitted here.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
@@ -22,11 +23,11 @@ _ECHO_DAMPING = 0.01
 _MOST_WEIGHT = 15
 _GRID_NEIGHBOURS = 6  # They tell enough there, and more would fill the device's store.
 _QUIET_SPANS, _QUIET_SHARE = 8, 0.1  # A contact may be poor for most of a calibration.
-_SPANS_AT_ONCE = 512
 _LASTING_S = 0.2  # for which a channel stood alone in the calibration
 # A sharp channel, and any channel, is noisy beyond so many times that, and the least of each limit.
 _SHARP_MARGIN, _LEAST_SHARP = 2, 3
 _LONE_MARGIN, _LEAST_LONE = 3, 4
+_MOST_LIMIT = 1e6
 
 
 def with_substitutes(profile: Profile, data: FitData, rows: Sequence[Indices]) -> Profile:
@@ -34,11 +35,10 @@ def with_substitutes(profile: Profile, data: FitData, rows: Sequence[Indices]) -
 
     `rows` are the steady rows of each movement, and last those of rest.
     """
-    guard = plan_members(profile)["guard"]
-    if not guard["mutes"]:
+    if not plan_members(profile)["guard"]["mutes"]:
         return profile
     used = np.any(profile.matrix, axis=0)
-    rest, sharp, lone = _standing_alone(data, rows[-1], used, guard["stride"])
+    rest, sharp_limit, lone_limit = _noise_limits(profile, data, rows[-1])
     neighbours, weights, echoes = _made_up(_covariances(data, rows)[:, used][:, :, used])
 
     def by_channel(values: Array | Indices) -> list[list[float]]:
@@ -46,9 +46,9 @@ def with_substitutes(profile: Profile, data: FitData, rows: Sequence[Indices]) -
         return [next(own) if is_used else [] for is_used in used]
 
     substitutes = Substitutes(
-        sharp_limit=round(min(max(_LEAST_SHARP, _SHARP_MARGIN * sharp), 1e6), 1),
-        lone_limit=round(min(max(_LEAST_LONE, _LONE_MARGIN * lone), 1e6), 1),
-        rest=[float(f"{size:.3g}") for size in rest],
+        sharp_limit=sharp_limit,
+        lone_limit=lone_limit,
+        rest=rest,
         neighbours=by_channel(np.flatnonzero(used)[neighbours]),
         weights=by_channel(weights.clip(-_MOST_WEIGHT, _MOST_WEIGHT).round(3) + 0.0),
         echoes=by_channel(echoes.clip(-_MOST_WEIGHT, _MOST_WEIGHT).round(3) + 0.0),
@@ -56,25 +56,47 @@ def with_substitutes(profile: Profile, data: FitData, rows: Sequence[Indices]) -
     return profile.model_copy(update={"substitutes": substitutes})
 
 
-def with_refitted_substitutes(
-    profile: Profile, data: FitData, rows: Sequence[Indices], *, has_moved: bool
-) -> Profile:
-    """Renew a profile's substitutes, if it has any, from a few movements of another wearing.
+def carried_over(
+    old: Substitutes, profile: Profile, data: FitData, resting: Indices, closeness: Array
+) -> Substitutes:
+    """Move substitutes to a realigned profile, from a short recording of the new wearing.
 
-    Those show less than the calibration did, so its limits stand, and its weights if they can.
+    The weights stay with their places on the limb, since a few movements would teach worse ones.
+    `closeness` is of each electrode's place now (rows) to each one's place before (columns).
     """
-    old = profile.substitutes
-    new = old and with_substitutes(profile, data, rows).substitutes
-    if not (old and new):
-        return profile
-    is_alike = [*map(bool, old.neighbours)] == [*map(bool, new.neighbours)] and not has_moved
-    renewed = {
-        "rest": new.rest,
-        "sharp_limit": max(old.sharp_limit, new.sharp_limit),
-        "lone_limit": max(old.lone_limit, new.lone_limit),
-    }
-    substitutes = (old if is_alike else new).model_copy(update=renewed)
-    return profile.model_copy(update={"substitutes": substitutes})
+    used, had = np.any(profile.matrix, axis=0), np.array([*map(bool, old.neighbours)])
+    was = np.where(had, closeness, -np.inf).argmax(axis=1)
+    now = np.where(used[:, None], closeness, -np.inf).argmax(axis=0).tolist()
+    kept = [
+        [index for index, near in enumerate(old.neighbours[place]) if now[near] != channel]
+        for channel, place in enumerate(was)
+    ]
+
+    def moved(rows: Sequence[Sequence[Any]]) -> list[list[Any]]:
+        return [[rows[place][index] for index in own] for place, own in zip(was, kept, strict=True)]
+
+    rest, sharp_limit, lone_limit = _noise_limits(profile, data, resting)
+    return Substitutes(
+        sharp_limit=max(old.sharp_limit, sharp_limit),
+        lone_limit=max(old.lone_limit, lone_limit),
+        rest=rest,
+        neighbours=moved([[now[near] for near in row] for row in old.neighbours]),
+        weights=moved(old.weights),
+        echoes=moved(old.echoes),
+    )
+
+
+def _noise_limits(
+    profile: Profile, data: FitData, resting: Indices
+) -> tuple[list[float], float, float]:
+    """Give a `Substitutes`' rest, sharp limit and lone limit."""
+    used, stride = np.any(profile.matrix, axis=0), plan_members(profile)["guard"]["stride"]
+    rest, sharp, lone = _standing_alone(data, resting, used, stride)
+    return (
+        [float(f"{size:.3g}") for size in rest],
+        round(min(max(_LEAST_SHARP, _SHARP_MARGIN * sharp), _MOST_LIMIT), 1),
+        round(min(max(_LEAST_LONE, _LONE_MARGIN * lone), _MOST_LIMIT), 1),
+    )
 
 
 def _standing_alone(
@@ -88,7 +110,7 @@ def _standing_alone(
     rest = np.maximum(np.quantile(quiet, _QUIET_SHARE, axis=0), 1)
     excess = (edges / rest)[:, used]
     place = 1 + (lib.MX_NOISE_TOGETHER if len(used) >= lib.MX_NOISE_GRID else 1)
-    runner_up = np.sort(excess, axis=1)[:, -place]
+    runner_up = np.sort(excess, axis=1)[:, -min(place, used.sum())]
     alone = excess / np.maximum(runner_up, 1)[:, None]
     ratio = lib.MX_NOISE_SHARP / 100
     is_sharp = uniform_filter1d((edges - ratio * slopes)[:, used], 4, axis=0) > 0
@@ -99,13 +121,15 @@ def _standing_alone(
 
 def _span_sizes(data: FitData, stride: int) -> tuple[Array, Array]:
     """Give the mean sizes of the first and second differences, as (n_spans, n_channels) each."""
-    probes, span = data.counts[::stride], lib.MX_NOISE_PROBES
+    span, left = lib.MX_NOISE_PROBES, data.counts_of(0, 1)[:0]
     slopes, edges = [], []
-    for start in range(0, len(probes) - span - 1, span * _SPANS_AT_ONCE):
-        steps = np.diff(probes[start : start + span * _SPANS_AT_ONCE + 2], axis=0)
-        whole = (len(steps) - 1) // span * span
+    for block in data.count_blocks(0, len(data.usable)):
+        counts = np.vstack([left, block])
+        steps = np.diff(counts[::stride], axis=0)
+        whole = max(len(steps) - 1, 0) // span * span
+        left = counts[whole * stride :]
         for sizes, values in ((slopes, steps), (edges, np.diff(steps, axis=0))):
-            sums = np.abs(values[:whole]).reshape(-1, span, probes.shape[1]).sum(1, np.int32)
+            sums = np.abs(values[:whole]).reshape(-1, span, block.shape[1]).sum(1, np.int32)
             sizes.append(sums.astype(np.float32) / span)
     return np.vstack(slopes), np.vstack(edges)
 
@@ -115,7 +139,7 @@ def _covariances(data: FitData, rows: Sequence[Indices]) -> Array:
     pieces = [
         piece[:: 1 + len(piece) // data.rows(_PIECE_S)]
         for own in rows
-        for piece in np.array_split(own, _PIECES)
+        for piece in np.array_split(data.thinned(own), _PIECES)
         if len(piece)
     ]
     signals = (band[piece] for band in data.filtered.values() for piece in pieces)

@@ -235,6 +235,16 @@ def test_the_watch_speaks_once_of_a_turned_band_and_not_otherwise(profile, found
     assert problems(profile, MOVED.perform([Cue(0, 12, "rest")])) == []
 
 
+def test_the_watch_blames_no_band_for_a_channel_that_it_knows_to_have_failed(profile, unmoved):
+    counts = np.vstack(list(count_blocks(*conform(unmoved, profile))))
+    rows = Pipeline(profile).feed(counts).rows
+    counts[:, [3, 20]] = np.random.default_rng(0).integers(-(1 << 22), 1 << 22, (len(counts), 2))
+    unaware, aware = FitWatch(profile), FitWatch(profile)
+    aware.leave_out([3, 20])
+    assert "myomix realign" in unaware.add(counts, rows)
+    assert aware.add(counts, rows) is None
+
+
 @pytest.mark.parametrize(("more", "times"), [((), 1), (("--no-fit-check",), 0)])
 def test_play_says_so_once(command, tmp_path, profile, moved, more, times):
     with VirtualDevice(moved, fast=True) as virtual:

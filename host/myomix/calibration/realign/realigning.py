@@ -12,10 +12,10 @@ from myomix._base.files import StrPath
 from myomix._base.names import same_name
 from myomix._base.tidy import Columns, Result, plain
 from myomix.calibration.fit_data import FitData
-from myomix.calibration.realign.geometry import FITTED, BandGeometry
+from myomix.calibration.realign.geometry import FITTED, BandGeometry, BandShift
 from myomix.calibration.realign.maps import covariance, stream_power, usual_levels
 from myomix.calibration.realign.position import BandPosition, Fault, PositionEstimator
-from myomix.calibration.substitutes import with_refitted_substitutes
+from myomix.calibration.substitutes import carried_over
 from myomix.calibration.timeline import read_timeline, steady_rows
 from myomix.core import envelopes
 from myomix.core.counts import conform, fingerprint, measure
@@ -24,7 +24,7 @@ from myomix.errors import InputError, number_of, option, warn
 from myomix.formats.arguments import ProfileLike, RecordingLike, as_profile, as_recording
 from myomix.montage import Montage
 from myomix.placement import Placement, Realignment
-from myomix.profile import Output, Profile
+from myomix.profile import Output, Profile, Substitutes
 from myomix.recording import Recording
 
 _SHORTEST_S = 0.5
@@ -117,13 +117,7 @@ def realign(
         run = _ShortRun(profile, placement, recording)
         position, confidence = _locate(run, known)
         new, gains = _best_update(run, position)
-        has_moved = abs(position.shift.turn_deg) > position.geometry.pitch_deg / 2
-        new = with_refitted_substitutes(
-            new.model_copy(update={"substitutes": profile.substitutes}),
-            run.data,
-            [*run.rows, run.rest],
-            has_moved=has_moved or bool((gains != 1).any()),
-        )
+        new = new.model_copy(update={"substitutes": _substitutes(run, position, new)})
         before, after = (run.right(each, position.effort) for each in (profile, new))
     is_changed = after >= before - (0 if run.of_muscles else _NOISE)
     if not is_changed:
@@ -339,6 +333,14 @@ def _updated(run: _ShortRun, position: BandPosition, gains: Array, smoothing: fl
     if profile.outputs[0].odds:  # A logistic readout's unit is rest, so that moves only if it must.
         rest = np.maximum(fitted.fitted_rest, rest / _REST_SLACK)
     return profile.model_copy(update={"rest": _short(rest.tolist()), "substitutes": None})
+
+
+def _substitutes(run: _ShortRun, position: BandPosition, new: Profile) -> Substitutes | None:
+    old, before = run.profile.substitutes, _as_fitted(run)
+    closeness, _ = position.geometry.basis(
+        position.shift, BandShift(before.turn_deg, before.slide_mm)
+    )
+    return old and carried_over(old, new, run.data, run.rest, closeness)
 
 
 def _short(values: Iterable[float]) -> tuple[float, ...]:
