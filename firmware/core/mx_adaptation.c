@@ -92,8 +92,10 @@ void mx_adaptation_tick(mx_adaptation *adaptation, const int32_t *counts, uint32
     outputs.dead = guard->dead;
     outputs.suspect = guard->suspect;
     outputs.swamped = guard->swamped;
+    /* The band's floor would climb the start of each faint note, until none stood out. */
+    const uint32_t not_rest = guard->suspect | adaptation->contrast.swelling;
     for (int32_t o = 0; o < config->plan->outputs; o++) {
-        sources.suspect |= (guard->suspect >> o & 1) << config->outputs[o].lead_source;
+        sources.suspect |= (not_rest >> o & 1) << config->outputs[o].lead_source;
         sources.swamped |= guard->swamped >> o & 1 ? adaptation->reads[o] : 0;
     }
     mx_floor_tick(&adaptation->edge_floor, guard->edges, &outputs);

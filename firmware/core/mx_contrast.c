@@ -18,12 +18,29 @@ enum {
     CLUTTER_FADING = BIT / 4096 /* in a tick: the RMS halves in 16 s */
 };
 
+/* Of the full rule. */
+enum {
+    LEAST_FAINT = 11 * BIT / 8, /* the band's contrast that counts for a faint note, */
+    FAINT_OFF = BIT,            /* that ends one, */
+    NOT_FAINT = 7 * BIT / 2,    /* and that makes it a note like any other */
+    FAINT_EDGE = 2 * BIT,       /* by which its edge may stay behind its band */
+    FAINT_SWELL = 4 * BIT,      /* of the sum, from which the floor waits */
+    KNOCK = 9 * BIT / 2,        /* a band that has just been this high is dying away, not faint */
+    HIGHEST_PEAK = 12 * BIT,
+    DULL = 4 * BIT,    /* a band this far ahead of the edge may be hum */
+    HUMMING = 2 * BIT, /* what the filters take out of an open input, at least */
+    OPEN_TICKS = 100,
+    WARY_TICKS = 20 /* two cycles of hum, by which the guard knows it */
+};
+
 /* One output's contrasts in this tick. */
 typedef struct {
     int32_t tick, recent, edge; /* of the edge: over one tick, 8 ms and the long window */
     int32_t best;               /* of the edge or the band, over the long window */
+    int32_t band;               /* of the band, over the long window */
+    int32_t removed;            /* by the filters */
     int32_t range;              /* of the wearer's usual note */
-    bool played, suspect, lapsed, smooth;
+    bool ready, played, suspect, lapsed, smooth;
 } view;
 
 void mx_contrast_start(mx_contrast *contrast, mx_arena *arena, const mx_guard *guard,
@@ -36,6 +53,8 @@ void mx_contrast_start(mx_contrast *contrast, mx_arena *arena, const mx_guard *g
     contrast->stream_floor = stream_floor;
     contrast->edge_floor = edge_floor;
     contrast->outputs = mx_take(arena, plan->outputs, sizeof(mx_evidence));
+    contrast->is_full = plan->contrast.decides && plan->timing.min_off_ticks == 0;
+    contrast->strokes = mx_take(arena, contrast->is_full * plan->outputs, sizeof(mx_strokes));
     contrast->edges =
         mx_take(arena, plan->contrast.decides * plan->long_ticks * plan->outputs, sizeof(uint64_t));
     contrast->log2_long_ticks = mx_log2((uint64_t)plan->long_ticks);
@@ -86,6 +105,27 @@ static bool weigh_slow(mx_evidence *evidence, const view *seen, const mx_contras
     return evidence->slow.sum >= full && !seen->suspect && seen->best > evidence->slow_peak - BIT;
 }
 
+static bool weigh_faint(mx_evidence *evidence, const view *seen, const mx_contrasting *settings)
+{
+    const int32_t threshold =
+        mx_max(LEAST_FAINT, seen->played ? share_of(seen, settings->slow_share) : 0);
+    const int32_t full = settings->slow_ticks * (3 * BIT / 4);
+    const int32_t height = seen->ready ? mx_min(seen->band, HIGHEST_PEAK) : 0;
+    evidence->band_peak = mx_max(evidence->band_peak - FADING, mx_max(height, 0));
+    /* Hum that drifts leaks past the notches by as much as a faint note adds. */
+    const bool doubtful = seen->suspect || seen->removed > BIT || evidence->band_peak > KNOCK;
+    const int32_t step = mx_min(seen->band, seen->edge + FAINT_EDGE) - threshold;
+    add(&evidence->faint, doubtful ? -BIT : limited(step, BIT, BIT / 2), full);
+    return evidence->faint.sum == full;
+}
+
+/* The first cycle of an open input's hum looks like muscle, and so does the end of it. */
+static bool may_be_open(const mx_evidence *evidence, const view *seen)
+{
+    return (evidence->open_ticks || seen->band - seen->edge > DULL) &&
+           evidence->fast.ticks < WARY_TICKS;
+}
+
 /* A resting muscle may still fire one motor unit. Its twitches set a bar for the fast path. */
 static void note_clutter(mx_evidence *evidence, const view *seen)
 {
@@ -93,7 +133,7 @@ static void note_clutter(mx_evidence *evidence, const view *seen)
     evidence->clutter = mx_max(evidence->clutter, height);
 }
 
-static bool weigh_start(mx_evidence *evidence, const view *seen, const mx_plan *plan)
+static bool weigh_start(mx_evidence *evidence, const view *seen, const mx_plan *plan, bool is_full)
 {
     const mx_contrasting *settings = &plan->contrast;
     const bool was_stirring = evidence->fast.sum > 0;
@@ -109,19 +149,27 @@ static bool weigh_start(mx_evidence *evidence, const view *seen, const mx_plan *
     evidence->held_ticks = 0;
     clear(&evidence->quiet);
     const int32_t bar = mx_max(evidence->clutter + BIT / 2, share_of(seen, settings->fast_share));
-    return slow || (fast && seen->recent > mx_max(bar, settings->margin) + evidence->tail);
+    const bool brisk = fast && seen->recent > mx_max(bar, settings->margin) + evidence->tail;
+    if (!is_full)
+        return slow || brisk;
+    const bool plain = slow || (brisk && !may_be_open(evidence, seen));
+    evidence->is_faint = weigh_faint(evidence, seen, settings) && !plain;
+    return plain || evidence->is_faint;
 }
 
 static bool weigh_end(mx_evidence *evidence, const view *seen, const mx_plan *plan)
 {
     const int32_t threshold = mx_max(LEAST_OFF, share_of(seen, plan->contrast.off_share));
     const int32_t full = mx_min(plan->timing.release_ticks, MX_MAX_SLOW_TICKS) * BIT;
-    add(&evidence->quiet, limited((threshold - seen->best) / 2, BIT, BIT), full);
+    evidence->is_faint = evidence->is_faint && seen->best < NOT_FAINT;
+    const int32_t step = evidence->is_faint ? FAINT_OFF - seen->band : (threshold - seen->best) / 2;
+    add(&evidence->quiet, limited(step, BIT, BIT), full);
     evidence->peak = mx_max(evidence->peak, seen->recent);
     evidence->held_ticks = mx_min(evidence->held_ticks + 1, MX_MAX_WAIT_TICKS);
     evidence->tail = share_of(seen, TAIL_SHARE);
     clear(&evidence->fast);
     clear(&evidence->slow);
+    clear(&evidence->faint);
     clear(&evidence->first_sign);
     return evidence->quiet.sum == full;
 }
@@ -154,15 +202,60 @@ static void look_longer(mx_contrast *contrast, int32_t output, view *seen)
     seen->tick -= ringing + lift;
     seen->recent -= ringing + lift;
     seen->best -= ringing + lift;
+    seen->band = band - ringing;
     seen->range = mx_min(effort, WIDEST_RANGE);
     seen->played = range->played;
+}
+
+static void follow_open_input(mx_contrast *contrast, int32_t output, view *seen)
+{
+    mx_evidence *evidence = &contrast->outputs[output];
+    seen->removed = mx_guard_removed(contrast->guard, output);
+    if (contrast->guard->swamped >> output & 1)
+        evidence->open_ticks = OPEN_TICKS;
+    else if (evidence->open_ticks && seen->removed < HUMMING)
+        evidence->open_ticks--;
+}
+
+/* A note that sounds is ended in this tick, and started in the next. */
+static void strike_again(mx_contrast *contrast, int32_t output, bool held, mx_advice *advice)
+{
+    const mx_guard *guard = contrast->guard;
+    const uint32_t bit = 1u << output;
+    mx_evidence *evidence = &contrast->outputs[output];
+    const int32_t tick =
+        mx_log2(guard->watches[output].least_edge) - contrast->edge_floor->ranges[output].floor;
+    const bool stroke = mx_strokes_tick(&contrast->strokes[output], tick, held);
+    if (evidence->struck || (stroke && !(guard->suspect & bit)))
+        advice->start |= bit;
+    evidence->struck = stroke && held;
+    advice->end |= evidence->struck ? bit : 0;
+}
+
+/* Apply the contrast rule to one output. */
+static void decide(mx_contrast *contrast, int32_t output, view *seen, bool held, mx_advice *advice)
+{
+    const mx_plan *plan = contrast->envelope->config->plan;
+    const uint32_t bit = 1u << output;
+    mx_evidence *evidence = &contrast->outputs[output];
+    look_longer(contrast, output, seen);
+    follow_open_input(contrast, output, seen);
+    if (held)
+        advice->end |= weigh_end(evidence, seen, plan) ? bit : 0;
+    else if (!evidence->struck)
+        advice->start |= weigh_start(evidence, seen, plan, contrast->is_full) ? bit : 0;
+    if (contrast->is_full && seen->ready)
+        strike_again(contrast, output, held, advice);
+    contrast->swelling |= evidence->faint.sum > FAINT_SWELL ? bit : 0;
+    const mx_cusum *longer = evidence->is_faint ? &evidence->faint : &evidence->slow;
+    advice->sign_ticks[output] = mx_max(evidence->first_sign.ticks, longer->ticks);
 }
 
 void mx_contrast_tick(mx_contrast *contrast, uint32_t held, mx_advice *advice)
 {
     const mx_plan *plan = contrast->envelope->config->plan;
     const mx_guard *guard = contrast->guard;
-    advice->start = 0;
+    advice->start = contrast->swelling = 0;
     advice->suspect = guard->suspect | guard->lapsed;
     advice->end = guard->swamped | (plan->guard.enabled ? guard->dead : 0);
     for (int32_t o = 0; o < plan->outputs; o++) {
@@ -171,24 +264,19 @@ void mx_contrast_tick(mx_contrast *contrast, uint32_t held, mx_advice *advice)
         mx_evidence *evidence = &contrast->outputs[o];
         view seen;
         /* With no floor yet, the contrast rule has to wait, and thresholds need not. */
-        const bool ready = mx_floor_is_ready(range);
-        seen.tick = mx_log2(guard->edges[o]) - (ready ? range->floor : 0);
-        seen.suspect = guard->suspect & bit || (!ready && plan->contrast.decides);
+        seen.ready = mx_floor_is_ready(range);
+        seen.tick = mx_log2(guard->edges[o]) - (seen.ready ? range->floor : 0);
+        seen.suspect = guard->suspect & bit || (!seen.ready && plan->contrast.decides);
         seen.lapsed = guard->lapsed & bit;
         seen.smooth = guard->smooth & bit;
-        if (!plan->contrast.decides) {
-            /* From one gesture straight to another, there is no rest to stand out from. */
-            const bool switching = plan->exclusive && held && !seen.suspect && !seen.lapsed;
-            if (weigh_fast(evidence, &seen, &plan->contrast) || switching || !plan->guard.enabled)
-                advice->start |= bit;
+        if (plan->contrast.decides) {
+            decide(contrast, o, &seen, held & bit, advice);
             continue;
         }
-        look_longer(contrast, o, &seen);
-        if (held & bit)
-            advice->end |= weigh_end(evidence, &seen, plan) ? bit : 0;
-        else
-            advice->start |= weigh_start(evidence, &seen, plan) ? bit : 0;
-        advice->sign_ticks[o] = mx_max(evidence->first_sign.ticks, evidence->slow.ticks);
+        /* From one gesture straight to another, there is no rest to stand out from. */
+        const bool switching = plan->exclusive && held && !seen.suspect && !seen.lapsed;
+        if (weigh_fast(evidence, &seen, &plan->contrast) || switching || !plan->guard.enabled)
+            advice->start |= bit;
     }
     contrast->tick_at = contrast->tick_at + 1 == plan->long_ticks ? 0 : contrast->tick_at + 1;
 }

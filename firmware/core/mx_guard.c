@@ -149,6 +149,12 @@ int32_t mx_guard_ringing(const mx_guard *guard, int32_t output)
     return mx_max(mx_log2(watch->recent_leaving) - mx_log2(watch->recent_slope), 0);
 }
 
+int32_t mx_guard_removed(const mx_guard *guard, int32_t output)
+{
+    const mx_watch *watch = &guard->watches[output];
+    return mx_log2(watch->entering) - mx_log2(watch->leaving);
+}
+
 void mx_guard_end_tick(mx_guard *guard, const mx_contact *contact, uint32_t held)
 {
     const mx_plan *plan = guard->config->plan;
@@ -178,6 +184,7 @@ void mx_guard_end_tick(mx_guard *guard, const mx_contact *contact, uint32_t held
             guard->swamped |= (uint32_t)(swamped && !dead) << o;
         }
         guard->edges[o] = watch->filtered.edge;
+        watch->least_edge = smaller(watch->raw.edge, watch->filtered.edge);
         watch->raw.slope = watch->raw.edge = watch->filtered.slope = watch->filtered.edge = 0;
     }
 }

@@ -30,6 +30,7 @@ typedef struct {
     uint64_t recent_leaving;            /* the same of the filtered slope */
     uint64_t entering, leaving;         /* leaky sums of slope into and out of the filters, 16 ms */
     uint64_t settled;                   /* what `entering` has been at rest, over seconds */
+    uint64_t least_edge;                /* of the last tick: raw has hum, and filtered rings */
     int32_t live_ticks, humming_ticks;
 } mx_watch;
 
@@ -54,6 +55,9 @@ void mx_guard_add_filtered(mx_guard *guard, const int32_t *sources, int32_t fram
 
 /* By how many Q16 bits the filters have lately given out more than they took in, or 0. */
 int32_t mx_guard_ringing(const mx_guard *guard, int32_t output);
+
+/* By how many they have given out less, over 16 ms. With the guard turned off, it is 0. */
+int32_t mx_guard_removed(const mx_guard *guard, int32_t output);
 
 /* `held` has a bit for each output. With the guard turned off, only `edges` and `dead` are set. */
 void mx_guard_end_tick(mx_guard *guard, const mx_contact *contact, uint32_t held);

@@ -71,7 +71,7 @@ def _contrast_rule(certainty: float) -> dict[str, Any]:
                 "certainty": certainty,
                 "settle_ms": 0,
                 "release_ms": 50,
-                "min_off_ms": 30,
+                "min_off_ms": 0,  # This asks for the full rule of mx_contrast.h.
                 "onset_lead_ms": 2,
             }
         ),

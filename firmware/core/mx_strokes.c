@@ -1,0 +1,100 @@
+#include "mx_strokes.h"
+
+#include "mx_fixed.h"
+#include "mx_limits.h"
+
+enum {
+    BIT = 1 << MX_LOG_BITS,
+    LOST = -5 * BIT, /* a tick so far under the floor is missing or clipped, and no gap */
+    MOST_STEP = 4 * BIT,
+    CLOSEST_TICKS = 30, /* from one note to the next */
+
+    ABOVE_REST = 3 * BIT / 2,
+    SHORTEST_GAP = 7 * BIT, /* these four are in ticks, of a bit each */
+    PLAIN_GAP = 14 * BIT,
+    PLAIN_BODY = 4 * BIT,
+    RISEN = 4 * BIT,
+    PLAIN_TOP = 2 * BIT,
+    TRUSTED = 6 * BIT,
+    MOST_TRUST = 20 * BIT,
+    MOST_SUM = 64 * BIT,
+    SLOWEST_ROLL_TICKS = 160,
+
+    LEAST_SWING = 3 * BIT,
+    PLAIN_SWING = 9 * BIT / 2,
+    SWING_CREDIT = BIT / 2,
+    TOP_FADING = BIT / 250, /* in a tick, so that a hold's slow decline is no fall */
+    SLOWEST_SWING_TICKS = 600
+};
+
+static void follow(int32_t *mean, int32_t contrast, int32_t ticks)
+{
+    *mean += mx_max(mx_min(contrast - *mean, MOST_STEP), -MOST_STEP) / ticks;
+}
+
+/* A tick counts twice as much against a sum as for it, so only an unbroken run fills it. */
+static void add(int32_t *sum, int32_t evidence)
+{
+    *sum = mx_min(mx_max(*sum + mx_max(mx_min(evidence, BIT), -2 * BIT), 0), MOST_SUM);
+}
+
+static bool ends_gap(mx_gaps *gaps, int32_t contrast)
+{
+    mx_stroke *stroke = &gaps->stroke;
+    follow(&gaps->mean, contrast, 8);
+    stroke->ticks = mx_min(stroke->ticks + 1, SLOWEST_ROLL_TICKS);
+    add(&stroke->quiet, ABOVE_REST - contrast);
+    stroke->longest = mx_max(stroke->longest, stroke->quiet);
+    if (stroke->longest < SHORTEST_GAP) {
+        stroke->top = mx_max(stroke->top, gaps->mean);
+        add(&stroke->body, contrast > ABOVE_REST ? BIT : 0);
+        return false;
+    }
+    add(&stroke->rise, contrast - ABOVE_REST);
+    if (stroke->rise < RISEN)
+        return false;
+    /* The weakest of its three marks says how much this was like a stroke. */
+    const int32_t merit = mx_min(mx_min(stroke->longest - PLAIN_GAP, stroke->body - PLAIN_BODY),
+                                 stroke->top - PLAIN_TOP);
+    const bool in_time = stroke->ticks < SLOWEST_ROLL_TICKS;
+    gaps->trust = in_time ? mx_min(mx_max(gaps->trust + merit, 0), MOST_TRUST) : 0;
+    stroke->ticks = stroke->top = stroke->body = 0;
+    stroke->quiet = stroke->longest = stroke->rise = 0;
+    return gaps->trust >= TRUSTED;
+}
+
+/* `sounding` is false at rest and as a note begins, when there is nothing to fall from. */
+static bool ends_swing(mx_swings *swings, int32_t contrast, bool sounding)
+{
+    follow(&swings->mean, contrast, 16);
+    swings->credit_ticks = mx_max(swings->credit_ticks - 1, 0);
+    const int32_t credit = swings->credit_ticks ? swings->credit : 0;
+    const int32_t needed = mx_max(PLAIN_SWING - credit, LEAST_SWING);
+    const int32_t fall = swings->top - swings->bottom, rise = swings->mean - swings->bottom;
+    const bool fallen = sounding && fall >= LEAST_SWING, plain = fall >= needed;
+    const bool swung = fallen && rise >= (plain ? needed : LEAST_SWING);
+    if (swung) {
+        swings->credit = plain ? PLAIN_SWING - LEAST_SWING : credit + SWING_CREDIT;
+        swings->credit_ticks = SLOWEST_SWING_TICKS;
+    }
+    if (!sounding || swung || (!fallen && swings->mean > swings->top))
+        swings->top = swings->bottom = swings->mean;
+    else if (!fallen)
+        swings->top -= TOP_FADING;
+    swings->bottom = mx_min(swings->bottom, swings->mean);
+    return swung && plain;
+}
+
+bool mx_strokes_tick(mx_strokes *strokes, int32_t contrast, bool held)
+{
+    const bool began = held && !strokes->held;
+    strokes->held = held;
+    strokes->note_ticks = began ? 0 : mx_min(strokes->note_ticks + 1, CLOSEST_TICKS);
+    strokes->open_ticks = held ? SLOWEST_ROLL_TICKS : mx_max(strokes->open_ticks - 1, 0);
+    if (contrast < LOST)
+        return false;
+    contrast = mx_max(contrast, -BIT);
+    const bool gap = ends_gap(&strokes->gaps, contrast);
+    const bool swing = ends_swing(&strokes->swings, contrast, held && !began);
+    return (gap || swing) && strokes->open_ticks && strokes->note_ticks == CLOSEST_TICKS;
+}
