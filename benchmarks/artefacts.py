@@ -12,7 +12,16 @@ from scipy import signal
 
 from benchmarks.common import data, print_table, tool
 from benchmarks.judging import FLEXEMG, RING, fitted, judge_take, mean
-from benchmarks.onsets import ABLATIONS, FS, PEOPLE, Detector, altered, ours, plain_threshold
+from benchmarks.onsets import (
+    ABLATIONS,
+    ADVICE,
+    FS,
+    PEOPLE,
+    Detector,
+    altered,
+    ours,
+    plain_threshold,
+)
 from myomix import Recording, read, run
 from myomix.profile import Adaptation
 from myomix.simulation.artefacts import (
@@ -105,6 +114,7 @@ def real_rest() -> Iterator[list[str | float]]:
 
 def main() -> None:
     warnings.filterwarnings("ignore", "The (amplitude|recording went beyond)")
+    warnings.filterwarnings("ignore", ADVICE)
     print_table(
         "False notes in a simulated hour without calibration (target: under 6)",
         ["Artefacts", "How many", *DETECTORS, "Longest false note, s"],

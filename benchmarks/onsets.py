@@ -1,4 +1,4 @@
-"""Onsets without calibration: spliced, slowly rising and natural, beside two baselines."""
+"""Onsets without calibration: spliced, rolled, faint and natural, beside two baselines."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -14,10 +14,11 @@ from scipy.io import wavfile
 
 from benchmarks.common import data, picture_path, print_table, tool
 from myomix import Note, Recording, read, run
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, runs_of
 from myomix.core.counts import channel_scales
 from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.onsets import Trigger, onsets
+from myomix.simulation.artefacts import muscle_noise, resting_noise
 
 Detector = Callable[[Recording], Sequence[Note]]
 
@@ -28,6 +29,9 @@ DEVELOPMENT = ("wrist extension", "pronation", "supination", "chuck grip", "open
 CERTAINTIES = (0, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1)
 FS = 1000
 SPLICED_RISE_S = 0.01
+RATES = (4, 6, 8, 10)
+STROKES = 24
+ADVICE = ".*(has hum above|begins during a contraction)"
 HEADER = ["Mean F1", "Latency, ms", "Onset error, ms"]
 
 # Each takes one part of the contrast rule away, as changes to the parts of the profile.
@@ -39,6 +43,7 @@ ABLATIONS: dict[str, dict[str, dict[str, Any]]] = {
     "Thresholds ignore the effort": {
         "contrast": {"fast_share": 0, "slow_share": 0, "off_share": 0}
     },
+    "A gap between notes": {"detector": {"min_off_ms": 30}},
     "No harmonics notched": {"filters": {"harmonics": 1}},
 }
 
@@ -190,6 +195,117 @@ def marked_onsets() -> Iterator[list[str | float]]:
             yield [trial, title, len(notes), error, "" if detector is neurokit else latency]
 
 
+RULES: dict[str, Detector] = {
+    "myomix onsets": ours,
+    "With a gap between notes": partial(altered, changes=ABLATIONS["A gap between notes"]),
+}
+
+
+def laid_over(rest: Array, hold: Array, starts: Array, length: int) -> Array:
+    """Fade from rest to a piece of the hold and back at each start, in 15 and 20 ms."""
+    rng, ticks = np.random.default_rng(0), np.arange(length)
+    emg = np.resize(rest, starts[-1] + length + FS)
+    gain = np.minimum(np.minimum((ticks + 1) / 15, (length - ticks) / 20), 1)
+    for start in starts:
+        active = hold[rng.integers(len(hold) - length) + ticks]
+        emg[start + ticks] = emg[start + ticks] * np.sqrt(1 - gain**2) + active * gain
+    return emg
+
+
+def rests_and_holds(pattern: str) -> Iterator[tuple[Array, Array]]:
+    """Every gesture of these files, at half effort if it is graded, on its strongest channel."""
+    splice = tool("splice")
+    for path in sorted(data("").glob(pattern)):
+        arrays = dict(np.load(path))
+        label, rest = arrays["label"], list(arrays["label_names"]).index("rest")
+        resting = splice.steady_pieces(arrays, label == rest, FS)
+        quiet = splice.quiet_background(resting, 30 * FS, FS // 10, np.random.default_rng(0))
+        for gesture in sorted(set(label) - {rest, -1}):
+            wanted = (label == gesture) & (arrays.get("effort", 50) == 50)
+            hold = np.vstack(splice.steady_pieces(arrays, wanted, FS))
+            channel = hold.std(axis=0).argmax()
+            yield quiet[:, channel], hold[:, channel]
+
+
+def f1_of(detector: Detector, emg: Array, starts: Array, within_s: float) -> float:
+    decided = np.array([note.decided_s for note in detector(Recording(emg, FS))])
+    delays = decided - starts[:, None] / FS
+    hits = ((delays >= 0) & (delays < within_s)).any(axis=1).sum()
+    return float(2 * hits / (len(starts) + len(decided)))
+
+
+def rolls() -> Iterator[list[str | float]]:
+    """Strokes last half their period. Those under 4 times the resting RMS are counted apart."""
+    for pattern in ("intensity-8ch/*.npz", "3dc-10ch/*_test.npz", "flexemg-64ch/*1_test.npz"):
+        pairs = list(rests_and_holds(pattern))
+        for strong in (True, False):
+            chosen = [
+                (rest, hold) for rest, hold in pairs if (hold.std() > 4 * rest.std()) == strong
+            ]
+            for title, detector in RULES.items() if chosen else ():
+                means = []
+                for rate in RATES:
+                    starts = 2 * FS + FS // rate * np.arange(STROKES)
+                    played = (laid_over(*pair, starts, FS // rate // 2) for pair in chosen)
+                    means.append(np.mean([f1_of(detector, emg, starts, 0.08) for emg in played]))
+                kind = f"{len(chosen)} {'strong' if strong else 'weak'}"
+                yield [pattern.split("/")[0], kind, title, *map(float, means)]
+
+
+def faint_notes() -> Iterator[list[str | float]]:
+    """Bursts of 0.7 s, each 1.2 s, are added to rest so that they double its RMS above 20 Hz."""
+    starts = 3 * FS + 1200 * np.arange(20)
+    highpass = signal.butter(2, 20, "high", fs=FS, output="sos")
+    rng = np.random.default_rng(0)
+    sets = {
+        "Simulated": [
+            (resting_noise(rng, 30 * FS, FS), muscle_noise(rng, 30 * FS, FS)) for _ in range(10)
+        ],
+        "3dc-10ch": list(rests_and_holds("3dc-10ch/*_test.npz")),
+        "flexemg-64ch": list(rests_and_holds("flexemg-64ch/*1_test.npz")),
+    }
+    for name, pairs in sets.items():
+        played = []
+        for rest, hold in pairs:
+            added = laid_over(np.zeros(1), hold / hold.std(), starts, 700)
+            played.append(
+                rest[: len(added)] + 3**0.5 * signal.sosfilt(highpass, rest).std() * added
+            )
+        scores = ([f1_of(rule, emg, starts, 0.4) for emg in played] for rule in RULES.values())
+        yield [name, *(float(np.mean(each)) for each in scores)]
+
+
+def notes_in_holds(pattern: str) -> list[str | float]:
+    """Count the notes that sound in each movement's last nine tenths, on its sharpest channel."""
+    counts: dict[str, list[int]] = {title: [] for title in RULES}
+    for path in sorted(data("").glob(pattern)):
+        arrays = dict(np.load(path))
+        label, fs, emg = arrays["label"], float(arrays["fs"]), arrays["emg"].astype(float)
+        moves = set(label) - {list(arrays["label_names"]).index("rest"), -1}
+        best = {move: np.diff(emg[label == move], axis=0).std(axis=0).argmax() for move in moves}
+        for title, detector in RULES.items():
+            notes = {c: detector(Recording(emg[:, c], fs)) for c in set(best.values())}
+            counts[title] += [
+                sum(
+                    note.decided_s < stop / fs and note.offset_s > (0.9 * start + 0.1 * stop) / fs
+                    for note in notes[channel]
+                )
+                for move, channel in best.items()
+                for start, stop in runs_of(label == move)
+            ]
+    cells = (f"{n.count(0)} / {n.count(1)} / {sum(c > 1 for c in n)}" for n in counts.values())
+    return [pattern.split("/")[0], *cells]
+
+
+def print_rolls_and_holds() -> None:
+    print_table("F1 of spliced rolls", ["Data", "Cases", "Rule", *map(str, RATES)], rolls())
+    print_table("F1 of bursts at twice the resting RMS", ["Data", *RULES], faint_notes())
+    sets = ("wrist-angle/*.npz", "thumb-press/*.npz", "biopatrec-4ch/*.npz", "3dc-10ch/*_test.npz")
+    print_table(
+        "Natural movements with no note / one / more", ["Data", *RULES], map(notes_in_holds, sets)
+    )
+
+
 def draw(curves: dict[str, Array], others: dict[str, tuple[float, float, float]]) -> Figure:
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
     axes = figure.subplots()
@@ -213,6 +329,7 @@ def draw(curves: dict[str, Array], others: dict[str, tuple[float, float, float]]
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", ADVICE)
     rises = {f"{1000 * s:g} ms rise": list(cases([TARGET], s)) for s in (SPLICED_RISE_S, 0.05, 0.2)}
     target = rises["10 ms rise"]
     print_table(
@@ -238,6 +355,7 @@ def main() -> None:
                 for title, bursts, recording in natural_bursts()
             ],
         )
+    print_rolls_and_holds()
     ablations: dict[str, Detector] = {
         title: partial(altered, changes=changes) for title, changes in ABLATIONS.items()
     }

@@ -80,7 +80,9 @@ def test_later_samples_do_not_change_earlier_notes():
 
 
 def test_a_recording_may_start_and_end_in_mid_burst():
-    notes = notes_of(bursts(5, [(0, 1), (1.6, 2), (4, 5)]))
+    emg = np.column_stack([bursts(5, []), bursts(5, [(0, 1), (1.6, 2), (4, 5)])])
+    with pytest.warns(MyomixWarning, match="begins during a contraction in ch1,"):
+        notes = notes_of(emg)
     assert_played(notes, [(1.6, 2), (4, 5)])
     assert notes[-1].offset_s == 4.999
 
@@ -130,6 +132,36 @@ def test_naming_the_mains_notches_its_higher_harmonics():
     emg = bursts(5, SPANS) + 40 * np.sin(2 * np.pi * 0.25 * np.arange(5000) + 1)
     assert_played(notes_of(emg, mains=50), SPANS)
     assert notes_of(emg, mains=60) == ()
+
+
+def under_high_hum(fs, hertz):
+    phase = 2 * np.pi * hertz * np.arange(5 * fs) / fs
+    return bursts(5, SPANS, fs=fs) + sum(15 * np.sin(n * phase + n) for n in (7, 9, 11, 13))
+
+
+@pytest.mark.parametrize(("fs", "hertz"), [(2000, 50), (4000, 60)])
+@pytest.mark.parametrize("named", [True, False])
+def test_hum_above_the_sixth_harmonic_is_notched_too(fs, hertz, named):
+    notes = notes_of(under_high_hum(fs, hertz), fs, mains=hertz if named else "auto")
+    assert_played(notes, SPANS, within_s=0.1, release_s=0.3)
+
+
+def test_high_harmonics_are_notched_where_they_truly_lie():
+    emg = under_high_hum(2000, 50.15) + 30 * np.sin(2 * np.pi * 50.15 * np.arange(10_000) / 2000)
+    assert_played(notes_of(emg, 2000, mains=50), SPANS, within_s=0.1, release_s=0.3)
+
+
+@pytest.mark.parametrize("hertz", [50, 60])
+def test_hum_that_a_boards_notches_leave_is_named(hertz):
+    with pytest.warns(MyomixWarning, match=f"hum above the third .* ch0. Give `mains={hertz}`"):
+        assert notes_of(under_high_hum(2000, hertz), 2000) == ()
+
+
+def test_an_envelope_is_named_as_no_raw_emg():
+    smoothing = signal.butter(2, 3, fs=1000, output="sos")
+    envelope = np.rint(200 * signal.sosfilt(smoothing, np.abs(bursts(5, SPANS))))
+    with pytest.warns(MyomixWarning, match="looks like envelopes"):
+        assert notes_of(envelope) == ()
 
 
 def test_the_studys_smoother_lags_the_other_envelopes():

@@ -26,6 +26,8 @@ enum {
     FAINT_EDGE = 2 * BIT,       /* by which its edge may stay behind its band */
     FAINT_SWELL = 4 * BIT,      /* of the sum, from which the floor waits */
     KNOCK = 9 * BIT / 2,        /* a band that has just been this high is dying away, not faint */
+    PLAIN_PEAK = 4 * BIT,       /* after a note with this edge, what is faint is its remainder, */
+    LOUD_TICKS = 5000,          /* for this long */
     HIGHEST_PEAK = 12 * BIT,
     DULL = 4 * BIT,    /* a band this far ahead of the edge may be hum */
     HUMMING = 2 * BIT, /* what the filters take out of an open input, at least */
@@ -112,8 +114,10 @@ static bool weigh_faint(mx_evidence *evidence, const view *seen, const mx_contra
     const int32_t full = settings->slow_ticks * (3 * BIT / 4);
     const int32_t height = seen->ready ? mx_min(seen->band, HIGHEST_PEAK) : 0;
     evidence->band_peak = mx_max(evidence->band_peak - FADING, mx_max(height, 0));
+    evidence->loud_ticks = mx_max(evidence->loud_ticks - 1, 0);
     /* Hum that drifts leaks past the notches by as much as a faint note adds. */
-    const bool doubtful = seen->suspect || seen->removed > BIT || evidence->band_peak > KNOCK;
+    const bool doubtful = seen->suspect || seen->removed > BIT || evidence->band_peak > KNOCK ||
+                          evidence->loud_ticks;
     const int32_t step = mx_min(seen->band, seen->edge + FAINT_EDGE) - threshold;
     add(&evidence->faint, doubtful ? -BIT : limited(step, BIT, BIT / 2), full);
     return evidence->faint.sum == full;
@@ -165,6 +169,7 @@ static bool weigh_end(mx_evidence *evidence, const view *seen, const mx_plan *pl
     const int32_t step = evidence->is_faint ? FAINT_OFF - seen->band : (threshold - seen->best) / 2;
     add(&evidence->quiet, limited(step, BIT, BIT), full);
     evidence->peak = mx_max(evidence->peak, seen->recent);
+    evidence->loud_ticks = evidence->peak > PLAIN_PEAK ? LOUD_TICKS : evidence->loud_ticks;
     evidence->held_ticks = mx_min(evidence->held_ticks + 1, MX_MAX_WAIT_TICKS);
     evidence->tail = share_of(seen, TAIL_SHARE);
     clear(&evidence->fast);

@@ -45,6 +45,7 @@ typedef struct {
     int32_t loudest;     /* of the edge, fading within a second or two */
     int32_t band_peak;   /* of the band between notes, fading likewise */
     int32_t held_ticks;
+    int32_t loud_ticks; /* for which the last plain note still rules out faint ones */
     int32_t open_ticks; /* for which the input still counts as open */
     bool is_faint;      /* whether the note is still one that only the faint sum would play */
     bool struck;        /* whether the last tick ended the note, to strike it again */

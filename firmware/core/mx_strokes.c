@@ -15,6 +15,7 @@ enum {
     PLAIN_BODY = 4 * BIT,
     RISEN = 4 * BIT,
     PLAIN_TOP = 2 * BIT,
+    TWITCH = 5 * BIT, /* what stays this far under a stroke is not the next one */
     TRUSTED = 6 * BIT,
     MOST_TRUST = 20 * BIT,
     MOST_SUM = 64 * BIT,
@@ -50,7 +51,7 @@ static bool ends_gap(mx_gaps *gaps, int32_t contrast)
         add(&stroke->body, contrast > ABOVE_REST ? BIT : 0);
         return false;
     }
-    add(&stroke->rise, contrast - ABOVE_REST);
+    add(&stroke->rise, contrast - mx_max(ABOVE_REST, stroke->top - TWITCH));
     if (stroke->rise < RISEN)
         return false;
     /* The weakest of its three marks says how much this was like a stroke. */

@@ -16,13 +16,14 @@ from myomix.core.pipeline import Pipeline
 from myomix.core.report import Report
 from myomix.core.resampling import at_core_rate
 from myomix.core.uncalibrated import Trigger, uncalibrated_profile
+from myomix.dsp import hindrances
 from myomix.dsp.mains import Mains, check_mains, detect_mains
-from myomix.errors import InputError, warn
+from myomix.errors import InputError, option, warn
 from myomix.formats.arguments import RecordingLike, as_recording
 from myomix.outputs import Sink
 from myomix.outputs.files import EventsTable, LevelsTable, open_text
 from myomix.outputs.midi.file import writing_midi
-from myomix.profile import Profile, name_fault
+from myomix.profile import Filters, Profile, name_fault
 from myomix.recording import Recording
 from myomix.take import Take
 
@@ -30,6 +31,8 @@ __all__ = ["Batches", "Trigger", "onsets"]
 
 _BATCH: int = lib.MX_MAX_OUTPUTS
 _MOST_NAMED = 8
+# Hum is worth more notches, or a warning, if it makes the resting edge this many times as strong.
+_HUM_TO_NOTCH, _HUM_TO_NAME = 2, 8
 _GATED_S = 0.1
 _GATED_NOISE = 0.02  # of the bursts' RMS
 
@@ -44,7 +47,8 @@ def onsets(
     """Find the contractions in every channel, causally. Each channel is an output.
 
     Args:
-        mains: 50 or 60 in Hz, or `auto` to detect it. With None, both are notched.
+        mains: 50 or 60 in Hz, or `auto` to detect it. With None, both are notched, as on a board.
+            Otherwise all its harmonics are, where the usual six leave hum.
         certainty: from 0, for the earliest notes, to 1, for the surest.
         trigger: a plain threshold on an envelope, to use in place of the contrast rule.
 
@@ -70,16 +74,22 @@ class Batches:
         self.recording = at_core_rate(recording)
         if mains == "auto":
             found = detect_mains(self.recording).mains_hz
-            mains = found[0] if len(found) == 1 else None
-        self.profiles: list[Profile] = [
+            chosen = found[0] if len(found) == 1 else None
+        else:
+            chosen = mains
+        profiles = [
             uncalibrated_profile(
                 self.recording.fs,
                 recording.channels[first : first + _BATCH],
-                mains=mains,
+                mains=chosen,
                 certainty=certainty,
                 trigger=trigger,
             )
             for first in range(0, len(recording.channels), _BATCH)
+        ]
+        filters = _against_high_hum(self.recording, profiles[0].filters, mains)
+        self.profiles: list[Profile] = [
+            profile.model_copy(update={"filters": filters}) for profile in profiles
         ]
 
     def reports(self) -> Iterator[list[Report]]:
@@ -88,14 +98,18 @@ class Batches:
         _warn_of_silence(self.recording, silent)
         pipelines = [Pipeline(profile) for profile in self.profiles]
         noise, random = _missing_noise(self.recording), np.random.default_rng(0)
+        played = False
         for block in self.recording.blocks():
             if noise.any():
                 block += noise * random.standard_normal(block.shape)
             counts = to_counts(block, scales)
-            yield [
+            reports = [
                 pipeline.feed(counts[:, index * _BATCH : (index + 1) * _BATCH])
                 for index, pipeline in enumerate(pipelines)
             ]
+            played = played or any(len(report.events) for report in reports)
+            yield reports
+        _warn_of_missed_notes(self.recording, played=played)
         yield [pipeline.release() for pipeline in pipelines]
 
     def merge(self, reports: Sequence[Report]) -> Report:
@@ -142,6 +156,20 @@ class Batches:
         return {"duration_s": self.recording.duration_s, "notes": counter.notes}
 
 
+def _against_high_hum(recording: Recording, filters: Filters, mains: Mains) -> Filters:
+    """Notch every harmonic if that helps and `mains` is given. Else keep a board's filters."""
+    every, gains = hindrances.hum_left_by(filters, recording, mains)
+    if mains:
+        return every if (gains > _HUM_TO_NOTCH).any() else filters
+    if (hidden := gains > _HUM_TO_NAME).any():
+        warn(
+            f"{recording.name} has hum above the third harmonic, which can hide contractions, in "
+            f"{_listed(recording, hidden)}. Give {option('mains', round(every.mains_hz[0]))} to "
+            "notch it."
+        )
+    return filters
+
+
 def _missing_noise(recording: Recording) -> Array:
     """Give the RMS to add to each channel that rests at one exact value, as behind a gate.
 
@@ -182,10 +210,27 @@ def _check_channels(recording: Recording) -> None:
             )
 
 
+def _listed(recording: Recording, chosen: Mask) -> str:
+    names = [name for name, wanted in zip(recording.channels, chosen, strict=True) if wanted]
+    return ", ".join(names[:_MOST_NAMED]) + (", ..." if len(names) > _MOST_NAMED else "")
+
+
 def _warn_of_silence(recording: Recording, silent: Mask) -> None:
-    names = [name for name, flat in zip(recording.channels, silent, strict=True) if flat]
     if silent.all():
         warn(f"{recording.name} is silent: its channels are flat or missing. Check the electrodes.")
-    elif names:
-        listed = ", ".join(names[:_MOST_NAMED]) + (", ..." if len(names) > _MOST_NAMED else "")
+    elif silent.any():
+        listed = _listed(recording, silent)
         warn(f"{recording.name} has flat or missing channels: {listed}. Check their electrodes.")
+
+
+def _warn_of_missed_notes(recording: Recording, *, played: bool) -> None:
+    if not played and hindrances.holds_envelopes(recording):
+        warn(
+            f"{recording.name} gave no notes, and looks like envelopes, which are no raw EMG. "
+            "Record the sensor's raw output, or fit a profile to the envelopes."
+        )
+    elif (early := hindrances.starts_in_a_burst(recording)).any():
+        warn(
+            f"{recording.name} begins during a contraction in {_listed(recording, early)}, which "
+            "has no onset and so no note. Begin the recording with a moment of rest."
+        )

@@ -45,6 +45,7 @@ static void choose(setup *s)
     p->timing.confirm_ticks = p->timing.on_evidence = 1;
     p->timing.off_evidence = p->timing.switch_evidence = 1;
     p->timing.release_ticks = extreme(1, MX_MAX_WAIT_TICKS);
+    p->timing.min_off_ticks = random_within(0, 1);
     p->floor = random_within(MX_FLOOR_ADAPTIVE, MX_FLOOR_LEARNED);
     p->block_ticks = extreme(1, MX_MAX_WINDOW_TICKS);
     p->longest_hold_blocks = extreme(0, MX_MAX_WAIT_TICKS);

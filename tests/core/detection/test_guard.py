@@ -50,8 +50,8 @@ def test_rest_does_not_play_when_it_comes_back_after_a_gap(kind):
 
 def test_an_open_input_seldom_plays_and_never_holds():
     emg, placed = troubled_rest(400, kinds=["open"], every_s=2, seed=11)
-    notes = notes_of(emg)
-    assert len(notes) < 0.2 * len(placed)
+    notes = uncalibrated(emg)
+    assert len(notes) < 0.05 * len(placed)
     assert all(note.offset_s - note.decided_s < 1 for note in notes)
     assert max(note.offset_s - note.decided_s for note in uncalibrated(emg, guard=False)) > 2
 
