@@ -161,7 +161,7 @@ def test_an_envelope_is_named_as_no_raw_emg():
     smoothing = signal.butter(2, 3, fs=1000, output="sos")
     envelope = np.rint(200 * signal.sosfilt(smoothing, np.abs(bursts(5, SPANS))))
     with pytest.warns(MyomixWarning, match="looks like envelopes"):
-        assert notes_of(envelope) == ()
+        notes_of(envelope)
 
 
 def test_the_studys_smoother_lags_the_other_envelopes():
@@ -269,7 +269,8 @@ def test_thirty_real_curls_are_thirty_notes(shared):
 
 
 def test_a_real_hold_of_a_minute_is_one_note(shared):
-    first = onsets(read(shared / "data/fatigue-biceps/sustained_hold.npz")).notes[0]
+    with pytest.warns(MyomixWarning, match="hum above the third harmonic"):
+        first = onsets(read(shared / "data/fatigue-biceps/sustained_hold.npz")).notes[0]
     assert 5 < first.decided_s < 6.5
     assert 65 < first.offset_s < 68
 

@@ -96,20 +96,17 @@ class Batches:
         """Yield a report from every batch for each block. The last ones end all notes."""
         scales, silent = channel_scales(self.recording)
         _warn_of_silence(self.recording, silent)
+        _warn_of_missed_notes(self.recording)
         pipelines = [Pipeline(profile) for profile in self.profiles]
         noise, random = _missing_noise(self.recording), np.random.default_rng(0)
-        played = False
         for block in self.recording.blocks():
             if noise.any():
                 block += noise * random.standard_normal(block.shape)
             counts = to_counts(block, scales)
-            reports = [
+            yield [
                 pipeline.feed(counts[:, index * _BATCH : (index + 1) * _BATCH])
                 for index, pipeline in enumerate(pipelines)
             ]
-            played = played or any(len(report.events) for report in reports)
-            yield reports
-        _warn_of_missed_notes(self.recording, played=played)
         yield [pipeline.release() for pipeline in pipelines]
 
     def merge(self, reports: Sequence[Report]) -> Report:
@@ -223,10 +220,10 @@ def _warn_of_silence(recording: Recording, silent: Mask) -> None:
         warn(f"{recording.name} has flat or missing channels: {listed}. Check their electrodes.")
 
 
-def _warn_of_missed_notes(recording: Recording, *, played: bool) -> None:
-    if not played and hindrances.holds_envelopes(recording):
+def _warn_of_missed_notes(recording: Recording) -> None:
+    if hindrances.holds_envelopes(recording):
         warn(
-            f"{recording.name} gave no notes, and looks like envelopes, which are no raw EMG. "
+            f"{recording.name} looks like envelopes, and notes are found only in raw EMG. "
             "Record the sensor's raw output, or fit a profile to the envelopes."
         )
     elif (early := hindrances.starts_in_a_burst(recording)).any():

@@ -21,6 +21,7 @@ _RINGING_S, _HUM_S = 0.35, 0.25
 _EDGE_HZ = 1000  # the rate at which the core takes differences
 _BURST = 16  # times the resting power
 _SLOW = 30  # times the steps from sample to sample, by which an envelope swings
+_SWELL = 1.5  # times its rest; a converter's offset, at half its range, allows only 1
 
 
 class _EveryHarmonic(Filters):
@@ -55,13 +56,14 @@ def starts_in_a_burst(recording: Recording) -> Mask:
 
 
 def holds_envelopes(recording: Recording) -> bool:
-    """Tell whether the unit says so, or every channel that varies is smooth and never negative."""
+    """Tell whether the unit says so, or all live channels swell smoothly from just above 0."""
     stretches = _stretches(recording, _FLOOR_S)
     if envelopes.is_unit(recording.unit) or stretches.shape[1] < 2:
         return envelopes.is_unit(recording.unit)
-    swings = np.ptp(np.median(stretches, axis=1), axis=0)
-    smooth = swings > _SLOW * np.abs(np.diff(stretches, axis=1)).mean(axis=(0, 1))
-    return bool(swings.any() and smooth[swings > 0].all() and stretches.min() >= -swings.max() / 10)
+    lowest, rest, highest = np.quantile(np.median(stretches, axis=1), [0, 0.25, 1], axis=0)
+    swell, steps = highest - rest, np.abs(np.diff(stretches, axis=1)).mean(axis=(0, 1))
+    alike = (swell > _SLOW * steps) & (swell > _SWELL * rest) & (rest > steps) & (lowest >= 0)
+    return bool(alike.any() and alike[steps > 0].all())
 
 
 def _stretches(recording: Recording, seconds: float) -> Array:

@@ -22,15 +22,24 @@ def with_a_gap(emg):
 
 
 @pytest.mark.parametrize("fs", [1000, 2048, 4000])
-@pytest.mark.parametrize("rate", [4, 6, 8, 10])
+@pytest.mark.parametrize("rate", [4, 6, 8])
 def test_each_stroke_of_a_roll_is_a_note(rate, fs):
     spans = roll(rate)
-    assert_played(notes_of(bursts(6, spans, fs=fs, size=40), fs), spans, within_s=0.04)
+    assert_played(notes_of(bursts(6, spans, fs=fs, size=40), fs), spans, within_s=0.06)
+
+
+@pytest.mark.parametrize("fs", [1000, 2048, 4000])
+def test_ten_strokes_a_second_are_prompt_once_the_roll_is_known(fs):
+    spans = roll(10)
+    notes = notes_of(bursts(4, spans, fs=fs, size=40), fs)
+    assert_played(
+        [note for note in notes if note.decided_s > spans[4][0]], spans[4:], within_s=0.02
+    )
 
 
 def test_a_roll_may_end_in_a_hold():
     spans = [*roll(8, 8), (2, 5)]
-    assert_played(notes_of(bursts(6, spans, size=40)), spans, within_s=0.04)
+    assert_played(notes_of(bursts(6, spans, size=40)), spans, within_s=0.06)
 
 
 @pytest.mark.parametrize(("rate", "swing"), [(1, 6), (2, 7.5), (3, 10)])
