@@ -14,7 +14,7 @@ from scipy.io import wavfile
 
 from benchmarks.common import data, picture_path, print_table, tool
 from myomix import Note, Recording, read, run
-from myomix._base.arrays import Array, runs_of
+from myomix._base.arrays import Array, Indices, runs_of
 from myomix.core.counts import channel_scales
 from myomix.core.uncalibrated import uncalibrated_profile
 from myomix.onsets import Trigger, onsets
@@ -201,7 +201,7 @@ RULES: dict[str, Detector] = {
 }
 
 
-def laid_over(rest: Array, hold: Array, starts: Array, length: int) -> Array:
+def laid_over(rest: Array, hold: Array, starts: Indices, length: int) -> Array:
     """Fade from rest to a piece of the hold and back at each start, in 15 and 20 ms."""
     rng, ticks = np.random.default_rng(0), np.arange(length)
     emg = np.resize(rest, starts[-1] + length + FS)
@@ -227,7 +227,7 @@ def rests_and_holds(pattern: str) -> Iterator[tuple[Array, Array]]:
             yield quiet[:, channel], hold[:, channel]
 
 
-def f1_of(detector: Detector, emg: Array, starts: Array, within_s: float) -> float:
+def f1_of(detector: Detector, emg: Array, starts: Indices, within_s: float) -> float:
     decided = np.array([note.decided_s for note in detector(Recording(emg, FS))])
     delays = decided - starts[:, None] / FS
     hits = ((delays >= 0) & (delays < within_s)).any(axis=1).sum()
