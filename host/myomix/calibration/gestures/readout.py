@@ -17,7 +17,7 @@ from myomix.profile import LogisticReadout
 
 _LOG_ONE = 1 << lib.MX_LOG_BITS
 _REAL_SHARE = 0.3  # examples from real onsets, for each that is spliced
-_IGNORED_SHARE = 0.25  # the same for each of several ignored classes
+_IGNORED_SHARE = 0.4  # the same for each of several ignored classes
 _REAL_OCTAVES = (-0.3, 0.3)
 _ONSET_SHARE = 0.6
 _RELEASE_SHARE = 0.3
@@ -40,7 +40,7 @@ def fit_gesture_readouts(
     """
     examples = _Examples(streams, style, holds)
     classes = [*map(examples.gesture, holds, onsets), *(examples.real(each, 1) for each in returns)]
-    classes += [examples.real(each, max(_IGNORED_SHARE, 1 / len(ignored))) for each in ignored]
+    classes += [examples.spliced(each, max(_IGNORED_SHARE, 1 / len(ignored))) for each in ignored]
     weights, biases = logistic_regression([*classes, examples.rest()], style.penalty, style.ridge)
     weights = np.clip(weights[:-1] - weights[-1], -255, 255)
     # Digits that the core would drop only fill the device's store.
@@ -80,22 +80,24 @@ class _Examples:
         self._random = np.random.default_rng(0)
 
     def gesture(self, steady: Indices, onsets: Indices) -> Array:
-        ages = self._ages(self._count, _ONSET_SHARE, self._youngest)
-        spliced = self._spliced(self._streams.rest, _NOISE_OCTAVES, steady, _EFFORT_OCTAVES, ages)
-        if len(onsets) == 0:
-            return spliced
-        return np.vstack([spliced, self.real(onsets, _REAL_SHARE)])
+        spliced = self.spliced(steady, 1)
+        return np.vstack([spliced, self.real(onsets, _REAL_SHARE)]) if len(onsets) else spliced
+
+    def spliced(self, steady: Indices, share: float) -> Array:
+        """Splice these ticks onto rest, `share` as many times as for a gesture."""
+        ages = self._ages(round(share * self._count), _ONSET_SHARE, self._youngest)
+        return self._windows(self._streams.rest, _NOISE_OCTAVES, steady, _EFFORT_OCTAVES, ages)
 
     def rest(self) -> Array:
         ages = self._ages(2 * self._count, _RELEASE_SHARE, self._lengths[0])
-        return self._spliced(
+        return self._windows(
             self._effort, _EFFORT_OCTAVES, self._streams.rest, _NOISE_OCTAVES, ages
         )
 
     def real(self, ticks: Indices, share: float) -> Array:
         """Take unspliced windows that end at these ticks, `share` as many as a gesture has."""
         ages = self._ages(round(share * self._count), 0, 1)
-        return self._spliced(ticks, (0, 0), ticks, _REAL_OCTAVES, ages)
+        return self._windows(ticks, (0, 0), ticks, _REAL_OCTAVES, ages)
 
     def _ages(self, count: int, young_share: float, youngest: int) -> Indices:
         ages = np.full(count, self._lengths[1])
@@ -103,7 +105,7 @@ class _Examples:
         ages[:young] = self._random.integers(min(youngest, ages[0]), ages[0] + 1, young)
         return ages
 
-    def _spliced(
+    def _windows(
         self,
         before: Indices,
         before_octaves: tuple[float, float],
