@@ -204,6 +204,7 @@ def test_stops_and_pauses_lose_only_the_movement_in_hand(tmp_path):
 REACH = '[[movement]]\nname = "reach"\nignore = true\n'
 
 
+@pytest.mark.slow
 def test_an_ignored_movement_has_no_maximum_and_no_band_and_is_cued_ignore(tmp_path, monkeypatch):
     monkeypatch.setattr("myomix.live.guided.session._UPDATE_S", 0)
     monkeypatch.setattr("tests.support.guide.NAMES", (*NAMES[:2], "reach"))
@@ -228,6 +229,7 @@ def test_any_protocol_that_fits_takes_movements_to_ignore(name):
     assert stages == ["cued"] * protocol.rounds + ["check"] * protocol.check_rounds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("again", "wanted"), [(None, "strike"), ("hold", "hold")])
 def test_resuming_keeps_the_style_unless_another_is_given(tmp_path, again, wanted):
     with pytest.raises(Stopped):
@@ -235,6 +237,7 @@ def test_resuming_keeps_the_style_unless_another_is_given(tmp_path, again, wante
     assert calibrate(tmp_path, resume=True, style=again)[2].detector.style == wanted
 
 
+@pytest.mark.slow
 def test_a_calibration_is_resumed_although_its_protocol_has_gained_ignored_movements(tmp_path):
     with pytest.raises(Stopped):
         calibrate(tmp_path, None, Script({FIRST_CUED + 1: "stop"}))
