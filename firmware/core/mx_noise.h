@@ -10,7 +10,7 @@
  * suspect is then replaced at once, which costs little if it was a muscle after all. Without them,
  * each rest is learned from the signal, and a channel is left out only after 300 ms of sharp noise.
  *
- * Formats: sizes, rests and excesses are log2 in Q16. Probes are whole counts, of 2^24 at most, so a
+ * Formats: sizes, rests and excesses are log2 in Q16. Probes are counts of 2^24 at most, so a
  *          span's sum of second differences is 2^30 at most, and so is a leaky mean of such sums.
  */
 #ifndef MX_NOISE_H

@@ -27,7 +27,7 @@ typedef struct {
 
 void mx_substitutes_start(mx_substitutes *substitutes, mx_arena *arena, const mx_config *config);
 
-/* Replace the `muted` and the `flat` channels of a frame. With no substitutes, the muted become 0. */
+/* Replace a frame's `muted` and `flat` channels. With no substitutes, the muted become 0. */
 void mx_substitutes_frame(mx_substitutes *substitutes, int32_t *samples, uint64_t muted,
                           uint64_t flat);
 

@@ -24,6 +24,7 @@ from myomix.midi_map import MidiMap
 from myomix.profile import Profile
 
 _RETRY_S = 0.25
+_RECOVERED_S = 2  # A device that starts afresh needs over a second to find a failure again.
 _SLOWEST = 1.02  # times its stated period, that a device takes for a sample
 _CLOCK_DOUBT_S, _CLOCK_DRIFT = 0.2, 0.001  # of a gap that the computer times
 
@@ -80,6 +81,7 @@ class Feed(AbstractContextManager["Feed"]):
         self.news: deque[str] = deque()
         self._was_battery_low = False
         self._told: dict[FailedChannel, bool] = {}  # and whether its recovery has been told too
+        self._failed_at: dict[int, int] = {}  # the last sample at which a channel was out
         self.is_connected = True
         self.samples = self.lost_packets = self.reconnections = 0
 
@@ -224,7 +226,9 @@ class Feed(AbstractContextManager["Feed"]):
         if new := [each for each in failed if each not in self._told]:
             self.news.append(f"Warning: {port}: {explain_failures(new, names)}")
             self._told |= dict.fromkeys(new, False)
-        out = {each.channel for each in failed}
+        self._failed_at |= {each.channel: self.samples for each in failed}
+        since = self.samples - _RECOVERED_S * self.profile.fs
+        out = {channel for channel, sample in self._failed_at.items() if sample > since}
         over = [each for each, done in self._told.items() if not (done or each.channel in out)]
         if back := list({each.channel: each for each in over}.values()):
             self.news.append(f"{port}: Back in use: {name_channels(back, names)}.")
