@@ -146,14 +146,14 @@ def _store(kind: int, data: bytes) -> None:
     _request(kind, wire.pack("mx_commit", crc=settings.crc_of(data)))
 
 
-def _whole_board(profile: Profile) -> tuple[Counter[str], int]:
-    """The main loop, from the chips' bytes to every stream on the link, and the settings' size."""
+def _whole_board(profile: Profile) -> Counter[str]:
+    """The main loop, from the chips' bytes to every stream on the link."""
     board, channels = _board(), len(profile.channels)
     at = board.call("shell_start")
     front_end = FrontEnd("adc" if channels < 8 else "ads131m08", channels, _FS)
     _store(lib.MX_CONFIGURE, settings.build_front_end(front_end))
     status = wire.unpack("mx_status", board.read(at, ffi.sizeof("mx_status")))
-    data = settings.build(profile, further=settings.scale_section(status.board))
+    data = settings.build(profile, attach=False, further=settings.scale_section(status.board))
     _store(lib.MX_COMMIT, data)
     streams = lib.MX_STREAM_RAW | lib.MX_STREAM_LEVELS | lib.MX_STREAM_EVENTS
     _request(lib.MX_STREAM, wire.pack("mx_selection", streams=streams))
@@ -168,7 +168,7 @@ def _whole_board(profile: Profile) -> tuple[Counter[str], int]:
     status = wire.unpack("mx_status", board.read(at, ffi.sizeof("mx_status")))
     assert (status.settings_bytes, status.health.crc_errors) == (len(data), 0)
     assert sent > lib.MX_COUNT_BYTES * channels * (_WARM_UP + _COUNTED)
-    return total, len(data)
+    return total
 
 
 def _sixteen_gestures(worn: Recording) -> list[Recording]:
@@ -177,12 +177,13 @@ def _sixteen_gestures(worn: Recording) -> list[Recording]:
     for turn in range(6):
         names = {name: f"{name}{turn}" if turn < 4 else IGNORE for name in GESTURES}
         cues = [replace(cue, name=names.get(cue.name, cue.name)) for cue in worn.cues]
-        runs.append(Recording(np.roll(worn.emg, 11 * turn, 1), _FS, unit=worn.unit, cues=cues))
+        runs.append(Recording(np.roll(worn.emg, 11 * turn, 1), worn.fs, unit=worn.unit, cues=cues))
     return runs
 
 
 def _print_boards() -> None:
-    worn = Arm(64, _FS).perform(routine(list(GESTURES) * 2, hold_s=1, rest_s=1))
+    # The work depends on the sizes of a profile, which are the same at 1 kHz.
+    worn = Arm(64, 1000).perform(routine(list(GESTURES) * 2, hold_s=1, rest_s=1))
     profiles = {
         "1 channel, 1 output": _plain(1, 1, 1),
         "8 channels, 8 outputs": _plain(8, 8, 8),
@@ -198,10 +199,12 @@ def _print_boards() -> None:
     ):
         sizes = map(len, (fitted.outputs, fitted.rejects, fitted.matrix, fitted.bands))
         title = "64 channels, `{}`: {} gestures, {} rejects, {} sources, {} bands"
-        profiles[title.format(fitted.detector.style, *sizes)] = fitted
+        profiles[title.format(fitted.detector.style, *sizes)] = fitted.model_copy(
+            update={"fs": _FS}
+        )
     rows: list[list[str | float]] = []
     for title, profile in profiles.items():
-        ran, stored = _whole_board(profile)
+        ran, stored = _whole_board(profile), len(settings.build(profile))
         parts = _share(ran, ("mx_ads", "mx_sampler", "mx_ring", "parse")), _share(ran, _LINK)
         sizes_kib = _start_pipeline(profile)[1] / 1024, stored / 1024
         rows.append([title, *map(str, (*parts, _share(ran))), _share(ran) * _FS / 1e6, *sizes_kib])

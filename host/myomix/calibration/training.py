@@ -21,6 +21,7 @@ Fields = dict[str, Any]  # of a profile
 SEPARATIONS = {"ica": independent_components, "sobi": second_order_components}
 SETTLE_MS = 500  # A notch takes this long to bring hum down to a five-hundredth.
 _MATCH_WINDOW_S = 0.25
+_DIGITS = 4
 
 
 def check_names(names: Sequence[str], where: str) -> None:
@@ -36,10 +37,15 @@ def unmix(
     """Normalise a (n_sources, n_channels) matrix, and give its streams and the profile's fields."""
     # Rows of length one leave white noise as large as it was, so nothing is lost to rounding.
     peaks = np.take_along_axis(matrix, np.abs(matrix).argmax(axis=1, keepdims=True), axis=1)
-    matrix = (matrix * np.sign(peaks) / np.linalg.norm(matrix, axis=1, keepdims=True)).round(7)
+    matrix = _rounded(matrix * np.sign(peaks) / np.linalg.norm(matrix, axis=1, keepdims=True))
     streams = Streams(data, matrix, bands, rows)
-    rest = np.sqrt(streams.rest_power)
+    rest = _rounded(np.sqrt(streams.rest_power))
     return streams, {"matrix": matrix.tolist(), "bands": bands, "rest": rest.tolist()}
+
+
+def _rounded(values: Array) -> Array:
+    """Keep the digits that matter. More would leave the device's store no room for 16 gestures."""
+    return np.reshape([float(f"{value:.{_DIGITS}g}") for value in values.flat], values.shape)
 
 
 def component_power(data: FitData, components: Array) -> Array:
