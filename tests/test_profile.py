@@ -23,7 +23,7 @@ def test_an_editors_encoding_changes_nothing(arm_profile, tmp_path, encoding):
 @pytest.mark.parametrize(
     "edit, message",
     [
-        (lambda p: p.update(version=2), "format version 2.*Update myomix"),
+        (lambda p: p.update(version=3), "format version 3.*Update myomix"),
         (lambda p: p.pop("format"), "not a myomix profile"),
         (lambda p: p.pop("matrix"), "matrix is missing"),
         (lambda p: p.update(fs="1000"), "fs is '1000'"),

@@ -150,6 +150,7 @@ static bool open_additions(mx_config *config, const int32_t *words, uint32_t cou
     mx_copy(&config->additions, words, sizeof *added);
     if (!within(added->rejects, 0, plan->scored * MX_MAX_REJECTS) ||
         !within(added->holds, 0, can_hold(plan)) ||
+        !within(added->return_ticks, 0, MX_MAX_WAIT_TICKS) ||
         !within(added->substitutes, 0, plan->guard.mutes) ||
         !within(added->sharp_limit, 0, 32 << MX_LOG_BITS) ||
         !within(added->lone_limit, 0, 32 << MX_LOG_BITS) ||

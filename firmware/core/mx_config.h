@@ -123,12 +123,13 @@ typedef struct {
 
 /* What version 2 adds to the plan. With all of it 0, a pipeline plays as in version 1. */
 typedef struct {
-    int32_t rejects;     /* classes of signal that must play nothing; they need `scored` */
-    int32_t holds;       /* the hold style of mx_detector.h; it needs `exclusive` */
-    int32_t least_score; /* in that style: what a gesture must score at a level of 1 */
-    int32_t substitutes; /* every channel has an mx_electrode; it needs `guard.mutes` */
-    int32_t sharp_limit; /* with those: Q16 bits by which a sharp channel may stand alone, */
-    int32_t lone_limit;  /* and any channel. See mx_noise.h. */
+    int32_t rejects;      /* classes of signal that must play nothing; they need `scored` */
+    int32_t holds;        /* the hold style of mx_detector.h; it needs `exclusive` */
+    int32_t least_score;  /* in that style: what a gesture must score at a level of 1 */
+    int32_t return_ticks; /* above 0, the first reject class counts only this long after a note */
+    int32_t substitutes;  /* every channel has an mx_electrode; it needs `guard.mutes` */
+    int32_t sharp_limit;  /* with those: Q16 bits by which a sharp channel may stand alone, */
+    int32_t lone_limit;   /* and any channel. See mx_noise.h. */
 } mx_additions;
 
 /* What the calibration knows of one channel. See mx_noise.h and mx_substitute.h. */

@@ -175,6 +175,17 @@ static uint32_t onset_lag(const mx_detector *detector, const mx_advice *advice, 
     return (uint32_t)mx_min((signs - 1) * plan->hop + plan->timing.onset_lead, longest);
 }
 
+int32_t mx_detector_first_reject(const mx_detector *detector)
+{
+    const int32_t return_ticks = detector->config->additions.return_ticks;
+    if (!return_ticks || detector->held)
+        return 0;
+    for (int32_t o = 0; o < detector->config->plan->outputs; o++)
+        if (detector->gates[o].state_ticks < return_ticks)
+            return 0;
+    return 1;
+}
+
 void mx_detector_step(mx_detector *detector, const int32_t *levels, const int32_t *scores,
                       const mx_advice *advice, uint64_t sample, mx_report *report)
 {

@@ -5,9 +5,10 @@
  * contraction is plain and waits when it is doubtful. The guard may hold a note back or end it.
  * Under the contrast rule, mx_contrast.h proposes the notes, and thresholds above 0 thin them out.
  *
- * The hold style plays one note for one movement. It decides once a row, on the long window's level.
- * A gesture gathers evidence only while it is above its on level and ahead of every other gesture,
- * of rest, and of a score that grows with its level. Otherwise the detector decides every tick.
+ * The hold style plays one note for one movement. It decides once a row, on the long window's
+ * level. A gesture gathers evidence only while it is above its on level and ahead of every other
+ * gesture, of rest, and of a score that grows with its level. Otherwise the detector decides every
+ * tick.
  *
  * Bounds: scores, margins and thresholds are within 2^29 and sums stop at 2^29, so 32 bits hold.
  */
@@ -43,6 +44,11 @@ typedef struct {
 } mx_detector;
 
 void mx_detector_start(mx_detector *detector, mx_arena *arena, const mx_config *config);
+
+/* The first reject class that applies now. A hand can only return from a gesture, so at other times
+ * the class of returns is left out, and cannot hide a soft gesture that resembles it.
+ */
+int32_t mx_detector_first_reject(const mx_detector *detector);
 
 /* Decide, and append the events to the report. `scores` is read only if the plan is scored. */
 void mx_detector_step(mx_detector *detector, const int32_t *levels, const int32_t *scores,

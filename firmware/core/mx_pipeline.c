@@ -91,7 +91,8 @@ static void detect(mx_pipeline *pipeline, const mx_window *window, const mx_advi
     int32_t levels[MX_MAX_OUTPUTS], scores[MX_MAX_OUTPUTS + 1];
     mx_readout_levels(&pipeline->readout, window, levels);
     if (plan->scored)
-        mx_readout_scores(&pipeline->readout, scores);
+        mx_readout_scores(&pipeline->readout, mx_detector_first_reject(&pipeline->detector),
+                          scores);
     mx_detector_step(&pipeline->detector, levels, scores, advice, pipeline->next_sample - 1,
                      report);
     for (int32_t o = 0; o < plan->outputs; o++)

@@ -80,14 +80,14 @@ static inline int32_t score_of(const mx_readout *readout, const int32_t *weights
     return mx_clamp(mx_round(sum, MX_LOG_BITS) + bias, -MX_MAX_EVIDENCE, MX_MAX_EVIDENCE);
 }
 
-MX_HOT void mx_readout_scores(const mx_readout *readout, int32_t *scores)
+MX_HOT void mx_readout_scores(const mx_readout *readout, int32_t first_reject, int32_t *scores)
 {
     const mx_envelope *envelope = readout->envelope;
     const mx_config *config = envelope->config;
     take_features(readout, &envelope->short_window, 0);
     take_features(readout, &envelope->long_window, envelope->streams);
     int32_t silence = 0;
-    for (int32_t r = 0; r < config->additions.rejects; r++)
+    for (int32_t r = first_reject; r < config->additions.rejects; r++)
         silence =
             mx_max(silence, score_of(readout, config->reject_weights, r, config->reject_biases[r]));
     for (int32_t o = 0; o < config->plan->outputs; o++)

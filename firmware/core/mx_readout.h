@@ -27,12 +27,12 @@ void mx_readout_levels(const mx_readout *readout, const mx_window *window, int32
 /* score[o] = bias + sum over streams and both windows of weight * log2(1 + power / resting power).
  * A score is the log odds of its output against rest, or against a reject class if one of those,
  * which are scored in the same way, is likelier than rest. The outputs' scores are followed by
- * that of rest itself, which is 0 or less.
+ * that of rest itself, which is 0 or less. Classes before `first_reject` are left out.
  *
  * Formats: all Q16.
  * Bounds:  192 features under 2^22 times weights of 2^24 at most stay under 2^54. The score
  *          saturates at +/-MX_MAX_EVIDENCE.
  */
-void mx_readout_scores(const mx_readout *readout, int32_t *scores);
+void mx_readout_scores(const mx_readout *readout, int32_t first_reject, int32_t *scores);
 
 #endif

@@ -98,6 +98,7 @@ class Detector(Model):
     switch_evidence: _Evidence = 300
     style: Style = since_version_2("strike")
     least_odds: _Evidence = since_version_2(0)  # that a held gesture needs at a level of 1
+    return_ms: _Milliseconds = since_version_2(0)  # after a note, in which rejects[0] still counts
 
 
 class Contrast(Model):

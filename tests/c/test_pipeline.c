@@ -74,6 +74,7 @@ static int32_t *add_additions(int32_t *at, mx_plan *plan)
     added->rejects = extreme(0, plan->scored * MX_MAX_REJECTS);
     added->holds = plan->exclusive && random_within(0, 3);
     added->least_score = extreme(0, added->holds * MX_MAX_EVIDENCE);
+    added->return_ticks = extreme(0, MX_MAX_WAIT_TICKS);
     if (added->holds) {
         const int32_t long_rows = extreme(1, plan->level_rows);
         plan->long_ticks = long_rows * plan->row_ticks;

@@ -20,14 +20,19 @@ from myomix.reports.take import plot_take
 from myomix.simulation.arm import GESTURES, Arm, routine
 
 
+# How much later the style hold may decide than the style strike, whose bounds are written below.
+WAIT_S = {"strike": 0, "hold": 0.1}
+
+
 def assert_plays(profile, performance):
     """One note for each cue, of the right output, within the simulated reaction time."""
+    wait_s = WAIT_S[profile.detector.style]
     holds = [cue for cue in performance.cues if not cue.is_rest]
     notes = myomix.run(profile, performance).notes
     assert [note.output for note in notes] == [cue.name for cue in holds]
     for note, cue in zip(notes, holds, strict=True):
-        assert 0.2 < note.decided_s - cue.onset_s < 0.4
-        assert 0.2 < note.offset_s - cue.end_s < 0.55
+        assert 0.2 < note.decided_s - cue.onset_s < 0.4 + wait_s
+        assert 0.2 < note.offset_s - cue.end_s < 0.55 + wait_s
 
 
 def assert_plays_in_the_end(profile, performance):
@@ -36,11 +41,12 @@ def assert_plays_in_the_end(profile, performance):
     While an effort builds up, its first muscles can pass for another gesture.
     """
     notes, strays = list(myomix.run(profile, performance).notes), []
+    wait_s = WAIT_S[profile.detector.style]
     for cue in (cue for cue in performance.cues if not cue.is_rest):
         *early, held = (note for note in notes if cue.onset_s < note.decided_s < cue.end_s + 0.55)
         assert held.output == cue.name
         assert all(0.2 < note.decided_s - cue.onset_s < 0.55 for note in (*early, held))
-        assert 0.2 < held.offset_s - cue.end_s < 0.55
+        assert 0.2 < held.offset_s - cue.end_s < 0.55 + wait_s
         strays += early
     assert len(notes) == len(strays) + sum(not cue.is_rest for cue in performance.cues)
     return strays
@@ -74,6 +80,16 @@ def test_auto_plays_a_new_performance(arm_profile, arm_performance):
     for output in arm_profile.outputs:
         assert output.verdict == "resolved"
         assert output.scores.level_r > output.scores.channel_r > output.scores.effort_r
+
+
+def test_strike_plays_a_hand_that_hardly_moves_at_once():
+    arm = Arm(transitions=0)
+    profile = myomix.fit(
+        arm.perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)), style="strike"
+    )
+    assert_plays(
+        profile, arm.perform(routine(list(GESTURES)[::-1] * 2, hold_s=1, rest_s=1), seed=1)
+    )
 
 
 def test_the_same_input_gives_the_same_profile(arm_profile, arm_calibration):

@@ -90,6 +90,14 @@ def test_a_reject_class_silences_what_it_explains_better(detector):
     assert (played(rejecting, other), played(rejecting, own)) == ([], ["out0"])
 
 
+def test_a_return_is_rejected_only_just_after_a_note():
+    returning = LogisticReadout(bias=1, short=[0, 1, 0], long=[0] * 3)  # It hides gesture 1.
+    steps = (0.3, 0, 1, 0), (1, 0, 0, 0), (1, 1, 0, 0), (0.2, 0, 0, 0), (0.3, 0, 1, 0)
+    assert played(gestures(**HOLD), *steps) == ["out1", "out0", "out1"]
+    assert played(gestures([returning], **HOLD), *steps) == ["out0"]
+    assert played(gestures([returning], **HOLD, return_ms=600), *steps) == ["out1", "out0"]
+
+
 def test_the_odds_that_a_gesture_needs_grow_with_its_level():
     soft, strong = (1, 0.5, 0, 0), (1, 1, 0, 0)  # Their log odds are 6.1 and 8.1.
     demanding = gestures(**HOLD, least_odds=9)

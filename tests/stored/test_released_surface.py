@@ -34,6 +34,10 @@ CORRECTED = {
     f"myomix.{argument}: default was None, and is 'auto'"
     for argument in ("fatigue(force=)", "fit(aux=)", "score(aux=)")
 }
+# What is newly made has the newest version of its format.
+CORRECTED |= {
+    f"myomix.{name}(version=): default was 1, and is 2" for name in ("Profile", "Protocol")
+}
 RECORDED = [
     pytest.param(name, facts, id=f"{folder.name} {name}", marks=[pytest.mark.slow] * (name in SLOW))
     for folder in releases()

@@ -100,6 +100,7 @@ def _additions(profile: Profile, gain: float) -> list[Words]:
             rejects=len(rejects),
             holds=holds,
             least_score=least_score,
+            return_ticks=Clock(profile.fs).ticks(profile.detector.return_ms, at_least=0),
             **(_noise_limits(substitutes) if substitutes else {}),
         ),
         _fixed([readout.bias for readout in rejects], _LOG_ONE),

@@ -27,6 +27,7 @@ from myomix.profile import Detector, Method, Output, Profile, RmsWindows
 GestureTrainer = Callable[[Rows, Transitions], Profile]
 
 _LEVEL_DIGITS = 6
+_RETURN_MS = 600.0
 _MOST_LEAST_ODDS = 3  # More would lose gestures once the band has shifted a little.
 _PLAIN_WINDOWS = RmsWindows(short_ms=60, long_ms=60)
 
@@ -110,11 +111,12 @@ def _with_readouts(
         )
         for name, lead, own, readout in zip(names, leads, weights, readouts, strict=False)
     ]
+    fitted = {"least_odds": least_odds, "return_ms": _RETURN_MS if returns else 0.0}
     return {
         "outputs": outputs,
         "rejects": readouts[count:],
         "windows": style.windows,
-        "detector": detector.model_copy(update={"least_odds": least_odds}),
+        "detector": detector.model_copy(update=fitted),
     }
 
 
