@@ -61,6 +61,9 @@ static int32_t evidence_for_change(const mx_detector *detector, const int32_t *s
     const mx_plan *plan = detector->config->plan;
     const mx_additions *added = &detector->config->additions;
     const int32_t clip = plan->timing.evidence_clip;
+    /* While a held gesture is still the likeliest one, only rest ends it, and no reject class. */
+    if (is_held(detector, output) && added->holds && scores[output] == ranks->best_gesture)
+        return mx_clamp(scores[plan->outputs] - scores[output], -clip, clip);
     if (is_held(detector, output))
         return mx_clamp(plan->exclusive ? -ranks->best_gesture : -scores[output], -clip, clip);
     if (ranks->sounding != NONE && !added->holds)

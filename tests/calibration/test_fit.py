@@ -19,9 +19,9 @@ from myomix.profile import Filters
 from myomix.reports.take import plot_take
 from myomix.simulation.arm import GESTURES, Arm, routine
 
-
 # How much later the style hold may decide than the style strike, whose bounds are written below.
 WAIT_S = {"strike": 0, "hold": 0.1}
+LEAD_S = 0.1  # by which the shape that a hand passes through may bring a note forward
 
 
 def assert_plays(profile, performance):
@@ -45,7 +45,7 @@ def assert_plays_in_the_end(profile, performance):
     for cue in (cue for cue in performance.cues if not cue.is_rest):
         *early, held = (note for note in notes if cue.onset_s < note.decided_s < cue.end_s + 0.55)
         assert held.output == cue.name
-        assert all(0.2 < note.decided_s - cue.onset_s < 0.55 for note in (*early, held))
+        assert all(0.2 - LEAD_S < note.decided_s - cue.onset_s < 0.55 for note in (*early, held))
         assert 0.2 < held.offset_s - cue.end_s < 0.55 + wait_s
         strays += early
     assert len(notes) == len(strays) + sum(not cue.is_rest for cue in performance.cues)
@@ -294,9 +294,10 @@ def test_an_mne_raw_is_fitted_and_scored():
 
 def test_one_repetition_is_called_optimistic():
     with pytest.warns(FewRepetitionsWarning, match="optimistic"):
-        profile = myomix.fit(Arm().perform(routine(list(GESTURES), hold_s=3)))
+        profile = myomix.fit(Arm(transitions=0).perform(routine(list(GESTURES), hold_s=3)))
     assert {output.verdict for output in profile.outputs} == {"resolved"}
-    assert_plays_in_the_end(profile, runs(0)[1])
+    cues = routine(list(GESTURES)[::-1] * 2, hold_s=1, rest_s=1)
+    assert_plays_in_the_end(profile, Arm(transitions=0).perform(cues, seed=1))
 
 
 def test_with_no_rest_cue_the_time_outside_cues_is_rest(arm_calibration, arm_performance):
@@ -305,7 +306,9 @@ def test_with_no_rest_cue_the_time_outside_cues_is_rest(arm_calibration, arm_per
         assert_plays(myomix.fit(arm_calibration.with_cues(holds)), arm_performance)
 
 
-def test_with_cues_everywhere_the_quietest_stretches_are_rest(arm_calibration):
+def test_with_cues_everywhere_the_quietest_stretches_are_rest():
+    # These cues would also cover the return of a hand that moves.
+    arm_calibration = Arm(transitions=0).perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1))
     holds = [replace(c, duration_s=2.5) for c in arm_calibration.cues if not c.is_rest]
     holds[0] = Cue(0, holds[0].end_s, holds[0].name)
     with pytest.warns(MyomixWarning, match="quietest"):

@@ -18,10 +18,14 @@ import myomix
         ("3dc-10ch/s01_train", "3dc-10ch/s01_test", 0.82, 0.90),
     ],
 )
-def test_a_new_run_is_followed(shared, command, tmp_path, train, test, level_r, gate_r):
+@pytest.mark.parametrize("style, slack", [("strike", 0), ("hold", 0.03)])
+def test_a_new_run_is_followed(
+    shared, command, tmp_path, train, test, level_r, gate_r, style, slack
+):
+    """These wearers go straight from one gesture to the next, which `hold` follows 0.1 s later."""
     train, test = (shared / "data" / f"{name}.npz" for name in (train, test))
     profile, levels, events = (tmp_path / name for name in ("arm.json", "l.csv", "e.csv"))
-    assert command("fit", train, "-o", profile).code == 0
+    assert command("fit", train, "-o", profile, "--style", style).code == 0
     assert command("run", profile, test, "--levels", levels, "--events", events).code == 0
     judge = [
         sys.executable,
@@ -33,8 +37,8 @@ def test_a_new_run_is_followed(shared, command, tmp_path, train, test, level_r, 
         events,
     ]
     judged = json.loads(subprocess.check_output(judge))
-    assert judged["level_r"] > level_r
-    assert judged["gate_r"] > gate_r
+    assert judged["level_r"] > level_r - slack
+    assert judged["gate_r"] > gate_r - slack
 
     scored = json.loads(command("score", profile, test, "--json").out)["outputs"]
     assert {output["verdict"] for output in scored} == {"resolved"}

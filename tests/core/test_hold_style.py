@@ -98,6 +98,13 @@ def test_a_return_is_rejected_only_just_after_a_note():
     assert played(gestures([returning], **HOLD, return_ms=600), *steps) == ["out1", "out0"]
 
 
+def test_a_gesture_that_resembles_a_return_is_not_broken_off():
+    returning = LogisticReadout(bias=1, short=[0, 1, 0], long=[0] * 3)
+    profile = gestures([returning], **HOLD, return_ms=600)
+    (note,) = myomix.run(profile, myomix.Recording(counts((2, 0, 1, 0)), FS)).notes
+    assert note.offset_s == pytest.approx(3.07, abs=0.05)
+
+
 def test_the_odds_that_a_gesture_needs_grow_with_its_level():
     soft, strong = (1, 0.5, 0, 0), (1, 1, 0, 0)  # Their log odds are 6.1 and 8.1.
     demanding = gestures(**HOLD, least_odds=9)

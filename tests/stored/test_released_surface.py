@@ -35,9 +35,7 @@ CORRECTED = {
     for argument in ("fatigue(force=)", "fit(aux=)", "score(aux=)")
 }
 # What is newly made has the newest version of its format.
-CORRECTED |= {
-    f"myomix.{name}(version=): default was 1, and is 2" for name in ("Profile", "Protocol")
-}
+CORRECTED.add("myomix.Profile(version=): default was 1, and is 2")
 RECORDED = [
     pytest.param(name, facts, id=f"{folder.name} {name}", marks=[pytest.mark.slow] * (name in SLOW))
     for folder in releases()

@@ -101,8 +101,10 @@ def test_a_note_does_not_outlast_the_longest_hold_by_much():
 
 
 @cache
-def fitted(arm, method="auto"):
-    return fit(arm.perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)), method=method)
+def fitted(arm, method="auto", style="hold"):
+    return fit(
+        arm.perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)), method=method, style=style
+    )
 
 
 @cache
@@ -175,7 +177,8 @@ def test_one_open_electrode_is_muted_while_the_others_play_on(arm):
     assert all(1.8 < sounding_s(during(notes, cue)) < 2.4 for cue in holds(arm))
     right = [{note.output for note in during(notes, cue)} == {cue.name} for cue in holds(arm)]
     assert sum(right) >= len(right) - 1
-    bare = play(fitted(arm), emg, BARE)
+    # With no guard, `hold` may fall silent instead of playing the hum.
+    bare = play(fitted(arm, style="strike"), emg, BARE)
     assert sounding_s(bare) - sum(sounding_s(during(bare, cue)) for cue in holds(arm)) > 4
 
 

@@ -67,7 +67,7 @@ def fit(
         band_hz=band_hz,
         certainty=certainty,
         style=style,
-        on_played=played.append if ending.report else None,
+        on_played=played.append,
     )
     measured = {"studies": measure_studies(profile, recordings)} if studies else {}
     profile.save(output, overwrite=ending.force)
@@ -87,7 +87,7 @@ def fit(
     def show_text(summary: dict[str, Any]) -> None:
         target = "the muscle table" if of_muscles else "the cues"
         say(f"Correlation with {target}, held out in {fitted.folds} folds:")
-        scores.show_scores(profile.outputs)
+        scores.show_scores(profile.outputs, played[0])
         if studies:
             say("From here on nothing is held out: the profile was fitted on these runs.")
             scores.show_studies(summary["studies"])
@@ -101,7 +101,7 @@ def fit(
         profile,
         show_text,
         page=lambda: calibration_page(profile, profile.outputs, played[0], basis=_BASIS),
-        extra=about | measured,
+        extra=about | played[0].ignored_summary(profile.outputs) | measured,
     )
     if silent := [each.name for each in profile.outputs if each.verdict == "unresolved"]:
         say(f"Unresolved outputs stay silent: {', '.join(silent)}.")
