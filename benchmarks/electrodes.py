@@ -18,31 +18,29 @@ _KINDS = {
 }
 
 
-def _f1_by_kind(name: str) -> dict[tuple[str, bool], float]:
+def _f1_by_kind(name: str) -> dict[tuple[str, str], float]:
     """Score each kind of trouble, with and without substitutes, on the channels of stage.py."""
     natural, stage, product = tool("natural"), tool("stage"), InProcess()
-    tallies: dict[tuple[str, bool], list[Any]] = defaultdict(list)
+    tallies: dict[tuple[str, str], list[Any]] = defaultdict(list)
     for seed, (train, tests) in enumerate(natural.wearers(data(""), name)):
         fitted, (run, scored) = product.fit(train), tests[0]
-        profiles = {True: fitted, False: fitted.model_copy(update={"substitutes": None})}
+        profiles = {name: fitted}
+        if fitted.substitutes:
+            profiles[f"{name}, no substitutes"] = fitted.model_copy(update={"substitutes": None})
         moves = list(natural.movements(run, scored))
         for kind in _KINDS:
             troubled = stage.troubled(run, kind, np.random.default_rng(seed))
-            for has_substitutes, profile in profiles.items():
+            for title, profile in profiles.items():
                 notes = product.events(profile, troubled)
-                tallies[kind, has_substitutes].append(
-                    natural.tally(run, scored, notes, moves=moves)
-                )
+                tallies[kind, title].append(natural.tally(run, scored, notes, moves=moves))
     return {key: natural.pool(rows)["f1"] for key, rows in tallies.items()}
 
 
 def main() -> None:
-    found = [_f1_by_kind(name) for name in _SETS]
+    found = {key: f1 for name in _SETS for key, f1 in _f1_by_kind(name).items()}
+    columns = list(dict.fromkeys(column for _, column in found))
     print_table(
         "F1 of natural movements when trouble begins after 2 s",
-        ["Trouble", *(f"{name}{end}" for name in _SETS for end in ("", ", no substitutes"))],
-        [
-            [title, *(f1[kind, has] for f1 in found for has in (True, False))]
-            for kind, title in _KINDS.items()
-        ],
+        ["Trouble", *columns],
+        [[title, *(found[kind, column] for column in columns)] for kind, title in _KINDS.items()],
     )

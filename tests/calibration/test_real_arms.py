@@ -18,7 +18,7 @@ import myomix
         ("3dc-10ch/s01_train", "3dc-10ch/s01_test", 0.82, 0.90),
     ],
 )
-@pytest.mark.parametrize("style, slack", [("strike", 0), ("hold", 0.03)])
+@pytest.mark.parametrize("style, slack", [("strike", 0), ("hold", 0.01)])
 def test_a_new_run_is_followed(
     shared, command, tmp_path, train, test, level_r, gate_r, style, slack
 ):
@@ -41,7 +41,11 @@ def test_a_new_run_is_followed(
     assert judged["gate_r"] > gate_r - slack
 
     scored = json.loads(command("score", profile, test, "--json").out)["outputs"]
-    assert {output["verdict"] for output in scored} == {"resolved"}
+    # A gesture that misfires is ambiguous, as many do in `strike`. None may be silenced.
+    assert all(output["gate_r"] > 0.6 and output["verdict"] != "unresolved" for output in scored)
+    assert all(
+        output["played_right"] >= 0.75 for output in scored if output["verdict"] == "resolved"
+    )
     assert np.mean([output["r"] for output in scored]) == pytest.approx(judged["level_r"], abs=0.03)
 
 

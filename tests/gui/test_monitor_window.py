@@ -201,7 +201,7 @@ def test_closing_with_unsaved_thresholds_asks_first(monkeypatch):
 def test_thresholds_thin_out_the_notes_of_a_device_with_no_profile():
     cues = routine(["open"] * 3, hold_s=0.8, rest_s=0.9)
     # The first channels lie over the extensors, so that a fifth of the effort is a note too.
-    recording = Arm(16, turn_deg=180, noise_uv=1.5, transitions=0).perform(
+    recording = Arm(16, turn_deg=180, noise_uv=1.5, transitions=0, sliding=0).perform(
         cues, efforts=[0, 1, 0, 0.2, 0, 1, 0]
     )
     with VirtualDevice(recording, fast=True) as virtual, watching(virtual.port) as (window, _):

@@ -28,14 +28,16 @@ _LASTING_S = 0.2  # for which a channel stood alone in the calibration
 _SHARP_MARGIN, _LEAST_SHARP = 2, 3
 _LONE_MARGIN, _LEAST_LONE = 3, 4
 _MOST_LIMIT = 1e6
+# So many can do without one, and their neighbours are jolted together, which an echo would spread.
+_DENSE_CHANNELS = 32
 
 
 def with_substitutes(profile: Profile, data: FitData, rows: Sequence[Indices]) -> Profile:
-    """Add substitutes to a profile whose sources can spare a channel.
+    """Add substitutes to a profile whose sources can spare a channel, unless it is for a dense grid.
 
     `rows` are the steady rows of each movement, and last those of rest.
     """
-    if not plan_members(profile)["guard"]["mutes"]:
+    if len(profile.channels) >= _DENSE_CHANNELS or not plan_members(profile)["guard"]["mutes"]:
         return profile
     used = np.any(profile.matrix, axis=0)
     rest, sharp_limit, lone_limit = _noise_limits(profile, data, rows[-1])

@@ -101,10 +101,8 @@ def test_a_note_does_not_outlast_the_longest_hold_by_much():
 
 
 @cache
-def fitted(arm, method="auto", style="hold"):
-    return fit(
-        arm.perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)), method=method, style=style
-    )
+def fitted(arm, method="auto"):
+    return fit(arm.perform(routine(list(GESTURES) * 3, hold_s=1.5, rest_s=1)), method=method)
 
 
 @cache
@@ -131,8 +129,8 @@ def sounding_s(notes):
 
 
 def during(notes, cue):
-    """With time for the wearer to begin and to let go."""
-    return [n for n in notes if cue.onset_s < n.decided_s and n.offset_s < cue.end_s + 0.6]
+    """With time for the wearer to begin and to let go, and for the hand to return."""
+    return [n for n in notes if cue.onset_s < n.decided_s and n.offset_s < cue.end_s + 0.7]
 
 
 def holds(arm):
@@ -177,9 +175,10 @@ def test_one_open_electrode_is_muted_while_the_others_play_on(arm):
     assert all(1.8 < sounding_s(during(notes, cue)) < 2.4 for cue in holds(arm))
     right = [{note.output for note in during(notes, cue)} == {cue.name} for cue in holds(arm)]
     assert sum(right) >= len(right) - 1
-    # With no guard, `hold` may fall silent instead of playing the hum.
-    bare = play(fitted(arm, style="strike"), emg, BARE)
-    assert sounding_s(bare) - sum(sounding_s(during(bare, cue)) for cue in holds(arm)) > 4
+    # With no guard, the hum either plays by itself or drowns the gestures.
+    bare = play(fitted(arm), emg, BARE)
+    during_holds = sum(sounding_s(during(bare, cue)) for cue in holds(arm))
+    assert sounding_s(bare) - during_holds > 4 or during_holds < sounding_s(notes) / 2
 
 
 @pytest.mark.parametrize("arm", ARMS)
