@@ -24,6 +24,7 @@ _QUIETEST_SHARE = 0.08
 _CLEAR_BITS = 2.0  # between effort and rest, for stray effort in a rest to be left out
 _BEGUN_SHARE = 0.5  # of the way from rest to a hold, in log power
 _FOLDS = 4
+_CHANNELS_AT_ONCE = 16  # which bounds the memory that a long calibration takes
 _PARTS = 3
 
 
@@ -212,15 +213,20 @@ def reaction_delay(data: FitData, epochs: Sequence[Epoch], hidden: Sequence[Epoc
     # Summing between the only rows that can be an edge saves a running sum over all rows.
     spans = np.minimum(_shifted(epochs, np.arange(longest + 1)), len(seen))
     edges, position = np.unique(spans, return_inverse=True)
-    values = np.column_stack([seen, data.log_power * seen[:, None]])
-    values = np.pad(values, ((0, 1), (0, 0)))
-    running = np.pad(np.add.reduceat(values, edges).cumsum(axis=0), ((1, 0), (0, 0)))
     starts, stops = np.moveaxis(position.reshape(spans.shape), 2, 0)
     labels = [epoch.label for epoch in epochs]
-    totals = np.equal.outer(np.unique(labels), labels) @ (running[stops] - running[starts])
-    rows, sums = totals[..., :1], totals[..., 1:]
-    centred = sums - rows * running[-1, 1:] / max(running[-1, 0], 1)
-    return int(np.argmax((centred**2 / np.maximum(rows, 1)).sum(axis=(1, 2))))
+    members = np.equal.outer(np.unique(labels), labels)
+    explained = np.zeros(longest + 1)
+    for first in range(0, data.log_power.shape[1], _CHANNELS_AT_ONCE):
+        part = data.log_power[:, first : first + _CHANNELS_AT_ONCE]
+        values = np.zeros((len(seen) + 1, 1 + part.shape[1]))
+        values[:-1, 0], values[:-1, 1:] = seen, part * seen[:, None]
+        running = np.pad(np.add.reduceat(values, edges).cumsum(axis=0), ((1, 0), (0, 0)))
+        totals = members @ (running[stops] - running[starts])
+        rows, sums = totals[..., :1], totals[..., 1:]
+        centred = sums - rows * running[-1, 1:] / max(running[-1, 0], 1)
+        explained += (centred**2 / np.maximum(rows, 1)).sum(axis=(1, 2))
+    return int(np.argmax(explained))
 
 
 def steady_rows(data: FitData, epochs: Sequence[Epoch], delay: int, gestures: int) -> list[Indices]:

@@ -1,6 +1,5 @@
 """Fitting gestures, with scores by cross-validation over whole repetitions."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -50,7 +49,7 @@ def fit_gestures(
     check_names(names, f"with {option('cues')}")
     train = gesture_trainer(method, style, data, names, certainty, fields)
     folded = assign_folds(timeline)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(data.workers) as pool:
         whole = _training_set(data, timeline)
         final = pool.submit(train, whole.rows, whole.transitions)
         trials = list(chain(*pool.map(partial(_hold_out, data, folded, train), folded.folds)))

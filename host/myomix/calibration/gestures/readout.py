@@ -9,13 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from myomix._base.arrays import Array, Indices
-from myomix._base.native import lib
 from myomix.calibration.gestures.styles import StyleSettings
 from myomix.calibration.logistic import logistic_regression
 from myomix.calibration.streams import Streams
 from myomix.profile import LogisticReadout
 
-_LOG_ONE = 1 << lib.MX_LOG_BITS
+_DECIMALS = 3  # More would leave the device's store no room for 16 gestures.
 _REAL_SHARE = 0.3  # examples from real onsets, for each that is spliced
 _IGNORED_SHARE = 0.4  # the same for each of several ignored classes
 _REAL_OCTAVES = (-0.3, 0.3)
@@ -43,8 +42,7 @@ def fit_gesture_readouts(
     classes += [examples.spliced(each, max(_IGNORED_SHARE, 1 / len(ignored))) for each in ignored]
     weights, biases = logistic_regression([*classes, examples.rest()], style.penalty, style.ridge)
     weights = np.clip(weights[:-1] - weights[-1], -255, 255)
-    # Digits that the core would drop only fill the device's store.
-    weights = (np.rint(weights * _LOG_ONE) / _LOG_ONE).round(len(str(_LOG_ONE)))
+    weights = weights.round(_DECIMALS) + 0.0
     return [
         LogisticReadout(bias=bias, short=short.tolist(), long=long.tolist())
         for bias, (short, long) in zip(

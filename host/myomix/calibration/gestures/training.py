@@ -26,7 +26,7 @@ from myomix.profile import Detector, Method, Output, Profile, RmsWindows
 
 GestureTrainer = Callable[[Rows, Transitions], Profile]
 
-_LEVEL_DIGITS = 6
+_LEVEL_DIGITS = 3
 _RETURN_MS = 600.0
 _MOST_LEAST_ODDS = 3  # More would lose gestures once the band has shifted a little.
 _PLAIN_WINDOWS = RmsWindows(short_ms=60, long_ms=60)

@@ -42,7 +42,8 @@ def play_epochs(
         wanted[start:stop] = True
     played = np.zeros(len(wanted), ROW)
     for start, stop in data.stretches(wanted):
-        played[start:stop] = Pipeline(profile).feed(data.counts_of(start, stop)).rows
+        pipeline, blocks = Pipeline(profile), data.count_blocks(start, stop)
+        played[start:stop] = np.concatenate([pipeline.feed(block).rows for block in blocks])
 
     outputs = np.arange(len(profile.outputs), dtype=np.uint64)
     held = (played["held"][:, None] >> outputs & 1).astype(bool)

@@ -1,11 +1,11 @@
 """What profiles gave, through the core, on epochs that they were not fitted on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from myomix._base.arrays import Array, Indices
+from myomix._base.arrays import AnyArray, Array, Counts, Indices
 from myomix.calibration.muscles import mixtures
 from myomix.calibration.muscles.epochs import MuscleEpochs
 from myomix.calibration.muscles.mixtures import Mixtures
@@ -46,13 +46,12 @@ class Evidence:
         weights *= has_output[:, None]
         power = np.zeros((len(wanted), weights.shape[1]))
         for start, stop in data.stretches(wanted):
-            counts, kept = data.counts_of(start, stop), wanted[start:stop]
-            report, ticks = Pipeline(profile).feed_with_powers(counts)
-            rows = report.rows[kept]
+            rows, power[start:stop] = _play(profile, data.count_blocks(start, stop))
+            kept = wanted[start:stop]
+            rows = rows[kept]
             at = start + np.flatnonzero(kept)
             self.level[at] = rows["level"][:, columns] / LEVEL_ONE * has_output
             self.gate[at] = (rows["held"][:, None] >> columns & 1) * has_output
-            power[start:stop] = ticks.reshape(stop - start, -1, power.shape[1]).mean(axis=1)
         self.channel_power[wanted] = data.power[np.ix_(wanted, channels)]
         self.played |= wanted
         length = data.clock.rows(profile.windows.level_ms)
@@ -80,3 +79,12 @@ class Evidence:
         )
         shown = np.maximum(mixed.amplitudes @ weights.T, 0)
         self.mixed.append((shown * driven, mixed.levels * driven))
+
+
+def _play(profile: Profile, blocks: Iterable[Counts]) -> tuple[AnyArray, Array]:
+    """Give the core's rows, and each stream's mean power in them."""
+    pipeline, rows, powers = Pipeline(profile), [], []
+    for report, ticks in map(pipeline.feed_with_powers, blocks):
+        rows.append(report.rows)
+        powers.append(ticks.reshape(len(report.rows), -1, ticks.shape[1]).mean(axis=1))
+    return np.concatenate(rows), np.concatenate(powers)

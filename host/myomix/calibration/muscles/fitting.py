@@ -1,6 +1,5 @@
 """Fitting the muscles of a protocol, with scores by cross-validation over whole repetitions."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -26,7 +25,7 @@ def fit_muscles(whole: MuscleEpochs, method: Method, certainty: float, fields: F
     epochs, folds = folded.epochs, folded.folds
     rows = _steady(whole, whole.timeline.epochs)
     seen = [_steady(whole, [epoch for epoch in epochs if epoch.fold != fold]) for fold in folds]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(data.workers) as pool:
         profile, *profiles = pool.map(train, [rows, *seen])
     evidence = Evidence(whole)
     for fold, own, fitted in zip(folds, seen, profiles, strict=True):

@@ -68,6 +68,6 @@ def muscle_matrix(data: FitData, table: Array, rows: Sequence[Indices]) -> tuple
 
 
 def _covariance(data: FitData, band: Band, rows: Indices) -> Array:
-    samples = data.filtered[band][rows].reshape(-1, len(data.live))
+    samples = data.filtered[band][data.thinned(rows)].reshape(-1, len(data.live))
     samples = samples[:, data.live].astype(float)
     return np.asarray(samples.T @ samples / len(samples) + 1e-6 * np.eye(samples.shape[1]))

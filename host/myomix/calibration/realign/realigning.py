@@ -229,7 +229,8 @@ class _ShortRun:
 
     def _right_notes(self, profile: Profile) -> float:
         """Give the share of steady time with the right notes, in which rest weighs a quarter."""
-        held = Pipeline(profile).feed(self.data.counts).rows["held"]
+        pipeline, blocks = Pipeline(profile), self.data.count_blocks(0, len(self.data.usable))
+        held = np.concatenate([pipeline.feed(block).rows["held"] for block in blocks])
         gates = (held[:, None] >> np.arange(len(profile.outputs), dtype=np.uint64) & 1) > 0
         settled = self.rest[self.rest >= self.data.rows(profile.detector.settle_ms / 1000)]
         plays, shares = np.array([each.verdict != "unresolved" for each in profile.outputs]), []
