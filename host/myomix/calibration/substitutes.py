@@ -33,7 +33,7 @@ _DENSE_CHANNELS = 32
 
 
 def with_substitutes(profile: Profile, data: FitData, rows: Sequence[Indices]) -> Profile:
-    """Add substitutes to a profile whose sources can spare a channel, unless it is for a dense grid.
+    """Add substitutes to a profile whose sources can spare a channel, unless it is a grid's.
 
     `rows` are the steady rows of each movement, and last those of rest.
     """
