@@ -116,8 +116,8 @@ static bool weigh_faint(mx_evidence *evidence, const view *seen, const mx_contra
     evidence->band_peak = mx_max(evidence->band_peak - FADING, mx_max(height, 0));
     evidence->loud_ticks = mx_max(evidence->loud_ticks - 1, 0);
     /* Hum that drifts leaks past the notches by as much as a faint note adds. */
-    const bool doubtful = seen->suspect || seen->removed > BIT || evidence->band_peak > KNOCK ||
-                          evidence->loud_ticks;
+    const bool doubtful =
+        seen->suspect || seen->removed > BIT || evidence->band_peak > KNOCK || evidence->loud_ticks;
     const int32_t step = mx_min(seen->band, seen->edge + FAINT_EDGE) - threshold;
     add(&evidence->faint, doubtful ? -BIT : limited(step, BIT, BIT / 2), full);
     return evidence->faint.sum == full;

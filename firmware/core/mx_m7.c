@@ -95,10 +95,10 @@ __attribute__((naked)) const int64_t *mx_m7_scale(UNUSED const int64_t *sums,
             "    pop    {r4-r6, pc}           \n");
 }
 
-/* r1 older, r2 newer, r3 samples, r4-r8 b0, b1, b2, -a1, -a2, r0 and r11 the sum. It loads the older
- * r, x and y into r0, r9 and r10, where this step's then take shape, and the newer into r11, r12
- * and lr. The count and the end are on the stack. The loop does two signals, so an odd number of
- * them enters it half way.
+/* r1 older, r2 newer, r3 samples, r4-r8 b0, b1, b2, -a1, -a2, r0 and r11 the sum. It loads the
+ * older r, x and y into r0, r9 and r10, where this step's then take shape, and the newer into r11,
+ * r12 and lr. The count and the end are on the stack. The loop does two signals, so an odd number
+ * of them enters it half way.
  */
 __attribute__((naked)) uint32_t mx_m7_biquad(UNUSED const mx_section *section,
                                              UNUSED int32_t *older, UNUSED const int32_t *newer,
