@@ -26,6 +26,8 @@ from myomix.protocol import Protocol
 from myomix.simulation.arm import Arm
 
 SEEDS = range(1000, 1010)  # Nothing was tuned on these arms.
+FEW_SEEDS = SEEDS[:4]  # for the comparisons, which take longer
+NO_WRIST = "auto, no wrist tasks"
 STUDIES: tuple[Study, ...] = ("thumb", "finger")
 CONTROLS = ("one generic flexor", "random envelopes", "shuffled labels")
 CHANNELS = (8, 16, 40, 64)
@@ -92,26 +94,47 @@ def as_published(seed: int, study: str) -> Results:
 
 
 def improved(seed: int, study: str) -> Results:
-    """`auto` under each montage, and all else under the protocol's own."""
+    """`auto` under the improved protocol, with its wrist tasks and without them."""
+    name = f"{study}-plus"
+    protocol = Protocol.load(name)
+    arm = _arm(seed, protocol.montage)
+    run, combined = trials.follow(arm, protocol, 0), trials.combine(arm, protocol.output_names)
+    auto = myomix.fit(run, protocol=protocol)
+    bare = myomix.fit(trials.without_ignored(run, protocol), protocol=protocol)
+    wrist = trials.hold_wrist_muscles(arm)
+    results: Results = {
+        (name, "notes"): trials.note_counts(auto, trials.play_pairs(arm, auto.names))
+    }
+    for how, profile in (("auto", auto), (NO_WRIST, bare)):
+        results |= _truth((name, how), profile, combined)
+        results[name, how, "wrist"] = trials.wrist_answers(profile, wrist)
+    return results
+
+
+def other_ways(seed: int, study: str) -> Results:
+    """The improved protocol under the other methods, and with its labels shuffled."""
+    name = f"{study}-plus"
+    protocol = Protocol.load(name)
+    arm = _arm(seed, protocol.montage)
+    run, combined = trials.follow(arm, protocol, 0), trials.combine(arm, protocol.output_names)
+    results = _control(CONTROLS[2], name, protocol, [trials.shuffled_labels(run, seed)])
+    for method in OTHER_METHODS:
+        profile = myomix.fit(run, protocol=protocol, method=method)
+        results |= _truth((name, method), profile, combined)
+    return results
+
+
+def layouts(seed: int, study: str) -> Results:
+    """`auto` under the improved protocol, on each of the deep montages."""
     name = f"{study}-plus"
     protocol, arm = Protocol.load(name), _under_all_deep_montages(seed)
     whole_run = trials.follow(arm, protocol, 0)
     whole, envelopes = trials.combine(arm, protocol.output_names)
     results: Results = {}
     for montage in _deep_montages():
-        run = trials.under(montage, whole_run)
         combined = trials.Combined(trials.under(montage, whole), envelopes)
-        auto = myomix.fit(run, protocol=protocol)
+        auto = myomix.fit(trials.under(montage, whole_run), protocol=protocol)
         results |= _truth((name, str(montage.channels)), auto, combined)
-        if montage != protocol.montage:
-            continue
-        pairs, starts = trials.play_pairs(arm, auto.names)
-        notes = trials.note_counts(auto, trials.Pairs(trials.under(montage, pairs), starts))
-        results[name, "notes"] = notes
-        for method in OTHER_METHODS:
-            profile = myomix.fit(run, protocol=protocol, method=method)
-            results |= _truth((name, method), profile, combined)
-        results |= _control(CONTROLS[2], name, protocol, [trials.shuffled_labels(run, seed)])
     return results
 
 
@@ -124,9 +147,8 @@ def false_arms(seed: int, study: str) -> Results:
     )
     runs = [make(_arm(seed, published.montage), published, run) for run in range(2)]
     results = _control(title, study, published, runs)
-    run = make(_under_all_deep_montages(seed), plus, 0)
-    worn = trials.under(plus.montage, run) if plus.montage else run
-    return results | _control(title, f"{study}-plus", plus, [worn])
+    run = make(_arm(seed, plus.montage), plus, 0)
+    return results | _control(title, f"{study}-plus", plus, [run])
 
 
 def _control(title: str, name: str, protocol: Protocol, runs: list[myomix.Recording]) -> Results:
@@ -164,12 +186,12 @@ def _own_measure(study: str, auto: Profile, ica: Profile, runs: list[myomix.Reco
     return results | {(study, "whole run"): np.array(counts), (study, "moving"): np.array(moving)}
 
 
-def measure(*parts: Part) -> Results:
+def measure(seeds: range, *parts: Part) -> Results:
     """Each result as arms x what one arm gives."""
     folder = ROOT / "build" / "bench" / f"muscles-{_source_hash()}"
     folder.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor() as workers:
-        arms = list(workers.map(_measure_arm, SEEDS, repeat(parts), repeat(folder)))
+        arms = list(workers.map(_measure_arm, seeds, repeat(parts), repeat(folder)))
     return {key: np.array([arm[key] for arm in arms]) for key in arms[0]}
 
 

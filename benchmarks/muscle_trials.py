@@ -16,6 +16,7 @@ from myomix.protocol import Protocol
 from myomix.simulation.arm import Arm, routine
 
 REACTION_S = (0.3, 0.8)
+WRIST_MUSCLES = ("FCR", "FCU", "PL", "ECRL", "ECRB", "ECU")
 _EFFORT = 0.3
 _COMBINATIONS = 32
 _AT_ONCE = (1, 2, 2, 3)
@@ -123,6 +124,34 @@ def note_counts(profile: Profile, pairs: Pairs) -> Array:
             latencies += (in_time[:1] - pairs.starts_s[cue.name]).tolist()
         counts.append((len(latencies), len(decided), len(cues), sum(latencies)))
     return np.array(counts, float)
+
+
+def hold_wrist_muscles(arm: Arm) -> Recording:
+    """Each muscle of the wrist alone, which is no task of any calibration."""
+    movements = {name: {name: _EFFORT} for name in WRIST_MUSCLES}
+    cues = routine(WRIST_MUSCLES, hold_s=1.5, rest_s=1, lead_s=1)
+    return arm.simulate(cues, movements, seed=12).recording
+
+
+def wrist_answers(profile: Profile, wrist: Recording) -> Array:
+    """Holds x (whether a resolved output played, whether any did, the highest resolved level)."""
+    take = myomix.run(profile, wrist)
+    resolved = np.array([output.verdict == "resolved" for output in profile.outputs])
+    answers = []
+    for cue in (cue for cue in wrist.cues if not cue.is_rest):
+        notes = [note for note in take.notes if 0 < note.decided_s - cue.onset_s < 2.5]
+        played = np.isin(profile.names, [note.output for note in notes])
+        held = (take.times_s > cue.onset_s + 1.1) & (take.times_s < cue.end_s + REACTION_S[0])
+        level = take.levels[held].mean(axis=0).max(where=resolved, initial=0)
+        answers.append(((played & resolved).any(), played.any(), level))
+    return np.array(answers, float)
+
+
+def without_ignored(recording: Recording, protocol: Protocol) -> Recording:
+    """The same run, with the ignored tasks under a name that the fit leaves out."""
+    ignored = [movement.name for movement in protocol.movement if movement.is_ignored]
+    cues = [replace(cue, name="unused") if cue.name in ignored else cue for cue in recording.cues]
+    return recording.with_cues(cues)
 
 
 def generic_flexor(arm: Arm, protocol: Protocol, run: int) -> Recording:

@@ -1,13 +1,23 @@
 """Deep muscles on simulated arms: what is resolved, how truly, and whether verdicts hold."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 import numpy as np
 
 from benchmarks import muscle_arms as arms
 from benchmarks.common import print_table
 from benchmarks.headline import Headline, Scored
-from benchmarks.muscle_arms import CHANNELS, CONTROLS, OTHER_METHODS, SEEDS, STUDIES, Results
+from benchmarks.muscle_arms import (
+    CHANNELS,
+    CONTROLS,
+    FEW_SEEDS,
+    NO_WRIST,
+    OTHER_METHODS,
+    SEEDS,
+    STUDIES,
+    Results,
+)
 from myomix._base.arrays import Array
 from myomix.calibration.papers.agreement import Agreement
 from myomix.calibration.papers.pooling import Pooled, fisher_z, pool
@@ -32,18 +42,20 @@ _HEADLINES: dict[str, tuple[str, Scored]] = {
 
 
 def main() -> None:
-    found = arms.measure(arms.improved, arms.as_published, arms.false_arms)
+    found = arms.measure(SEEDS, arms.improved)
+    found |= arms.measure(FEW_SEEDS, arms.other_ways, arms.as_published, arms.false_arms)
     for study in STUDIES:
         _print_truth(found, study)
     _print_notes(found)
+    _print_wrist(found)
     _print_trust(found)
-    _print_channels(found)
     for study in STUDIES:
         _print_own_measure(found, study)
+    _print_channels(arms.measure(FEW_SEEDS, arms.layouts))
 
 
 def headlines() -> list[Headline]:
-    found, lines = arms.measure(arms.as_published), []
+    found, lines = arms.measure(FEW_SEEDS, arms.as_published), []
     for study in STUDIES:
         muscles = ", ".join(Protocol.load(study).output_names)
         published = _listed(PUBLISHED[study])
@@ -64,7 +76,8 @@ def headlines() -> list[Headline]:
                 Headline(study, "The same: `auto`", "not given", auto, "simulated", "held out"),
             ]
         what = "Muscles that `auto` resolves with the study's protocol, at a true r of .85 or more"
-        ours = f"{_proven(found, study, 'auto')} of {len(PUBLISHED[study])}, on {len(SEEDS)} arms"
+        ours = f"{_proven(found, study, 'auto')} of {len(PUBLISHED[study])}"
+        ours += f", on {len(FEW_SEEDS)} arms"
         lines.append(Headline(study, what, "not measured", ours, "simulated", "held out"))
     return lines
 
@@ -94,22 +107,22 @@ def _proven(found: Results, *key: str) -> str:
     return f"{np.median(counts):g} ({counts.min()} to {counts.max()})"
 
 
-def _own_montage(study: str) -> tuple[str, str]:
-    """The key of `auto` under an improved protocol."""
-    montage = Protocol.load(f"{study}-plus").montage
-    return f"{study}-plus", str(montage and montage.channels)
-
-
 def _print_truth(found: Results, study: str) -> None:
-    keys = [(study, "auto"), (study, "ica"), _own_montage(study)]
-    keys += [(f"{study}-plus", method) for method in OTHER_METHODS]
+    keys = [(study, "auto"), (study, "ica")]
+    keys += [(f"{study}-plus", how) for how in ("auto", NO_WRIST, *OTHER_METHODS)]
     rows = []
     for name, how in keys:
         cells = (f"{r:.2f}" for r in np.median(found[name, how, "r"], axis=0))
-        rows.append([name, "auto" if how.isdigit() else how, *cells, _proven(found, name, how)])
+        rows.append([name, how, len(found[name, how, "r"]), *cells, _proven(found, name, how)])
     print_table(
         f"Simulated, {study} muscles: median r with the true envelope, in new combinations",
-        ["Protocol", "Method", *Protocol.load(study).output_names, "Resolved at .85 or more"],
+        [
+            "Protocol",
+            "Method",
+            "Arms",
+            *Protocol.load(study).output_names,
+            "Resolved at .85 or more",
+        ],
         rows,
     )
 
@@ -121,8 +134,8 @@ def _print_notes(found: Results) -> None:
 
     rows = []
     for study in STUDIES:
-        name, channels = _own_montage(study)
-        counts, resolved = found[name, "notes"], found[name, channels, "verdict"] == 2
+        name = f"{study}-plus"
+        counts, resolved = found[name, "notes"], found[name, "auto", "verdict"] == 2
         each = [f1(muscle) for muscle in counts.swapaxes(0, 1)]
         worst = f"{Protocol.load(name).output_names[np.argmin(each)]}, {min(each):.2f}"
         hits, *_, latencies_s = counts[resolved].sum(axis=0)
@@ -130,6 +143,16 @@ def _print_notes(found: Results) -> None:
         rows.append([name, *scores, worst, f"{1000 * latencies_s / hits:.0f}"])
     header = ["Protocol", "F1, resolved outputs", "F1, all muscles", "Worst", "Mean latency, ms"]
     print_table("Simulated: notes for two muscles at once", header, rows)
+
+
+def _print_wrist(found: Results) -> None:
+    rows = []
+    for study, (tasks, how) in product(STUDIES, (("without", NO_WRIST), ("with", "auto"))):
+        resolved, any_output, level = found[f"{study}-plus", how, "wrist"].reshape(-1, 3).T
+        shares = (f"{100 * each.mean():.0f} %" for each in (resolved, any_output))
+        rows.append([f"{study}-plus", tasks, len(level), *shares, f"{level.mean():.2f}"])
+    header = ["Protocol", "Wrist tasks", "Holds", "A resolved note", "Any note", "Highest level"]
+    print_table("Simulated: holds of one wrist muscle", header, rows)
 
 
 def _print_trust(found: Results) -> None:
@@ -142,14 +165,18 @@ def _print_trust(found: Results) -> None:
     print_table("Simulated: verdicts under the negative controls", header, rows)
 
     keys = [key[:2] for key in found if key[-1] == "verdict"]
-    r, verdicts = (np.concatenate([found[*key, part].ravel() for key in keys]) for part in _PARTS)
+    usual = [(f"{study}-plus", "auto") for study in STUDIES]
+    groups = {"`auto`, improved protocols": usual, "All others": set(keys) - set(usual)}
     rows = []
-    for code, name in ((2, "resolved"), (1, "ambiguous"), (0, "unresolved")):
-        if len(own := r[verdicts == code]):
-            share = f"{100 * np.mean(own >= TRUE_R):.0f} %"
-            rows.append([name, str(len(own)), f"{np.median(own):.2f}", share, f"{own.min():.2f}"])
-    header = ["Verdict", "Outputs", "Median true r", "At .85 or more", "Lowest"]
-    print_table("Simulated: what a verdict means, over every fit above and below", header, rows)
+    for title, group in groups.items():
+        r, verdicts = (np.hstack([found[*key, part].ravel() for key in group]) for part in _PARTS)
+        for code, name in ((2, "resolved"), (1, "ambiguous"), (0, "unresolved")):
+            if len(own := r[verdicts == code]):
+                share = f"{100 * np.mean(own >= TRUE_R):.0f} %"
+                figures = str(len(own)), f"{np.median(own):.2f}", share, f"{own.min():.2f}"
+                rows.append([title, name, *figures])
+    header = ["Fits", "Verdict", "Outputs", "Median true r", "At .85 or more", "Lowest"]
+    print_table("Simulated: what a verdict means, over the fits above", header, rows)
 
 
 def _print_channels(found: Results) -> None:

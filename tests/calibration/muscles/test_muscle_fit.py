@@ -28,7 +28,8 @@ ARMS = [
 ]
 ARM = ARMS[1]
 BRIEF = {"hold_s": 2, "rest_s": 1.2}
-PLUS = Protocol.load("thumb-plus").model_copy(update=BRIEF | {"rounds": 2})
+WITH_WRIST = Protocol.load("thumb-plus").model_copy(update=BRIEF | {"rounds": 2})
+PLUS = WITH_WRIST.model_copy(update={"movement": WITH_WRIST.movement[:6]})
 THUMB = Protocol.load("thumb").model_copy(update=BRIEF)
 CLEAR = ("FPL", "APL", "FD", "ED")
 
@@ -125,12 +126,43 @@ def test_two_muscles_play_two_notes(fitted_arms):
     assert np.median(f1) >= 0.9
 
 
+def test_a_run_without_the_wrist_tasks_fits_as_under_a_protocol_without_them(calibration, profile):
+    assert myomix.fit(calibration, protocol=WITH_WRIST).outputs == profile.outputs
+
+
+@pytest.mark.slow
+def test_wrist_tasks_silence_the_wrists_muscles_under_their_own_names_or_as_ignore(profile):
+    run = run_of(WITH_WRIST, 0).recording
+    taught = myomix.fit(run, protocol=WITH_WRIST)
+    cues = [c if c.is_rest or PLUS.find(c.name) else replace(c, name="Ignore") for c in run.cues]
+    assert myomix.fit(run.with_cues(cues), protocol=PLUS).outputs == taught.outputs
+    assert {verdicts(taught.outputs)[name] for name in CLEAR} == {"resolved"}
+    assert [each.name for each in taught.placement.footprints] == list(PLUS.movement_names)
+
+    alone = {name: {name: 0.3} for name in ("FCR", "FCU", "PL", "ECRL", "ECRB", "ECU")}
+    wrist = ARM.simulate(routine(list(alone), hold_s=1.5, rest_s=1), alone, seed=6).recording
+    before, after = (myomix.run(each, wrist) for each in (profile, taught))
+    assert len(after.notes) < len(before.notes) / 2
+    assert after.levels.max() < 0.75 * before.levels.max()
+
+
+def test_a_muscle_that_plays_in_a_movement_to_ignore_is_not_resolved(profile):
+    cues = routine([*PLUS.movement_names * 3, "ignore"], hold_s=1.5, rest_s=1)
+    made = [replace(cue, name="finger press") if cue.name == "ignore" else cue for cue in cues]
+    run = ARM.simulate(made, PLUS, seed=8).recording.with_cues(cues)
+    scored = {each.name: each for each in myomix.score(profile, run)}
+    assert (scored["FD"].verdict, scored["FPL"].verdict) == ("ambiguous", "resolved")
+    assert "100 % of the movements to ignore" in scored["FD"].scores.muscle.advice
+
+
 def test_the_stored_profile_is_all_that_score_needs(profile):
     stored = Profile.from_json(profile.to_json())
     assert stored == profile
     assert stored.calibration.reaction_delay_ms == pytest.approx(530, abs=40)
     scored = myomix.score(stored, run_of(PLUS.model_copy(update={"rounds": 1}), 7).recording)
     assert {verdicts(scored)[name] for name in CLEAR} == {"resolved"}
+    # One round is little proof, so luck alone would reach a fair r.
+    assert all(0.25 < output.scores.chance_r < 0.9 for output in scored)
 
 
 def test_one_run_proves_nothing_until_another_is_scored(thumb_runs):
@@ -187,6 +219,7 @@ def test_shuffled_labels_resolve_nothing(calibration, seed):
 @pytest.mark.filterwarnings("ignore:No clear start")
 def test_one_generic_flexor_is_not_four_muscles():
     protocol = Protocol.load("finger-plus").model_copy(update=BRIEF | {"rounds": 2})
+    protocol = protocol.model_copy(update={"movement": protocol.movement[:8]})
     flexes = {"FDS": 0.3, "FDP": 0.3}
     movements = {n: flexes if n.endswith("flexion") else {} for n in protocol.movement_names}
     fitted = myomix.fit(run_of(protocol, 3, movements).recording, protocol=protocol)

@@ -4,20 +4,21 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Literal
 
 import numpy as np
 
 from myomix._base.arrays import Array, Indices, Mask, runs_of
+from myomix._base.names import same_name
 from myomix.calibration.fit_data import FitData
 from myomix.calibration.papers.movement_timing import Span, emg_change, flex_span, force_span
 from myomix.calibration.timeline import OUTSIDE_IS_REST, REST, Epoch, Timeline, follow
 from myomix.dsp.correlation import smooth_rms
 from myomix.errors import InputError, option
 from myomix.formats.auxiliary import sensors_of
-from myomix.protocol import Protocol
-from myomix.recording import Recording
+from myomix.protocol import Movement, Protocol
+from myomix.recording import IGNORE, Recording
 
 Sensors = Sequence[Recording | None]  # the force or flex sensors of each recording
 Aux = Literal["auto"] | Recording | Sensors | None
@@ -35,8 +36,10 @@ _SAME_SPAN = 0.5  # of a cue's length, below which a measured span is no hold
 class MuscleEpochs:
     """Epochs are labelled with the protocol's movements, and lie where the wearer made them.
 
+    All movements that must play nothing are one, `ignore`. It is the last, and drives no muscle.
+
     Attributes:
-        table: with shape (n_muscles, n_movements), and each muscle's highest level as 1.
+        levels: the protocol's, with shape (n_muscles, n_movements).
         timed_by: how many holds were timed by `force`, `flex`, `emg` and `cue`.
         delay_s: from a cue to its movement, in the median.
     """
@@ -44,9 +47,14 @@ class MuscleEpochs:
     data: FitData
     protocol: Protocol
     timeline: Timeline
-    table: Array
+    levels: Array
     timed_by: dict[str, int]
     delay_s: float
+
+    @cached_property
+    def table(self) -> Array:
+        """The levels, with each muscle's highest as 1."""
+        return np.asarray(self.levels / self.levels.max(axis=1, keepdims=True))
 
     @property
     def holds(self) -> list[Epoch]:
@@ -124,7 +132,9 @@ def sensors_for(recordings: Sequence[Recording], protocol: Protocol, aux: Aux) -
 
 def read_epochs(data: FitData, protocol: Protocol, sensors: Sensors) -> MuscleEpochs:
     """Time the protocol's movements. Raises InputError if the recordings did not follow it."""
-    names = protocol.movement_names
+    wanted = [not movement.is_ignored for movement in protocol.movement]
+    movements = [*compress(protocol.movement, wanted), Movement(name=IGNORE)]
+    labels = {movement.name: label for label, movement in enumerate(movements)}
     cues, remarks = follow(data, protocol)
     cued, rests = [], []
     for cue in dict.fromkeys(cues):
@@ -132,8 +142,8 @@ def read_epochs(data: FitData, protocol: Protocol, sensors: Sensors) -> MuscleEp
         if cue.is_rest:
             rests.append((start, stop))
         elif data.usable[start:stop].sum() >= data.rows(_SHORTEST_S) / 2:
-            cued.append(Epoch(start, stop, names.index(cue.name)))
-    if not cued:
+            cued.append(Epoch(start, stop, labels.get(cue.name, labels[IGNORE])))
+    if all(cue.label == labels[IGNORE] for cue in cued):
         raise InputError(
             f"{data.name} has no movement that lasts. "
             f"Give cues with durations through {option('cues')}."
@@ -141,24 +151,27 @@ def read_epochs(data: FitData, protocol: Protocol, sensors: Sensors) -> MuscleEp
     if not rests:
         remarks.append(OUTSIDE_IS_REST)
 
-    holds, timed_by = _HoldTimer(data, _aux_rows(data, sensors), protocol, cued).holds(remarks)
+    timer = _HoldTimer(data, _aux_rows(data, sensors), protocol, movements, cued)
+    holds, timed_by = timer.holds(remarks)
     resting = np.full(len(data.usable), not rests)
     for start, stop in [*rests, *((epoch.start, epoch.stop) for epoch in cued)]:
         resting[start:stop] = True
     for hold in holds:
         resting[hold.start : hold.stop] = False
     for cue in data.cues:
-        if cue.duration_s > 0 and not (cue.is_rest or protocol.find(cue.name)):
+        is_known = protocol.find(cue.name) or same_name(cue.name, IGNORE)
+        if cue.duration_s > 0 and not (cue.is_rest or is_known):
             resting[data.rows(cue.onset_s) : data.rows(cue.end_s + _OVERRUN_S)] = False
     epochs = [Epoch(start, stop, REST, measured=True) for start, stop in runs_of(resting).tolist()]
     if not (resting & data.usable).sum() >= data.rows(2 * _SHORTEST_S):
         raise InputError(f"{data.name} has no rest. Record some, with a cue named rest.")
     delay = np.median([hold.start - cue.start for hold, cue in zip(holds, cued, strict=True)])
+    count = max(sum(wanted), 1 + max(hold.label for hold in holds))
     return MuscleEpochs(
         data,
         protocol,
-        Timeline(names, tuple(sorted(holds + epochs)), tuple(remarks)),
-        protocol.levels / protocol.levels.max(axis=1, keepdims=True),
+        Timeline(tuple(labels)[:count], tuple(sorted(holds + epochs)), tuple(remarks)),
+        np.pad(protocol.levels[:, wanted], ((0, 0), (0, count - sum(wanted)))),
         timed_by,
         max(0.0, float(delay) * data.row_s),
     )
@@ -187,10 +200,15 @@ class _HoldTimer:
     """Times each hold by the first that shows it: its sensors, the EMG, or the usual delay."""
 
     def __init__(
-        self, data: FitData, aux: Array, protocol: Protocol, cued: Sequence[Epoch]
+        self,
+        data: FitData,
+        aux: Array,
+        protocol: Protocol,
+        movements: Sequence[Movement],
+        cued: Sequence[Epoch],
     ) -> None:
         self._data, self._protocol, self._cued = data, protocol, cued
-        self._fs = 1 / data.row_s
+        self._movements, self._fs = movements, 1 / data.row_s
         self._aux = {
             index: _bridged(column, ~np.isnan(column))
             for index, column in enumerate(aux.T)
@@ -212,7 +230,7 @@ class _HoldTimer:
             breaks = self._data.breaks
             stop = min(stop, int(breaks[np.searchsorted(breaks, min(cue.stop - 1, breaks[-1]))]))
             holds.append(Epoch(start, stop, cue.label, measured=True))
-            place = f"{self._protocol.movement[cue.label].name} at {cue.start / self._fs:.0f} s"
+            place = f"{self._movements[cue.label].name} at {cue.start / self._fs:.0f} s"
             if how == "cue":
                 unseen.append(place)
             elif how == "emg" and self._sensors(cue):
@@ -225,7 +243,7 @@ class _HoldTimer:
 
     def _sensors(self, cue: Epoch) -> list[tuple[str, Array]]:
         """List the kind and signal of each sensor of a movement, signed to rise in it."""
-        timing = self._protocol.timing(self._protocol.movement[cue.label])
+        timing = self._protocol.timing(self._movements[cue.label])
         return [
             (sensor.kind, way * self._aux[index])
             for index, sensor, way in timing
@@ -249,7 +267,7 @@ class _HoldTimer:
         held = np.median(force[(cue.start + cue.stop) // 2 : cue.stop])
         if held <= _CLEAR_PUSH * np.median(np.abs(before - np.median(before))):
             return None
-        target = self._protocol.target(self._protocol.movement[cue.label])
+        target = self._protocol.target(self._movements[cue.label])
         effort = max(sum(target) / 2, _USUAL_EFFORT) if target else _USUAL_EFFORT
         return force_span(force * effort / held, self._fs, (cue.start, cue.stop))
 

@@ -65,6 +65,7 @@ class Evidence:
         data, table = self.epochs.data, self.epochs.table
         step = data.rows(_WINDOW_STEP_S)
         *moving, resting = (calm(data, own)[::step] for own in self.epochs.steady_rows(held_out))
+        moving, table = list(compress(moving, table.any(axis=0))), table[:, table.any(axis=0)]
         if not any(map(len, moving)):
             return
         rest = np.median(power[resting], axis=0) if len(resting) else np.square(profile.rest)

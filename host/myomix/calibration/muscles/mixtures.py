@@ -19,6 +19,10 @@ _COUNT = 4000
 _EFFORTS = (0.4, 1.4)  # of the calibration's
 _AT_ONCE = (1, 0.6, 0.25)  # the chance of a first, a second and a third movement
 _MUSCLES_AT_ONCE = 2
+_ALONE, _BESIDE = 0.15, 0.15  # the chance of an ignored movement, alone and beside the muscles
+_IGNORED_EFFORTS = (0.5, 1.8)
+_IGNORED_BRACING = 0.15
+_VARIANTS, _VARIANT_SD = 4, 0.6  # of each ignored window, and of the logarithm of its powers
 _FLICKER_MS = 16  # Over a window's length, the variance of a steady stream's log power.
 
 
@@ -32,10 +36,38 @@ class Mixtures(NamedTuple):
 
 
 def recorded(streams: Streams, table: Array, window_ms: float) -> Mixtures:
-    """Take windows of the movements as they were made, with the table's levels."""
-    windows = [streams.power(ticks, window_ms) for ticks in streams.holds]
+    """Take windows of the table's movements as they were made, with its levels."""
+    windows = [streams.power(ticks, window_ms) for ticks in streams.holds[: len(table.T)]]
     levels = np.repeat(table.T, [len(each) for each in windows], axis=0)
     return Mixtures(np.vstack(windows) - streams.rest_power, levels)
+
+
+def ignored(streams: Streams, table: Array, window_ms: float) -> Array:
+    """Take the powers of windows of the movement that follows the table's, if there is one.
+
+    It stands for others like it, so each source's two bands are scaled by chance, and alike for
+    every `window_ms`.
+    """
+    ticks = np.concatenate([np.empty(0, np.intp), *streams.holds[len(table.T) :]])
+    power = np.tile(streams.power(ticks, window_ms) - streams.rest_power, (_VARIANTS, 1))
+    shape = len(power), len(streams.rest_power) // 2
+    scales = np.random.default_rng(1).lognormal(-(_VARIANT_SD**2) / 2, _VARIANT_SD, shape)
+    return np.asarray(power * np.tile(scales, 2))
+
+
+def with_ignored(mixed: Mixtures, ignored: Array, random: np.random.Generator) -> Mixtures:
+    """Add recorded windows of ignored movement to some mixtures, and put them in place of others.
+
+    The muscles brace such a movement as they do any other.
+    """
+    if not len(ignored):
+        return mixed
+    count = len(mixed.power)
+    chance = random.random((count, 1))
+    efforts = random.uniform(*_IGNORED_EFFORTS, (count, 1)) * (chance < _ALONE + _BESIDE)
+    added = efforts**2 * ignored[random.integers(len(ignored), size=count)]
+    power, levels = (values * (chance >= _ALONE) for values in mixed)
+    return Mixtures(power + added, np.hypot(levels, _IGNORED_BRACING * efforts))
 
 
 def of_movements(made: Mixtures, random: np.random.Generator) -> Mixtures:

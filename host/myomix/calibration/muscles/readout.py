@@ -40,6 +40,8 @@ def _examples(streams: Streams, table: Array, windows: RmsWindows) -> Mixtures:
     )
     apart = mixtures.of_muscles(mixtures.muscle_gains(long), streams.rest_power, random, lengths)
     power, levels = (np.vstack(parts)[::2] for parts in zip(made, apart, strict=True))
+    ignored = np.hstack([mixtures.ignored(streams, table, length) for length in lengths])
+    power, levels = mixtures.with_ignored(Mixtures(power, levels), ignored, random)
     is_young = random.random(len(power)) < _ONSET_SHARE
     ages = np.where(is_young, random.uniform(lengths[0] / 2, lengths[1], len(power)), lengths[1])
     filled = np.minimum(ages[:, None] / lengths, 1)

@@ -53,7 +53,7 @@ def muscle_trainer(
         if method == "auto":
             matrix, leads = muscle_matrix(data, table, rows)
             streams, unmixed = unmix(data, matrix, muscle_bands(data.clock.fs), rows)
-            corrected = _corrected(table, streams)
+            corrected = _corrected(table[:, table.any(axis=0)], streams)
             weights = _scaled(_level_weights(_synthetic(streams, corrected)), streams, table)
             readouts = fit_muscle_readouts(streams, corrected, _WINDOWS_WITH_READOUT)
             on_levels = [_ON_LEVEL_WITH_READOUT] * len(table)
@@ -98,7 +98,7 @@ def _corrected(table: Array, streams: Streams) -> Array:
     That stream is the quietest where the muscle should rest. It still hears others, so what it
     shows is an upper bound: the level goes half way there, and the weights cancel the remainder.
     """
-    made = np.array([len(ticks) > 0 for ticks in streams.holds])
+    made = np.array([len(ticks) > 0 for ticks in streams.holds[: len(table.T)]])
     heard = np.zeros((len(made), len(streams.rest_power)))
     for movement in np.flatnonzero(made):
         amplitudes = streams.amplitudes(streams.holds[movement], _WINDOWS.level_ms)
@@ -123,7 +123,8 @@ def _synthetic(streams: Streams, table: Array) -> Mixtures:
             mixtures.muscle_gains(made), streams.rest_power, random, [_WINDOWS.level_ms]
         ),
     )
-    return Mixtures(*map(np.vstack, zip(*parts, strict=True)))
+    mixed = Mixtures(*map(np.vstack, zip(*parts, strict=True)))
+    return mixtures.with_ignored(mixed, mixtures.ignored(streams, table, _WINDOWS.level_ms), random)
 
 
 def _level_weights(mixed: Mixtures) -> Array:

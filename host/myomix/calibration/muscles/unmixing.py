@@ -43,18 +43,21 @@ def muscle_matrix(data: FitData, table: Array, rows: Sequence[Indices]) -> tuple
 
     The powers of muscles add, so each movement's covariance is a sum of one covariance for each
     muscle, weighted by the table's squares. Regression gives those. A muscle's sources are the
-    generalised eigenvectors of its covariance against the mean of all movements.
+    generalised eigenvectors of its covariance against the mean of all movements. What is ignored
+    may be several movements, so it counts in that mean by its length.
     """
     live, bands = data.live, muscle_bands(data.clock.fs)
     made = [movement for movement, own in enumerate(rows[:-1]) if len(own)]
-    powers = table[:, made] ** 2
+    powers, lengths = table[:, made] ** 2, np.array([len(rows[movement]) for movement in made])
+    drives = powers.any(axis=0)
+    counts = np.where(drives, 1, lengths / lengths[drives].mean())
     gram = powers @ powers.T
     shares = np.linalg.solve(gram + _RIDGE * gram.trace() / len(gram) * np.eye(len(gram)), powers)
     each = min(_MOST_SOURCES_EACH, lib.MX_MAX_SOURCES // len(table), int(live.sum()))
     by_band = []
     for band in bands:
         *moving, resting = (_covariance(data, band, rows[index]) for index in (*made, -1))
-        mean = np.mean(moving, axis=0)
+        mean = np.average(moving, axis=0, weights=counts)
         mean += _SHRINKAGE * np.diag(mean.diagonal())
         muscles = np.tensordot(shares, np.array(moving) - resting, axes=1)
         by_band.append([linalg.eigh(own, mean)[1].T[::-1] for own in muscles])

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from myomix._base.arrays import Array
+from myomix._base.arrays import Array, runs_of
 from myomix.calibration.fitted import Judgement
 from myomix.calibration.muscles import likeness
 from myomix.calibration.muscles.epochs import MuscleEpochs
@@ -13,12 +13,14 @@ from myomix.dsp.correlation import correlations, smooth_rms, standardised
 from myomix.profile import Doubt, MuscleScores, Scores, Verdict
 
 _SHUFFLES = 2000
+_PARTS = 3  # of a movement that was made only once
 _LEAST_R = 0.5
 _SURE_R = 0.8  # at which an output is real even if a shuffle of like movements does as well
 _LEAST_PARTIAL_R = 0.5
-_LEAST_CONTRAST_R = 0.8
-_LEAST_MIXED = 0.85, 0.33  # the r in new combinations, and the purity
+_LEAST_CONTRAST_R = 0.85
+_LEAST_MIXED = 0.87, 0.33  # the r in new combinations, and the purity
 _LEAST_MIXED_ONCE = 0.75, 0.2  # Parts of one hold are too short to show more than gross crosstalk.
+_MOST_MISFIRES = 0.25  # of the ignored holds
 _FAINT_RISE = 2.5  # A hold at 30 % of the maximum rises over 3 times above rest.
 _RIVALS_FROM_R = 0.3  # between the rows of two muscles
 
@@ -39,7 +41,7 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
     moving = epochs.rows_of(epochs.holds)[played]
     contrast_r = correlations(predicted[moving], level[moving]).diagonal()
     mixed_r, purity = _in_new_combinations(evidence)
-    holds = _Holds(evidence, level)
+    holds, misfires = _Holds(evidence, level), _misfires(evidence)
     twins = likeness.twins(table[:, np.unique(holds.movements)])
     repeated = Counter(hold.label for hold in epochs.holds)
 
@@ -55,12 +57,19 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
             ("contrast", rival is not None or partial_r < _LEAST_PARTIAL_R),
             ("crosstalk", mixed_r[muscle] < least_mixed_r or purity[muscle] < least_purity),
             ("contrast", level_r[muscle] <= chance_r or contrast_r[muscle] < _LEAST_CONTRAST_R),
+            ("crosstalk", misfires[muscle] > _MOST_MISFIRES),
             ("repetitions", once),
         ]
         verdict, doubt = _verdict(doubts, level_r[muscle], chance_r)
         rival_name = None if rival is None or doubt == "signal" else names[rival]
         # The check of a longer calibration has a single round too.
         is_short = once or (is_single and epochs.protocol.rounds == 1)
+        advice = doubt and _advice(epochs, muscle, doubt, rival_name, is_short=is_short)
+        if doubt == "crosstalk" and misfires[muscle] > _MOST_MISFIRES:
+            advice = (
+                f"{names[muscle]} played in {100 * misfires[muscle]:.0f} % of the movements to "
+                "ignore. Keep it loose in those, and put more electrodes over its belly."
+            )
         scores = Scores(
             level_r=round(level_r[muscle], 4),
             gate_r=round(gate_r[muscle], 4),
@@ -75,7 +84,7 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
                 mixed_r=round(mixed_r[muscle], 4),
                 purity=round(purity[muscle], 4),
                 doubt=doubt,
-                advice=doubt and _advice(epochs, muscle, doubt, rival_name, is_short=is_short),
+                advice=advice,
             ),
         )
         judgements.append(Judgement(verdict, scores))
@@ -100,6 +109,17 @@ def _in_new_combinations(evidence: Evidence) -> tuple[Array, Array]:
     folds = np.count_nonzero(~np.isnan(evidence.purities), axis=0)
     purity = np.nansum(evidence.purities, axis=0) / np.maximum(folds, 1)
     return correlations(shown, wanted).diagonal(), purity
+
+
+def _misfires(evidence: Evidence) -> Array:
+    """Give the share of the ignored holds in which each output starts a note."""
+    epochs = evidence.epochs
+    ignored = [hold for hold in epochs.holds if not epochs.table[:, hold.label].any()]
+    starts = [runs_of(gate > 0)[:, 0] for gate in evidence.gate.T]
+    played = [
+        sum(((own >= hold.start) & (own < hold.stop)).any() for hold in ignored) for own in starts
+    ]
+    return np.array(played) / max(len(ignored), 1)
 
 
 def _advice(
@@ -139,16 +159,21 @@ class _Holds:
         inside = np.array([epochs.rows_of([hold])[evidence.played] for hold in epochs.holds])
         kept = inside.any(axis=1)
         self.movements = np.array([hold.label for hold in epochs.holds])[kept]
-        self._lengths = inside[kept].sum(axis=1)
-        self._sums = inside[kept] @ standardised(level)
-        self._means = self._sums / self._lengths[:, None]
+        standard, rows = standardised(level), list(map(np.flatnonzero, inside[kept]))
+        self._means = np.array([standard[own].mean(axis=0) for own in rows])
+        # Whole, a lone hold would lie wholly elsewhere in every shuffle, and chance would be 0.
+        cuts = np.where(np.bincount(self.movements)[self.movements] == 1, _PARTS, 1)
+        parts = [part for own, n in zip(rows, cuts, strict=True) for part in np.array_split(own, n)]
+        self._lengths = np.array([len(part) for part in parts])
+        self._sums = np.array([standard[part].sum(axis=0) for part in parts])
+        self._made = np.repeat(self.movements, cuts)
         random = np.random.default_rng(0)
-        self._shuffles = random.permuted(np.tile(self.movements, (_SHUFFLES, 1)), axis=1)
+        self._shuffles = random.permuted(np.tile(self._made, (_SHUFFLES, 1)), axis=1)
 
     def chance(self, muscle: int) -> float:
         """Give the 95th percentile of r when the movements are shuffled and the rests are not."""
         levels = self._table[muscle, self._shuffles]
-        levels = levels[(levels != self._table[muscle, self.movements]).any(axis=1)]
+        levels = levels[(levels != self._table[muscle, self._made]).any(axis=1)]
         if len(levels) == 0:
             return 0.0
         spread = levels**2 @ self._lengths - (levels @ self._lengths) ** 2 / self._rows

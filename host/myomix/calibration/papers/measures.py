@@ -95,7 +95,7 @@ def measure_run(
     epochs = read_epochs(data, followed, sensors_for([recording], followed, aux))
     evidence = play_muscles(profile, epochs)
     played = evidence.played
-    predicted = epochs.predicted(followed.levels)[played]
+    predicted = epochs.predicted(epochs.levels)[played]
 
     def envelopes(power: Array) -> Array:
         return smooth_rms(power[played], data.row_s)
@@ -137,7 +137,7 @@ def measure_run(
 def match_outputs(evidence: Evidence) -> list[EnvelopeMatch]:
     """Match each muscle's level with its predicted envelope, on the rows that were played."""
     epochs, played = evidence.epochs, evidence.played
-    predicted = epochs.predicted(epochs.protocol.levels)[played]
+    predicted = epochs.predicted(epochs.levels)[played]
     levels = smooth_rms(evidence.level[played] ** 2, epochs.data.row_s)
     matcher = _EnvelopeMatcher(epochs, played, predicted)
     return [matcher(muscle, level) for muscle, level in enumerate(levels.T)]
@@ -154,7 +154,7 @@ def bipolar_equivalents(data: FitData, montage: Montage) -> Array:
 class _EnvelopeMatcher:
     def __init__(self, epochs: MuscleEpochs, played: Mask, predicted: Array) -> None:
         self._predicted = predicted
-        self._levels = epochs.expected(epochs.protocol.levels)[played]
+        self._levels = epochs.expected(epochs.levels)[played]
         self._moving = epochs.rows_of(epochs.holds)[played]
         resting = epochs.steady_rows(epochs.timeline.epochs)[REST]
         self._resting = np.isin(np.flatnonzero(played), resting)
