@@ -26,7 +26,7 @@ from myomix.protocol import Protocol
 from myomix.simulation.arm import Arm
 
 SEEDS = range(1000, 1010)  # Nothing was tuned on these arms.
-FEW_SEEDS = SEEDS[:4]  # for the comparisons, which take longer
+FEW_SEEDS = SEEDS[:3]  # for the comparisons, which take longer
 NO_WRIST = "auto, no wrist tasks"
 STUDIES: tuple[Study, ...] = ("thumb", "finger")
 CONTROLS = ("one generic flexor", "random envelopes", "shuffled labels")

@@ -143,7 +143,8 @@ def test_wrist_tasks_silence_the_wrists_muscles_under_their_own_names_or_as_igno
     wrist = ARM.simulate(routine(list(alone), hold_s=1.5, rest_s=1), alone, seed=6).recording
     before, after = (myomix.run(each, wrist) for each in (profile, taught))
     assert len(after.notes) < len(before.notes) / 2
-    assert after.levels.max() < 0.75 * before.levels.max()
+    settled = after.times_s > 0.5  # Hum rings in the notch at first.
+    assert after.levels[settled].max() < 0.75 * before.levels[settled].max()
 
 
 def test_a_muscle_that_plays_in_a_movement_to_ignore_is_not_resolved(profile):

@@ -56,8 +56,8 @@ def judge_muscles(evidence: Evidence, *, is_other_run: bool = False) -> list[Jud
             ("protocol", muscle in twins),
             ("contrast", rival is not None or partial_r < _LEAST_PARTIAL_R),
             ("crosstalk", mixed_r[muscle] < least_mixed_r or purity[muscle] < least_purity),
-            ("contrast", level_r[muscle] <= chance_r or contrast_r[muscle] < _LEAST_CONTRAST_R),
             ("crosstalk", misfires[muscle] > _MOST_MISFIRES),
+            ("contrast", level_r[muscle] <= chance_r or contrast_r[muscle] < _LEAST_CONTRAST_R),
             ("repetitions", once),
         ]
         verdict, doubt = _verdict(doubts, level_r[muscle], chance_r)
