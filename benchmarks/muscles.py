@@ -113,7 +113,7 @@ def _print_truth(found: Results, study: str) -> None:
     rows = []
     for name, how in keys:
         cells = (f"{r:.2f}" for r in np.median(found[name, how, "r"], axis=0))
-        rows.append([name, how, len(found[name, how, "r"]), *cells, _proven(found, name, how)])
+        rows.append([name, how, str(len(found[name, how, "r"])), *cells, _proven(found, name, how)])
     print_table(
         f"Simulated, {study} muscles: median r with the true envelope, in new combinations",
         [
@@ -150,7 +150,7 @@ def _print_wrist(found: Results) -> None:
     for study, (tasks, how) in product(STUDIES, (("without", NO_WRIST), ("with", "auto"))):
         resolved, any_output, level = found[f"{study}-plus", how, "wrist"].reshape(-1, 3).T
         shares = (f"{100 * each.mean():.0f} %" for each in (resolved, any_output))
-        rows.append([f"{study}-plus", tasks, len(level), *shares, f"{level.mean():.2f}"])
+        rows.append([f"{study}-plus", tasks, str(len(level)), *shares, f"{level.mean():.2f}"])
     header = ["Protocol", "Wrist tasks", "Holds", "A resolved note", "Any note", "Highest level"]
     print_table("Simulated: holds of one wrist muscle", header, rows)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from myomix._base.names import find_name
 from myomix.errors import InputError
-from myomix.protocol import Movement, Protocol, Sensor
+from myomix.protocol import Protocol, Sensor
+from myomix.protocol.movement import Movement
 from myomix.simulation.anatomy import Anatomy
 
 Activations = Mapping[str, float]  # by muscle or group, from 0 at rest to 1 at its maximum

@@ -17,7 +17,8 @@ from myomix.calibration.timeline import OUTSIDE_IS_REST, REST, Epoch, Timeline, 
 from myomix.dsp.correlation import smooth_rms
 from myomix.errors import InputError, option
 from myomix.formats.auxiliary import sensors_of
-from myomix.protocol import Movement, Protocol
+from myomix.protocol import Protocol
+from myomix.protocol.movement import Movement
 from myomix.recording import IGNORE, Recording
 
 Sensors = Sequence[Recording | None]  # the force or flex sensors of each recording

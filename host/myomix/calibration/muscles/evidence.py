@@ -65,7 +65,8 @@ class Evidence:
         data, table = self.epochs.data, self.epochs.table
         step = data.rows(_WINDOW_STEP_S)
         *moving, resting = (calm(data, own)[::step] for own in self.epochs.steady_rows(held_out))
-        moving, table = list(compress(moving, table.any(axis=0))), table[:, table.any(axis=0)]
+        drives = np.flatnonzero(table.any(axis=0))
+        moving, table = [moving[each] for each in drives], table[:, drives]
         if not any(map(len, moving)):
             return
         rest = np.median(power[resting], axis=0) if len(resting) else np.square(profile.rest)

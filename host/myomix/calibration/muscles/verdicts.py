@@ -119,7 +119,7 @@ def _misfires(evidence: Evidence) -> Array:
     played = [
         sum(((own >= hold.start) & (own < hold.stop)).any() for hold in ignored) for own in starts
     ]
-    return np.array(played) / max(len(ignored), 1)
+    return np.asarray(np.array(played) / max(len(ignored), 1))
 
 
 def _advice(
