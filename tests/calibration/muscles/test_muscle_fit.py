@@ -265,7 +265,8 @@ def epochs_of(made, protocol, aux):
 @pytest.mark.parametrize(("name", "kind"), [("thumb", "force"), ("finger", "flex")])
 def test_sensors_time_the_holds_and_else_the_emg_does(name, kind):
     protocol = Protocol.load(name).model_copy(update={"hold_s": 3, "rest_s": 3})
-    made = run_of(protocol, 0)
+    # A passing shape is EMG too, and starts up to 250 ms before the hold that is timed here.
+    made = replace(ARM, transitions=0).simulate(protocol.cues(0), protocol)
     cued = np.array([(c.onset_s, c.end_s) for c in made.recording.cues if not c.is_rest])
     for aux, timer in ((made.aux, kind), (None, "emg"), (0 * made.aux, "emg")):
         epochs = epochs_of(made, protocol, aux)
