@@ -5,9 +5,12 @@ from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
+# For an `Arm` under an isometric load, whose hand and muscles stay where they are.
+CLAMPED: dict[str, Any] = {"transitions": 0, "sliding": 0}
 
 
 def data(name: str) -> Path:

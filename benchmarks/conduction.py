@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal
 
 import myomix
-from benchmarks.common import ROOT, data, print_table
+from benchmarks.common import CLAMPED, ROOT, data, print_table
 from benchmarks.waves import travelling
 from myomix._base.arrays import Array
 from myomix.analysis.conduction.lines import ElectrodeLine, lines_along
@@ -78,7 +78,7 @@ def _arm_errors(montage: Montage, fs: int, *, is_plain: bool) -> Array:
     for seed, speed in enumerate(SPEEDS * 2, 1000):
         anatomy = Anatomy.load("upper-arm").with_muscle("brachialis", velocity_m_s=speed)
         anatomy = anatomy.with_muscle("biceps", velocity_m_s=speed)
-        arm = Arm(fs=fs, seed=seed, montage=montage, anatomy=anatomy)
+        arm = Arm(fs=fs, seed=seed, montage=montage, anatomy=anatomy, **CLAMPED)
         if is_plain:
             alike = anatomy.with_muscle("biceps", velocity_sd_m_s=0)
             arm = replace(arm, anatomy=alike, variation=0, coactivation=0)

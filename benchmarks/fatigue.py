@@ -6,7 +6,7 @@ import numpy as np
 
 import myomix
 from benchmarks import fatigue_study as kit
-from benchmarks.common import data, print_table
+from benchmarks.common import CLAMPED, data, print_table
 from benchmarks.headline import Headline
 from myomix._base.arrays import Array
 from myomix.analysis.fatigue.result import FALLING, Fatigue
@@ -25,7 +25,7 @@ _KEYS = ("initial_fall", "initial_share", "final_fall", "final_share")
 def tired_arm(seed: int) -> tuple[Fatigue, Array]:
     """A hold at half the maximum to the course's end, and the true times of its four corners."""
     montage = Montage.load("array-11")
-    arm = Arm(fs=FS, seed=seed, montage=montage, anatomy="upper-arm", endurance_s=59)
+    arm = Arm(fs=FS, seed=seed, montage=montage, anatomy="upper-arm", endurance_s=59, **CLAMPED)
     session = arm.wear({"hold": {"biceps": 0.5}})
     blocks = [session.read(_REST_S * FS)]
     fresh = blocks[0].truth.velocity_m_s[0, 0]

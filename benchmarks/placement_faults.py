@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import myomix
-from benchmarks.common import data, print_table
+from benchmarks.common import CLAMPED, data, print_table
 from myomix import Recording
 from myomix._base.arrays import Array, Mask
 from myomix.analysis.check.advice import on_contact, on_effort
@@ -97,7 +97,7 @@ FAULTS = (
 def simulated(seed: int) -> Recording:
     """A ring of 8 sensors, cued as a live check is."""
     cues = routine([list(GESTURES)[seed % len(GESTURES)]], lead_s=4, hold_s=5)[:2]
-    return Arm(8, seed=seed, bipolar=True, noise_uv=5, hum_uv=20).perform(cues)
+    return Arm(8, seed=seed, bipolar=True, noise_uv=5, hum_uv=20, **CLAMPED).perform(cues)
 
 
 def real() -> Iterator[tuple[str, Recording]]:

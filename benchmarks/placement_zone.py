@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import myomix
-from benchmarks.common import data, print_table
+from benchmarks.common import CLAMPED, data, print_table
 from benchmarks.placement_study import passes
 from myomix import Montage, Recording
 from myomix._base.arrays import Array
@@ -43,7 +43,7 @@ SCATTERED = Rig("Forearm FCR, 8 x 10 mm", "forearm", "FCR", 8, 10, 20)
 
 def simulated(rig: Rig, seed: int, off_centre_mm: float | None = None) -> tuple[Recording, float]:
     """A line laid with no knowledge of this person, and their zone from its first electrode."""
-    plain = Arm(1, anatomy=rig.anatomy, variation=0)
+    plain = Arm(1, anatomy=rig.anatomy, variation=0, **CLAMPED)
     usual_mm = float(np.median(plain.end_plates_mm(rig.muscle)))
     along, angles, _ = np.transpose(plain.limb.muscles[rig.muscle].path)
     if off_centre_mm is None:
@@ -52,7 +52,9 @@ def simulated(rig: Rig, seed: int, off_centre_mm: float | None = None) -> tuple[
     places += round(usual_mm + off_centre_mm)
     angle = float(np.interp(usual_mm, along, angles))
     montage = Montage(ring=tuple(Ring(electrodes=1, along_mm=mm, first_deg=angle) for mm in places))
-    arm = Arm(fs=2000, seed=seed, montage=montage, anatomy=rig.anatomy, noise_uv=5, hum_uv=60)
+    arm = Arm(
+        fs=2000, seed=seed, montage=montage, anatomy=rig.anatomy, noise_uv=5, hum_uv=60, **CLAMPED
+    )
     cues = routine(["hold"], lead_s=2, hold_s=4)[:2]
     recording = arm.simulate(cues, {"hold": {rig.muscle: 0.5}}).recording
     return recording, float(np.median(arm.end_plates_mm(rig.muscle)) - places[0])

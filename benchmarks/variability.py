@@ -12,7 +12,7 @@ from scipy import optimize, stats
 from threadpoolctl import threadpool_limits
 
 import myomix
-from benchmarks.common import data, print_table
+from benchmarks.common import CLAMPED, data, print_table
 from benchmarks.headline import Headline
 from myomix import Cue, Protocol, Recording
 from myomix._base.arrays import Array
@@ -155,7 +155,7 @@ def false_alarms(held: Condition, trials: int, draws: int = 400) -> dict[str, fl
 def simulated_holds(person: int, unsteadiness: float, trials: int = 60) -> Condition:
     """Five-second holds at 25 % of the maximum, under the study's line of electrodes."""
     protocol = Protocol.load("between-trial")
-    arm = Arm(seed=person, montage=protocol.montage, bipolar=True, anatomy="upper-arm")
+    arm = Arm(seed=person, montage=protocol.montage, bipolar=True, anatomy="upper-arm", **CLAMPED)
     arm = replace(arm, unsteadiness=unsteadiness, noise_uv=1, hum_uv=0)
     cues = routine(["flexion-25"] * trials, hold_s=5, rest_s=1, lead_s=1)
     return myomix.variability(arm.simulate(cues, protocol).recording, FEATURES).conditions[0]

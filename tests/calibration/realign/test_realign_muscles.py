@@ -11,7 +11,7 @@ from myomix.dsp.correlation import correlations
 from myomix.simulation.arm import Arm, routine
 
 PROTOCOL = Protocol.load("thumb-plus")
-NAMES = PROTOCOL.movement_names
+NAMES = tuple(movement.name for movement in PROTOCOL.movement if not movement.is_ignored)
 GAINS = {5: 1.7, 22: 0.55}
 
 pytestmark = pytest.mark.filterwarnings("ignore:Realigning would play")
