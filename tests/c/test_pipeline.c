@@ -167,7 +167,7 @@ static uint32_t play(const mx_config *config)
 int main(void)
 {
     uint32_t events = 0;
-    for (int32_t round = 0; round < 150; round++) {
+    for (int32_t round = 0; round < 240; round++) {
         mx_config config;
         uint32_t count = choose_words();
         int32_t size = round % 2 ? INT32_MAX : 1 << random_within(4, 22);
