@@ -32,15 +32,18 @@ _MOST_LIMIT = 1e6
 _DENSE_CHANNELS = 32
 
 
-def with_substitutes(profile: Profile, data: FitData, rows: Sequence[Indices]) -> Profile:
+def with_substitutes(
+    profile: Profile, data: FitData, rows: Sequence[Indices], seen: Mask | None = None
+) -> Profile:
     """Add substitutes to a profile whose sources can spare a channel, unless it is a grid's.
 
-    `rows` are the steady rows of each movement, and last those of rest.
+    `rows` are the steady rows of each movement, and last those of rest. `seen` marks the rows
+    that may teach the limits, where some are held out.
     """
     if len(profile.channels) >= _DENSE_CHANNELS or not plan_members(profile)["guard"]["mutes"]:
         return profile
     used = np.any(profile.matrix, axis=0)
-    rest, sharp_limit, lone_limit = _noise_limits(profile, data, rows[-1])
+    rest, sharp_limit, lone_limit = _noise_limits(profile, data, rows[-1], seen)
     neighbours, weights, echoes = _made_up(_covariances(data, rows)[:, used][:, :, used])
 
     def by_channel(values: Array | Indices) -> list[list[float]]:
@@ -89,11 +92,11 @@ def carried_over(
 
 
 def _noise_limits(
-    profile: Profile, data: FitData, resting: Indices
+    profile: Profile, data: FitData, resting: Indices, seen: Mask | None = None
 ) -> tuple[list[float], float, float]:
     """Give a `Substitutes`' rest, sharp limit and lone limit."""
     used, stride = np.any(profile.matrix, axis=0), plan_members(profile)["guard"]["stride"]
-    rest, sharp, lone = _standing_alone(data, resting, used, stride)
+    rest, sharp, lone = _standing_alone(data, resting, used, stride, seen)
     return (
         [float(f"{size:.3g}") for size in rest],
         round(min(max(_LEAST_SHARP, _SHARP_MARGIN * sharp), _MOST_LIMIT), 1),
@@ -102,7 +105,7 @@ def _noise_limits(
 
 
 def _standing_alone(
-    data: FitData, resting: Indices, used: Mask, stride: int
+    data: FitData, resting: Indices, used: Mask, stride: int, seen: Mask | None
 ) -> tuple[Array, float, float]:
     """Give each channel's size at rest, and the most that a sharp and any channel stood alone."""
     slopes, edges = _span_sizes(data, stride)
@@ -114,6 +117,10 @@ def _standing_alone(
     place = 1 + (lib.MX_NOISE_TOGETHER if len(used) >= lib.MX_NOISE_GRID else 1)
     runner_up = np.sort(excess, axis=1)[:, -min(place, used.sum())]
     alone = excess / np.maximum(runner_up, 1)[:, None]
+    if seen is not None:
+        alone[
+            ~seen[np.minimum(np.arange(len(alone)) * span // data.row_samples, len(seen) - 1)]
+        ] = 0
     ratio = lib.MX_NOISE_SHARP / 100
     is_sharp = uniform_filter1d((edges - ratio * slopes)[:, used], 4, axis=0) > 0
     lasting = max(round(_LASTING_S * data.clock.fs / span), 2)

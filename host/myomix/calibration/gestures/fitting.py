@@ -18,6 +18,7 @@ from myomix.calibration.gestures.training import GestureTrainer, gesture_trainer
 from myomix.calibration.gestures.transitions import Transitions, find_transitions
 from myomix.calibration.gestures.trials import Trial, play_epochs
 from myomix.calibration.gestures.verdicts import judge_gestures
+from myomix.calibration.substitutes import with_substitutes
 from myomix.calibration.timeline import (
     Epoch,
     Timeline,
@@ -88,4 +89,7 @@ def _training_set(
 def _hold_out(data: FitData, timeline: Timeline, train: GestureTrainer, fold: int) -> list[Trial]:
     held_out = [epoch for epoch in timeline.epochs if epoch.fold == fold]
     delay, rows, transitions, channels = _training_set(data, timeline, held_out)
-    return play_epochs(data, train(rows, transitions), held_out, delay, channels)
+    profile = with_substitutes(
+        train(rows, transitions), data, rows, outside_of(data, held_out, delay)
+    )
+    return play_epochs(data, profile, held_out, delay, channels)
