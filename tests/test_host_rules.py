@@ -30,6 +30,7 @@ def in_a_fresh_python(code):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 def test_no_two_classes_share_a_name(modules):
     homes = defaultdict(list)
     for name, tree in modules.items():
@@ -39,6 +40,7 @@ def test_no_two_classes_share_a_name(modules):
     assert {name: files for name, files in homes.items() if len(files) > 1} == {}
 
 
+@pytest.mark.slow
 def test_no_library_message_names_a_flag_outside_a_whole_command(modules):
     found = []
     for name, tree in modules.items():
@@ -88,6 +90,7 @@ def test_an_unknown_name_is_an_attribute_error():
     assert not hasattr(myomix, "no_such") and not hasattr(myomix.formats, "no.such")
 
 
+@pytest.mark.slow
 def test_loading_a_profile_imports_no_reader():
     loaded = in_a_fresh_python(
         f"import sys, myomix; myomix.Profile.load({str(ROOT / 'tests/stored/v1/profile.json')!r}); "
@@ -116,6 +119,7 @@ def test_every_result_has_a_table_a_summary_and_a_short_repr(arm_profile, arm_pe
     assert len(repr(arm_performance)) < 400
 
 
+@pytest.mark.slow
 def test_a_take_has_the_table_and_summary_of_its_command(
     command, tmp_path, arm_profile, arm_performance
 ):

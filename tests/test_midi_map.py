@@ -94,6 +94,7 @@ def test_the_manual_s_maps_are_valid(saved):
         assert with_map(profile_of(["fist", "flexion", "extension"]), saved(text)).midi
 
 
+@pytest.mark.slow
 def test_the_command_lists_copies_and_stores(command, tmp_path):
     assert preset_names("maps") == PRESETS
     assert all(name in command("map").out for name in PRESETS)

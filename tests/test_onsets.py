@@ -17,6 +17,7 @@ from tests.support.detection import assert_played, bursts, notes_of
 SPANS = [(1, 1.4), (2, 2.15), (3, 4)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fs", "within_s"),
     [(250, 0.1), (500, 0.04), (1000, 0.02), (1259.26, 0.02), (2048, 0.02), (10_000, 0.02)],
@@ -234,6 +235,7 @@ def test_names_that_cannot_be_outputs_are_refused(names):
         onsets(Recording(np.zeros((10, 2)), 1000, channels=names))
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_channel_of_several_batches(command, tmp_path):
     starts = [3 - 0.05 * channel for channel in range(35)]
     emg = np.column_stack([bursts(4, [(at, at + 0.3)], seed=c) for c, at in enumerate(starts)])

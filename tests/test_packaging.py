@@ -6,10 +6,13 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from myomix.device.flashing.micropython import shipped_files
 from tests.support import ROOT
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_built_from_the_sdist(tmp_path):
     left_out = shutil.ignore_patterns(".*", "build", "*.so", "*.pyd", "*.egg-info", "__pycache__")
     shutil.copytree(ROOT, tmp_path / "source", ignore=left_out)

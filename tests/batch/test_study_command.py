@@ -14,6 +14,8 @@ from myomix.batch import work
 from myomix.batch.study import rows_of
 from myomix.simulation.arm import Arm, routine
 
+pytestmark = pytest.mark.slow
+
 GESTURES = ["fist", "open"]
 
 
@@ -57,7 +59,6 @@ def test_each_person_is_fitted_once_and_scored_on_the_other_run(people, command,
     assert "data:image/png" in (tmp_path / "s.html").read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_a_study_fits_in_the_style_given_and_counts_the_notes(people, command, tmp_path):
     line = "study", "fit", people, "--jobs", 1, "--only", "s0*", "--style", "strike"
     assert command(*line).code == 0

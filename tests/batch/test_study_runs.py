@@ -88,6 +88,7 @@ def test_patterns_choose_files_and_people(tmp_path):
             find_runs(tmp_path, *arguments)
 
 
+@pytest.mark.slow
 def test_a_task_that_kills_its_process_costs_no_other(tmp_path):
     calls = [partial(abs, -1), partial(os._exit, 1), partial(int, "x"), partial(abs, -4)]
     outcomes = Workers(tmp_path, 2, None).run("", [Task(c, n) for n, c in enumerate(calls)])
@@ -95,6 +96,7 @@ def test_a_task_that_kills_its_process_costs_no_other(tmp_path):
     assert "died" in outcomes[1].error and "ValueError" in outcomes[2].error
 
 
+@pytest.mark.slow
 def test_a_cluster_spells_options_as_the_caller_does(tmp_path):
     from distributed import LocalCluster
 

@@ -31,6 +31,7 @@ def test_one_person_has_no_interval():
     assert np.isnan(over_people(_rows([[0.5, 0.6]]), "r")["low"])
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_for_four_people():
     random, covered = np.random.default_rng(0), 0
     for _ in range(600):

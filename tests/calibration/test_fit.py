@@ -19,6 +19,8 @@ from myomix.profile import Filters
 from myomix.reports.take import plot_take
 from myomix.simulation.arm import GESTURES, Arm, routine
 
+pytestmark = pytest.mark.slow
+
 # How much later the style hold may decide than the style strike, whose bounds are written below.
 WAIT_S = {"strike": 0, "hold": 0.1}
 LEAD_S = 0.1  # by which the shape that a hand passes through may bring a note forward

@@ -41,11 +41,13 @@ def heard(output):
     return output.scores.notes_per_movement, output.scores.played_right, output.verdict
 
 
+@pytest.mark.slow
 def test_clean_movements_play_one_right_note_each(profile):
     assert {heard(output) for output in profile.outputs} == {(1, 1, "resolved")}
     assert {output.scores.advice for output in profile.outputs} == {None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("when", [(-0.45, -0.1), (2.2, 2.6)], ids=["way in", "return"])
 def test_a_wrong_note_outside_the_cue_counts_and_is_named(profile, when):
     found = scored(profile, "abc" * 4, [(0, "b", *when), (6, "b", *when)])
@@ -57,6 +59,7 @@ def test_a_wrong_note_outside_the_cue_counts_and_is_named(profile, when):
     assert "b sounds in 50 % of the movements of a" in found["b"].scores.advice
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bursts", "notes", "words"),
     [
@@ -77,6 +80,7 @@ def test_an_early_note_belongs_to_the_movement_that_holds_it(profile):
     assert {heard(output) for output in found.values()} == {(1, 1, "resolved")}
 
 
+@pytest.mark.slow
 def test_a_held_out_movement_is_played_with_a_return_that_lies_in_another_fold():
     # The rests' folds follow the clock, and so the last rests are all in the last fold.
     names = "aaabbbccc"
@@ -85,6 +89,7 @@ def test_a_held_out_movement_is_played_with_a_return_that_lies_in_another_fold()
     assert fitted.outputs[2].scores.rival == "a"
 
 
+@pytest.mark.slow
 def test_a_gesture_that_each_fold_misses_still_plays():
     # Each fold learns c from one repetition, and the two have nothing in common.
     unlike = [(2, "a", 0, HOLD_S), (6, "b", 0, HOLD_S)]
@@ -106,6 +111,7 @@ def test_one_confusion_in_a_single_round_silences_nothing(profile):
     assert found["b"].verdict == "ambiguous" and "mistaken for a" in found["b"].scores.advice
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_notes_and_those_of_ignored_movements(profile, command, tmp_path):
     profile.save(stored := tmp_path / "arm.json")
     run = performed([*"abc", "ignore"] * 2, [(3, "a", 0, HOLD_S)], skipped=[3, 7])

@@ -11,6 +11,7 @@ import pytest
 import myomix
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "train, test, level_r, gate_r",
     [
@@ -49,6 +50,7 @@ def test_a_new_run_is_followed(
     assert np.mean([output["r"] for output in scored]) == pytest.approx(judged["level_r"], abs=0.03)
 
 
+@pytest.mark.slow
 def test_shuffled_cues_are_unresolved(shared):
     recording = myomix.read(shared / "data/flexemg-64ch/s1_session1_train.npz")
     names = np.random.default_rng(0).permutation([cue.name for cue in recording.cues]).tolist()

@@ -9,6 +9,8 @@ import myomix
 from myomix import InputError, MyomixWarning
 from myomix.simulation.arm import GESTURES, Arm, routine
 
+pytestmark = pytest.mark.slow
+
 NAMES = list(GESTURES)
 
 

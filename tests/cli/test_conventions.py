@@ -36,6 +36,7 @@ def test_an_option_has_one_form_in_all_commands():
     assert {name: forms[name] for name in shared.split() if len(forms[name]) != 1} == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "remedy"),
     [
@@ -59,6 +60,7 @@ def test_a_misleading_name_is_refused(command, tmp_path, monkeypatch, line, reme
     assert (code, out, list(tmp_path.iterdir())) == (2, "", []) and remedy in err
 
 
+@pytest.mark.slow
 def test_fit_and_score_write_their_scores_as_a_table(command, take, tmp_path):
     profile, table = tmp_path / "arm.json", tmp_path / "scores.csv"
     for line in ("fit", take, "-o", profile, "--band", "30-400"), ("score", profile, take):

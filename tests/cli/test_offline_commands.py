@@ -12,6 +12,8 @@ import pytest
 import myomix
 from myomix.simulation.arm import Arm, routine
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["rest", "=1+1", '[red]a, "b"']
 
 

@@ -26,6 +26,7 @@ def _tools():
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
 
 
+@pytest.mark.slow
 def test_extreme_settings_and_counts_give_the_same_bits(tmp_path):
     def run(command, *arguments):
         words = [*command.split(), *arguments]
@@ -44,6 +45,7 @@ def test_extreme_settings_and_counts_give_the_same_bits(tmp_path):
     assert on_board == run("./host")
 
 
+@pytest.mark.slow
 def test_a_fitted_profile_gives_the_same_notes_and_levels(arm_profile, arm_performance):
     board = CortexM7(firmware_arguments("firmware/core", "host/myomix/core"))
     counts = to_counts(arm_performance.emg[1400:3800], arm_profile.scale)

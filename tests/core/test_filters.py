@@ -34,6 +34,7 @@ def snr_db(found, exact):
     return 10 * np.log10(np.sum(exact**2, axis=0) / np.sum((found - exact) ** 2, axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fs", RATES)
 @pytest.mark.parametrize("mains, harmonics", [(50, 1), (60, 8)])
 def test_filters_and_matrix_reach_100_db_at_half_scale(fs, mains, harmonics):

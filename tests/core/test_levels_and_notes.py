@@ -51,6 +51,7 @@ def test_there_are_a_hundred_rows_a_second_or_more(fs):
     assert np.diff(rows["sample"]).max() <= fs / 100
 
 
+@pytest.mark.slow
 def test_nothing_drifts_in_three_hours():
     random = np.random.default_rng(1)
     minute = tone((10, 0), (20, 3000), (10, 0), (10, 1), (10, 0))
@@ -64,6 +65,7 @@ def test_nothing_drifts_in_three_hours():
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(cuts=st.lists(st.integers(0, 6000), max_size=30))
 def test_the_bits_do_not_depend_on_the_blocks(arm_profile, arm_performance, cuts):

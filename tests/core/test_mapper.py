@@ -181,6 +181,7 @@ VOICES = st.fixed_dictionaries(
 EVENTS = st.lists(st.tuples(st.integers(0, 999), st.integers(0, 2), st.sampled_from([0, 64])))
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.lists(st.tuples(st.tuples(VOICES, VOICES, VOICES), EVENTS), max_size=3), st.data())
 def test_no_note_sticks_across_stops_losses_and_new_maps(parts, data):

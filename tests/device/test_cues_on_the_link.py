@@ -51,6 +51,7 @@ def test_firmware_that_refuses_cues_still_stamps_them(monkeypatch):
         assert device.cue("fist") == RECORDING.samples
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "muscles"), [("fist", {}), ("curl", {"FDS": 1, "tail": 1}), ("live long", {})]
 )

@@ -27,6 +27,7 @@ def verdicts(values, fs=1000):
     return [contact.verdict for contact in assess(np.rint(values).astype(np.int32), fs)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "fs"), [(1, 250), (16, 1000), (64, 2048.5), (3, 10_000)])
 def test_a_working_arm_is_good(channels, fs):
     cues = routine(list(GESTURES)[:2], hold_s=1.5, rest_s=0.3, lead_s=1.2)
@@ -97,6 +98,7 @@ def test_less_than_a_second_is_refused():
         assess(np.zeros((999, 2), np.int32), 1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "faults"),
     [

@@ -39,11 +39,13 @@ def test_a_recorder_s_own_lines_neither_join_the_hum_nor_tune_it():
     assert find_hum(humming(50, {120: 100, 350: 100, 425: 100})).lines_hz == (120,)
 
 
+@pytest.mark.slow
 def test_a_little_rest_beside_a_hold_is_not_taken_for_hum():
     holds = (hold(hold_s=30, rest_s=2, seed=seed) for seed in range(10))
     assert [find_hum(Recording(emg, FS)).lines_hz for emg in holds] == [()] * 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mains", ["auto", 50])
 @pytest.mark.parametrize(("rms", "peak"), [(50, 2000), (2.5, 300)])
 def test_hum_off_its_frequency_moves_no_feature(rms, peak, mains):
@@ -54,6 +56,7 @@ def test_hum_off_its_frequency_moves_no_feature(rms, peak, mains):
         assert found[name].mean() == pytest.approx(truth[name].mean(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_variability_tunes_each_recording_by_itself():
     clean = [humming(50, {}, seed) for seed in range(2)]
     dirty = [humming(50, {hertz: 2000}, seed) for seed, hertz in enumerate([50.4, 49.6])]
@@ -76,6 +79,7 @@ def test_hum_is_split_from_the_noise_under_it():
     assert split_hum(hertz, density, 50).tolist() == [[100, 100], [400, 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "hertz"),
     [

@@ -20,6 +20,7 @@ def desk(micropython_elf, tmp_path, monkeypatch):
         yield made
 
 
+@pytest.mark.slow
 def test_a_bare_micropython_only_gets_files(power_up, desk, command, monkeypatch):
     board = power_up(b"")
     monkeypatch.setattr(survey, "_HELLO_S", (0.2,))
@@ -29,6 +30,7 @@ def test_a_bare_micropython_only_gets_files(power_up, desk, command, monkeypatch
         assert device.status().name == "Teensy 4.0 MicroPython"
 
 
+@pytest.mark.slow
 def test_a_new_image_loses_no_setting_and_no_file(power_up, desk, command):
     board = power_up()
     prepare(board, SENSORS, PROFILE)

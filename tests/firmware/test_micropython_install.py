@@ -20,6 +20,7 @@ def listing(board):
     return evaluate(board, "import os", "sorted(os.listdir() + os.listdir('lib/myomix'))")
 
 
+@pytest.mark.slow
 def test_installing_over_a_playing_board_keeps_its_profile_and_the_users_own_files(power_up):
     board = power_up()
     prepare(board, SENSORS, PROFILE)
@@ -35,6 +36,7 @@ def test_installing_over_a_playing_board_keeps_its_profile_and_the_users_own_fil
     assert evaluate(board, both) == "['x = 0', 'x = 1']"
 
 
+@pytest.mark.slow
 def test_a_script_that_does_not_compile_changes_nothing(power_up, tmp_path):
     board = power_up()
     board.settle()
@@ -46,6 +48,7 @@ def test_a_script_that_does_not_compile_changes_nothing(power_up, tmp_path):
     assert listing(board) == before
 
 
+@pytest.mark.slow
 def test_a_full_board_keeps_what_it_had(power_up, tmp_path):
     board = power_up()
     board.settle()
@@ -59,12 +62,14 @@ def test_a_full_board_keeps_what_it_had(power_up, tmp_path):
     assert listing(board) == before
 
 
+@pytest.mark.slow
 def test_a_micropython_that_cannot_load_the_module_is_refused(power_up, monkeypatch):
     monkeypatch.setattr(micropython, "MODULE_FORMAT", 8710)
     with pytest.raises(DeviceError, match=r"MicroPython 1\.25\.0 .* cannot load"):
         install(power_up(b"").port)
 
 
+@pytest.mark.slow
 def test_a_port_with_no_micropython_is_named(monkeypatch):
     monkeypatch.setattr(micropython, "_ANSWER_S", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
@@ -105,6 +110,7 @@ def test_main_py_is_replaced_last():
     assert "lib/myomix/_native.mpy" in names
 
 
+@pytest.mark.slow
 def test_the_flash_command_installs_on_a_bare_micropython_and_again_over_that(
     power_up, command, tmp_path, monkeypatch
 ):

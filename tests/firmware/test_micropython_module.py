@@ -20,6 +20,7 @@ def test_the_module_was_built_from_these_sources():
         pytest.fail(STALE, pytrace=False)
 
 
+@pytest.mark.slow
 def test_the_sources_build_and_the_same_compiler_gives_the_same_bytes(toolchain, tmp_path):
     with toolchain():
         rebuilt, compiler = build.build_module(tmp_path), build.compiler_version()

@@ -47,6 +47,7 @@ def real_ring(request):
     return FrontEnd("adc", 8, 1000), cues, microvolts[:84_000], microvolts[168_000:183_000]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [simulated_arm, real_grid, real_ring])
 def test_the_board_plays_what_run_plays(source, request, power_up, command, tmp_path):
     front_end, cues, calibration, performance = source(request)

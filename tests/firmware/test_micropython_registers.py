@@ -83,6 +83,7 @@ def boot_until_sampling(elf, flash, registers):
     assert is_sampling()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("teensy", ["TEENSY40", "TEENSY41"])
 def test_the_clock_pin_is_driven_by_pwm_and_read_by_gpio(
     teensy, svd, micropython_elf, installed_flash

@@ -26,6 +26,8 @@ from tests.support.micropython import (
     send,
 )
 
+pytestmark = pytest.mark.slow
+
 # The second is still held at the end.
 TWO_NOTES = contractions([(0, 1.0, 1.3), (1, 1.6, 2.0)], 2.0)
 ONE_HELD = [("note_on", 60), ("note_off", 60), ("note_on", 62)]

@@ -44,6 +44,7 @@ def test_anything_else_is_told_what_is_wanted(take, given):
         take(given)
 
 
+@pytest.mark.slow
 def test_a_path_is_read_as_the_profile_was_fitted(tmp_path, arm_calibration):
     path = tmp_path / "arm.npy"
     np.save(path, arm_calibration.emg)

@@ -50,6 +50,7 @@ def addresses_played(command, profile, counts):
     return heard
 
 
+@pytest.mark.slow
 def test_awkward_names_stay_text(command, tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")

@@ -84,6 +84,7 @@ def test_the_command_line_is_told_a_flag_and_python_a_keyword(command, tmp_path)
         read(tmp_path / "arm.npy", fs=1000, derive="bipolar")
 
 
+@pytest.mark.slow
 def test_importing_loads_nothing_heavy():
     code = "import sys, myomix.formats; print(*sys.modules)"
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}

@@ -14,6 +14,7 @@ import pytest
 from tests.support import fuzz_readers, recorder_files as files
 
 
+@pytest.mark.slow
 def test_damaged_files_are_read_or_refused(tmp_path):
     chance = random.Random(0)
     outcomes = [
@@ -125,6 +126,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 def test_what_claims_too_much_or_reaches_outside_is_refused_within_1_gib(tmp_path):
     contents, causes = zip(*hostile_files(tmp_path), strict=True)

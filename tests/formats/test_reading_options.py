@@ -101,6 +101,7 @@ def test_every_command_that_takes_a_recording_has_the_options():
     assert [name for name, flags in takers.items() if not wanted <= flags] == []
 
 
+@pytest.mark.slow
 def test_a_wide_table_is_fitted_and_run_on_chosen_channels(command, tmp_path, arm_calibration):
     table, cues, profile = tmp_path / "wide.npy", tmp_path / "cues.csv", tmp_path / "p.json"
     np.save(table, np.tile(arm_calibration.emg, 5).astype(np.float32))
@@ -119,6 +120,7 @@ def test_a_wide_table_is_fitted_and_run_on_chosen_channels(command, tmp_path, ar
     assert "fitted with --channels 0-3" in command("run", profile, table).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -14,6 +14,7 @@ def real(shared):
     return lambda pattern: next((shared / "data" / "formats").glob(pattern))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pattern", "fs", "shape", "unit", "first", "cues", "says"),
     [

@@ -69,6 +69,7 @@ def assert_cuts_are_right(opened, content, cuts, least_read):
     assert sizes[-1] > 0.7 * emg.size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -90,6 +91,7 @@ def test_a_recorders_file(opened, make):
     assert_cuts_are_right(opened, make(), 12, 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["bdf", "edf", "csv", "wav", "npz"])
 def test_our_own_files(opened, tmp_path, ending):
     path = tmp_path / f"whole.{ending}"

@@ -38,6 +38,7 @@ def written(folder, name, recording, **options):
     return path, " ".join(str(each.message) for each in said)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 @pytest.mark.parametrize("offset", [0, 5000.1])
 def test_counts_gaps_rate_names_and_cues_come_back(tmp_path, name, offset):
@@ -55,6 +56,7 @@ def test_counts_gaps_rate_names_and_cues_come_back(tmp_path, name, offset):
     assert_allclose(*times, rtol=0, atol=0.5 / 1259 if name.endswith("sv") else 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-7, 0), (1e-3, 1e5), (1e4, -1e9)])
 def test_floats_keep_their_detail_at_any_scale_and_offset(tmp_path, name, scale, offset):
@@ -64,6 +66,7 @@ def test_floats_keep_their_detail_at_any_scale_and_offset(tmp_path, name, scale,
     assert_allclose(myomix.read(path).emg, values, rtol=0, atol=0.02 * scale)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 @pytest.mark.parametrize("peak", [1e7, -1e12])
 def test_a_huge_artefact_never_costs_the_quiet_part(tmp_path, name, peak):
@@ -117,6 +120,7 @@ def test_overlapping_and_instant_cues_are_kept_or_told(tmp_path, name):
         assert list(myomix.read(path).cues) == cues
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 @pytest.mark.parametrize(("label", "unit"), [("aux0", "V"), ("grip force of the thumb", "N")])
 def test_auxiliary_signals_stay_apart(tmp_path, name, label, unit):
@@ -176,6 +180,7 @@ def test_names_stay_text(tmp_path, name):
     assert list(back.channels) == [cue.name for cue in back.cues] == names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.bdf", "out.edf"])
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_pyedflib_and_mne_read_the_samples_and_cues(tmp_path, name, offset):
@@ -257,6 +262,7 @@ class Failing:
         return np.ones((stop - start, 8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 def test_a_failure_leaves_what_was_there(tmp_path, name):
     if name != "set/":
@@ -278,6 +284,7 @@ def test_a_full_disk_is_told_of_the_target_and_not_of_a_temporary_file(tmp_path,
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.bdf", "out.edf", "out.wav", "out.npz"])
 def test_memory_does_not_follow_length(tmp_path, name):
     written(tmp_path, f"warm-{name}", Recording(noise(), 1000))
@@ -321,6 +328,7 @@ def test_convert_adds_to_a_bids_data_set(command, source, tmp_path):
     assert myomix.read(path).cues == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -20,6 +20,7 @@ needs_x = pytest.mark.skipif(
 BEGIN_BUTTON, ACTIVE, GOOD = 0x2F6FB0, 0xFFB05C, 0x5FD08A
 
 
+@pytest.mark.slow
 def test_each_shipped_movement_has_a_diagram_of_its_own_with_an_arrow():
     pictures = {}
     for name in preset_names("protocols"):
@@ -55,6 +56,7 @@ def press(key):
     xdotool("search", "--name", "myomix calibrate", "windowfocus", "--sync", "key", key)
 
 
+@pytest.mark.slow
 @needs_x
 def test_a_window_in_real_time_is_stopped_by_key_and_resumed_unattended(screen, tmp_path):  # noqa: F811
     def covers(colour, pixels):
@@ -79,6 +81,7 @@ def test_a_window_in_real_time_is_stopped_by_key_and_resumed_unattended(screen, 
     assert set(myomix.Profile.load(tmp_path / "arm.json").names) == set(puppet.cued)
 
 
+@pytest.mark.slow
 @needs_x
 def test_no_display_is_a_plain_error(tmp_path):
     with started("calibrate", "--window", "-o", tmp_path / "arm.json") as child:

@@ -53,6 +53,7 @@ def xdotool(*words):
     subprocess.run(["xdotool", *map(str, words)], check=True, timeout=60)
 
 
+@pytest.mark.slow
 def test_a_threshold_is_dragged_with_the_pointer_and_ctrl_c_ends_it_all(screen):
     def solid_line(colour):
         """A point on the highest, once there is one."""
@@ -97,6 +98,7 @@ def test_a_threshold_is_dragged_with_the_pointer_and_ctrl_c_ends_it_all(screen):
     assert (first.off_level, second.on_level) == (0.1, 0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("jackd"), reason="needs the Debian package jackd2")
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
 def test_a_synth_hears_the_notes_and_none_outlasts_the_window(jack, ending, monkeypatch):  # noqa: F811
@@ -123,23 +125,27 @@ def refusal(*arguments, without=""):
     return done.returncode, done.stderr
 
 
+@pytest.mark.slow
 def test_no_display_is_a_clear_error(tmp_path):
     code, errors = refusal("--port", tmp_path / "absent")
     assert (code, "There is no display" in errors) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_display_that_cannot_be_opened_is_a_clear_error(tmp_path, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
     code, errors = refusal("--port", tmp_path / "absent")
     assert (code, "No window could be opened" in errors) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["PySide6", "pyqtgraph"])
 def test_a_missing_extra_names_its_install_command(module, tmp_path):
     code, errors = refusal("--port", tmp_path / "absent", without=module)
     assert (code, "pip install pyqtgraph PySide6-Essentials" in errors) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_missing_device_exits_with_3(tmp_path, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     code, errors = refusal("--port", tmp_path / "absent")
@@ -147,6 +153,7 @@ def test_a_missing_device_exits_with_3(tmp_path, monkeypatch):
     assert "leave out --port to search" in errors  # The reading process words this.
 
 
+@pytest.mark.slow
 def test_a_montage_of_another_size_is_refused(monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     with device_with(profile_of(), COUNTS, loop=True) as port:

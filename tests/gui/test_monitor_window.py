@@ -31,6 +31,8 @@ from myomix.gui import style
 from myomix.gui.monitor.fatigue import ElectrodeSettings
 from myomix.gui.monitor.window import MonitorWindow
 
+pytestmark = pytest.mark.slow
+
 LEFT = Qt.MouseButton.LeftButton
 COUNTS = bursts([(0, 0.5, 0.9), (1, 0.7, 1.3), (0, 1.6, 2.0)], 2.5)
 
@@ -338,7 +340,6 @@ def test_the_fatigue_view_shows_a_hold_s_fall(electrodes):
             assert "spacing_mm" in panel.hint.text().replace("-", "_")
 
 
-@pytest.mark.slow
 def test_a_failed_electrode_is_named():
     counts = bursts([], 30)
     counts[:, 1] = 7

@@ -47,10 +47,12 @@ def _table(name):
         return list(csv.DictReader(stream))
 
 
+@pytest.mark.slow
 def test_the_board_has_the_nets_of_the_circuit(pads):
     checks.require_same_nets(board(), {pin: net for pin, (net, _) in pads.items()})
 
 
+@pytest.mark.slow
 def test_each_input_pair_is_short_alike_and_without_vias(layout, pads):
     length = Counter()
     for track in children(layout, "segment"):
@@ -91,6 +93,7 @@ def test_the_case_is_told_where_the_parts_are(pads):
     assert middle("controller", "LED") == pytest.approx(complex(*outline.LED))
 
 
+@pytest.mark.slow
 def test_no_part_on_the_board_touches_the_case(layout):
     edges = []
     for footprint in children(layout, "footprint"):
@@ -144,6 +147,7 @@ def test_a_supply_pin_has_its_capacitor_at_hand(pads, block, chip, pin, capacito
     assert net == its_net and abs(at - its_place) < 4
 
 
+@pytest.mark.slow
 def test_digital_tracks_keep_far_from_the_inputs(layout, pads):
     def ends(pattern):
         names = [name for name in board().nets() if re.fullmatch(pattern, name)]

@@ -48,6 +48,7 @@ def inputs(found, sweep_volts):
     return np.rint(np.c_[pins / 1.2 * 2**23, aux / 3.3 * 4095])
 
 
+@pytest.mark.slow
 def test_the_bring_up_gives_its_expected_readings(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sensors_command, "ask", lambda question: "")
@@ -78,6 +79,7 @@ def test_the_bring_up_gives_its_expected_readings(command, tmp_path, monkeypatch
         assert run(gain)["setting"] == [8] * 8  # The most that keeps 0.5 mV in half the range.
 
 
+@pytest.mark.slow
 def test_the_breadboard_gives_its_expected_readings(command):
     def volts(supply):
         joined = circuit.Bench(breadboard(), contact=circuit.SHORT, supply=supply)

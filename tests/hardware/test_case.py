@@ -25,6 +25,7 @@ def _assembled(boards):
     return [case.tub(boards), case.frame(boards), case.lid(), case.plunger()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boards", STACKS)
 def test_each_part_is_one_piece_and_none_overlaps_another(boards):
     parts = _assembled(boards)

@@ -88,6 +88,7 @@ def test_no_other_header_at_the_edge_has_pins_that_a_lead_fits():
     assert {part.role for part in at_edge if not part.number.startswith("SSW")} == {"electrodes"}
 
 
+@pytest.mark.slow
 @needs_ngspice
 @pytest.mark.parametrize(("circuit", "chips"), [(BOARD, 1), (breadboard(), 0)])
 def test_a_millivolt_on_the_skin_reads_as_one(command, circuit, chips):

@@ -4,6 +4,8 @@ import pytest
 
 from hwdesign import manifest
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("folder", manifest.FOLDERS)
 def test_the_committed_outputs_were_made_from_the_present_source(folder):

@@ -1,5 +1,7 @@
 """A real recording through the simulated board. benchmarks/hardware.py plays a longer one too."""
 
+import pytest
+
 import myomix
 from hwdesign.circuit.board import board
 from hwdesign.spice.bench import Bench
@@ -9,6 +11,7 @@ from tests.support.spice import needs_ngspice
 pytestmark = needs_ngspice
 
 
+@pytest.mark.slow
 def test_a_contraction_in_true_microvolts_gives_the_same_note(shared):
     recording = myomix.read(shared / "data/onsets-tenan/S03_a1.npz")
     assert recording.unit == "mV"

@@ -46,6 +46,7 @@ def _is_joined(net, pads, tracks):
 CROSSING = {f"N{i}": [1.5 + (1.5 + 1.8 * i) * 1j, 18.5 + (10.5 - 1.8 * i) * 1j] for i in range(6)}
 
 
+@pytest.mark.slow
 def test_nets_that_cross_are_joined_and_keep_their_clearance():
     pads, tracks = _route(CROSSING, {"N2": ELECTRODE})
     assert all(_is_joined(net, pads, tracks) for net in CROSSING)
@@ -56,6 +57,7 @@ def test_nets_that_cross_are_joined_and_keep_their_clearance():
             assert _gap(one, other) >= kind.clearance
 
 
+@pytest.mark.slow
 def test_the_same_board_gives_the_same_tracks():
     assert _route(CROSSING) == _route(CROSSING)
 

@@ -46,6 +46,7 @@ def assert_same_figures(written, simulated):
         assert float(old) == pytest.approx(float(new), abs=1.01 * last_digit), "run make hardware"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("place", "name", "column"),
     [
@@ -75,6 +76,7 @@ def test_the_other_tables_are_fresh(place, make):
     assert_same_figures(str(tables.read(*place)), str(make()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values"),
     [
@@ -106,6 +108,7 @@ def test_a_wrong_value_misses_it(name, values, monkeypatch):
     assert not CHECKS[name].passes(CHECKS[name].figures(Bench(circuit)))
 
 
+@pytest.mark.slow
 def test_each_fault_on_a_stack_s_further_board_is_within_the_docs_worst(monkeypatch):
     every = wearer.single_faults
     monkeypatch.setattr(

@@ -76,6 +76,7 @@ def test_the_noise_target_has_room_for_a_tenth_more_current_noise(monkeypatch):
     assert usual < response.noise_rms(Bench(board())) < 2e-6
 
 
+@pytest.mark.slow
 def test_folded_boards_behave_as_separate_ones():
     folded = Bench(board(), 24, "monopolar")
     whole = replace(folded, folded=False)

@@ -22,6 +22,7 @@ def _on_paper(name):
     return np.array([found[f"channel {channel}"] for channel in range(len(found))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHIPPED)
 def test_every_electrode_is_printed_once_within_the_margins(name):
     places = _on_paper(name)
@@ -29,6 +30,7 @@ def test_every_electrode_is_printed_once_within_the_margins(name):
     assert places[:, 0].max() < RIGHT_MM and places[:, 1].min() > BOTTOM_MM
 
 
+@pytest.mark.slow
 def test_printed_distances_are_those_of_the_studies():
     def apart(name, first, second):
         places = _on_paper(name)

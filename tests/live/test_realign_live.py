@@ -9,6 +9,8 @@ from myomix.device import VirtualDevice
 from myomix.simulation.arm import Arm, routine
 from myomix.simulation.following import Follower
 
+pytestmark = pytest.mark.slow
+
 
 def wearing(arm):
     idle = arm.perform(routine(["flex"], hold_s=0.5, rest_s=0.2, lead_s=0.2))

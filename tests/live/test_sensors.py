@@ -136,6 +136,7 @@ def codes(volts):
     return np.rint(np.asarray(volts) / 3.3 * 4096)
 
 
+@pytest.mark.slow
 def test_loads_are_taken_one_by_one_and_recordings_come_out_in_newtons(
     command, monkeypatch, tmp_path
 ):
@@ -198,6 +199,7 @@ def test_a_flex_sensor_that_cannot_serve_is_named():
         fit_flex(bending(1, 1.2), 1000, 0)
 
 
+@pytest.mark.slow
 def test_flex_is_stored(command, monkeypatch):
     with free(FrontEnd(aux=1)) as bench:
         capture = board.capture
@@ -244,6 +246,7 @@ def test_a_clean_sweep_from_a_coarse_converter_is_not_clipped_and_a_cut_one_is(c
             assert response((1.05 * codes * SWEEP).clip(-codes, codes)).gain is None
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_makes_the_microvolts_true(command, tmp_path):
     true_gains = 100 * np.linspace(0.85, 1.1, 8)
     at_pins_v = np.outer(0.0005 * SWEEP, true_gains)
@@ -276,6 +279,7 @@ def test_the_sweep_to_play(command, tmp_path):
     assert (len(tone), 5 * crossings) == (30 * fs, pytest.approx(2000, rel=0.02))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("digipots", [True, False])
 def test_gain_leaves_the_headroom_and_comes_down_from_clipping(command, monkeypatch, digipots):
     peaks = np.array([0.004, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0])  # of the range, at a gain of 1

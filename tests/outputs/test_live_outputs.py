@@ -57,6 +57,7 @@ def jack():
             yield mido.Backend("mido.backends.rtmidi/UNIX_JACK")
 
 
+@pytest.mark.slow
 @needs("jackd", "jackd2")
 def test_a_named_port_gets_what_the_file_has(jack, command, tmp_path):
     with (
@@ -73,6 +74,7 @@ def test_a_named_port_gets_what_the_file_has(jack, command, tmp_path):
     assert [m.note for m in heard if m.type == "note_on"] == [60, 62, 64]
 
 
+@pytest.mark.slow
 @needs("jackd", "jackd2")
 def test_a_daw_sees_the_default_port_and_ctrl_c_ends_its_note(jack):
     heard = []
@@ -114,6 +116,7 @@ def test_osc_addresses_are_distinct_and_hold_no_pattern():
     assert parts == ["a_b", "a_b-2", "a_b-2-2", "%23%2A%2C%2F%3F%5B%5D%7B%7D"]
 
 
+@pytest.mark.slow
 def test_an_osc_server_hears_two_arms(command):
     dispatcher = pytest.importorskip("pythonosc.dispatcher").Dispatcher()
     servers = pytest.importorskip("pythonosc.osc_server")
@@ -144,6 +147,7 @@ def test_an_osc_server_hears_two_arms(command):
     assert 150 < np.median(heard["/myomix/arm2/fist/frequency"]) < 350
 
 
+@pytest.mark.slow
 @needs("pd", "puredata-core")
 def test_the_pure_data_patch_hears_notes(command, tmp_path):
     pytest.importorskip("pythonosc")
@@ -174,6 +178,7 @@ def test_lsl_stamps_ignore_delays_and_follow_a_slow_crystal():
             assert clock.times_s(np.array([sample]))[0] == pytest.approx(taken_s, abs=0.001)
 
 
+@pytest.mark.slow
 @needs("unshare", "util-linux")
 @needs("ip", "iproute2")
 def test_lsl_inlets_get_emg_levels_and_notes(tmp_path):

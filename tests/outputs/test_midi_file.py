@@ -62,6 +62,7 @@ def test_names_stay_text_and_days_of_silence_keep_their_length(tmp_path):
     assert max(m.time for m in mido.MidiFile(tmp_path / "a.mid").tracks[0]) < 1 << 28
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_take(tmp_path):
     profile = profile_of(all={"control": [{"to": "bend", "channel": [1, 2]}]})
     levels = np.random.default_rng(0).random((100, 3))
@@ -75,6 +76,7 @@ def test_memory_does_not_grow_with_the_take(tmp_path):
     assert kept < (tmp_path / "a.mid").stat().st_size / 3
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not (shutil.which("fluidsynth") and SOUND_FONT.exists()),
     reason="needs the packages fluidsynth and timgm6mb-soundfont",

@@ -63,6 +63,7 @@ def assert_each_gesture_is_held(take, recording):
     assert take.notes[0].decided_s > holds[0].onset_s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start_s", [0, 1.5])
 @pytest.mark.parametrize(("times_rest", "word"), [(0, "flat"), (10, "noisy"), (100, "noisy")])
 def test_the_notes_stay_right_and_run_names_the_channel(profile, clean, times_rest, word, start_s):
@@ -157,6 +158,7 @@ def test_a_rest_is_compiled_in_the_device_s_counts(profile):
     assert usual - coarse == pytest.approx(2 << 16, abs=1)
 
 
+@pytest.mark.slow
 def test_realigning_turns_the_substitutes_with_the_band(profile):
     turned = replace(ARM, turn_deg=90)
     new = myomix.realign(profile, turned.perform(routine(NAMES[:2], hold_s=3, lead_s=3))).profile
@@ -184,6 +186,7 @@ def test_a_mistake_in_the_substitutes_is_named(profile, key, value, words):
         Profile.from_json(json.dumps(content))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["3dc-10ch", "intensity-8ch", "multiday-4ch", "flexemg-64ch"])
 def test_an_older_profile_leaves_no_channel_of_a_clean_real_arm_out(shared, name):
     recording = myomix.read(min((shared / "data" / name).glob("*.npz")))

@@ -58,6 +58,7 @@ def assert_at_rest(messages):
     assert max(bends) > 0 and bends[-1] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [(), ("--map", "drums"), ("--map", "control")])
 def test_a_replay_gives_the_files_of_run_with_only_the_base_install(
     command, tmp_path, monkeypatch, more
@@ -98,6 +99,7 @@ def test_python_plays_the_take_that_the_command_plays(command):
     assert "4 notes from arm1" in repr(take)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fast", [True, False])
 def test_duration_ends_everything_on_one_sample(command, fast):
     with device_with(profile_of(**STICKY), HELD, fast=fast) as port:
@@ -124,6 +126,7 @@ def test_two_arms_are_kept_apart(command):
     assert notes == {"myomix arm1": [(0, 36)], "myomix arm2": [(1, 36), (1, 37)]}
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_in_mid_note_keeps_the_take_and_a_terminal_shows_meters(name):
@@ -153,6 +156,7 @@ def test_a_signal_in_mid_note_keeps_the_take_and_a_terminal_shows_meters(name):
     assert myomix.read("a.bdf").duration_s >= float(table("a-l.csv")[-1]["time_s"])
 
 
+@pytest.mark.slow
 @resets_a_socket
 def test_unplugging_ends_the_notes_and_time_runs_on_after_it():
     with (
@@ -176,6 +180,7 @@ def test_unplugging_ends_the_notes_and_time_runs_on_after_it():
     assert sum(chunk.gap + len(chunk.raw) for chunk in session.chunks) == session.feed.samples
 
 
+@pytest.mark.slow
 @resets_a_socket
 def test_a_link_that_stays_lost_is_a_fault_that_keeps_the_take(command):
     with (
@@ -188,6 +193,7 @@ def test_a_link_that_stays_lost_is_a_fault_that_keeps_the_take(command):
     assert_at_rest(timed("a.mid"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", ["abc", "ABC"])
 def test_a_push_in_mid_note_ends_the_old_notes_and_plays_the_new_map(names):
     with device_with(profile_of(**STICKY), HELD) as port, Session(port) as session:
@@ -209,6 +215,7 @@ def test_a_push_with_other_outputs_ends_the_take():
     assert_at_rest(session.heard)
 
 
+@pytest.mark.slow
 def test_a_failing_sink_stops_the_playing_and_leaves_no_note():
     class FullDisk:
         def write(self, report):
@@ -233,6 +240,7 @@ def test_a_full_drive_costs_only_its_own_file(command):
     assert_at_rest(timed("a.mid"))
 
 
+@pytest.mark.slow
 def test_stopping_does_not_need_an_answer_from_the_device():
     with (
         device_with(profile_of(**STICKY), HELD, socket=True) as port,
@@ -270,6 +278,7 @@ def test_a_terminal_window_is_not_taken_for_a_returning_device():
         assert not _is_someone_s_terminal(port)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -211,6 +211,7 @@ def test_the_real_grids(shared):
     assert np.ptp(patch.along_mm) == 12 * 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folder", "flags"),
     [("protocols", []), ("muscles", ["--muscles"]), ("montages", ["--montage"])],

@@ -59,6 +59,7 @@ def test_text_stays_text_everywhere():
     assert [link[:15] for link in parsed.links] == ["data:image/png;"]
 
 
+@pytest.mark.slow
 def test_fit_and_score_write_a_page(command, tmp_path):
     recording = bursts(tmp_path / "a.npz", 8 * np.eye(3), HOSTILE)
     profile, report = tmp_path / "a.json", tmp_path / "a.html"
@@ -85,6 +86,7 @@ def test_a_taken_name_or_a_wrong_montage_stops_the_fit(command, tmp_path):
     assert not profile.exists()
 
 
+@pytest.mark.slow
 def test_maps_are_patterns_and_advice_names_the_cause(tmp_path):
     weights = np.array([[8, 4, 0, 0], [0, 0, 8, 2], [0, 0, 8, 2], [0, 0, 0, 0]])
     recording = myomix.read(bursts(tmp_path / "a.npz", weights, ["a", "b", "twin", "faint"]))

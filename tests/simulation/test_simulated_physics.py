@@ -140,6 +140,7 @@ def test_units_are_recruited_in_order_and_fire_faster_with_effort():
     assert 35 > rates[0.6][0] > 1.8 * rates[0.1][0]
 
 
+@pytest.mark.slow
 def test_fatigue_slows_the_fibres_and_the_spectrum_and_rest_heals():
     arm = replace(biceps(units=60), endurance_s=20)
     run = arm.simulate([Cue(0, 23, "hold"), Cue(23, 20, "rest")], {"hold": {"biceps": 0.5}})
@@ -154,6 +155,7 @@ def test_fatigue_slows_the_fibres_and_the_spectrum_and_rest_heals():
     assert np.all(session.drive(np.zeros((40_000, 3))).truth.velocity_m_s[-1] > 1.03 * worked)
 
 
+@pytest.mark.slow
 def test_a_turn_moves_the_signal_round_the_ring():
     def normalised(**shift):
         emg = hold(Arm(**PLAIN, **shift), {"ED": 0.3, "FCR": 0.3}, 2).recording.emg

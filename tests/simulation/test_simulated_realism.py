@@ -13,6 +13,7 @@ def simulated(arm, effort):
     return over_rest(Worn(recording, np.arange(arm.channels)[None], arm.mains_hz))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("shared")
 @pytest.mark.parametrize(
     "bipolar, sets",

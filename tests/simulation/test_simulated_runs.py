@@ -28,6 +28,7 @@ def activation(truth, muscle):
     return truth.activation[:, truth.muscles.index(muscle)]
 
 
+@pytest.mark.slow
 def test_blocks_of_any_size_and_live_cues_give_the_same_run():
     arm = replace(ARM, endurance_s=5, artefact_every_s=0.3)
     thumb = Protocol.load("thumb")
@@ -47,6 +48,7 @@ def test_blocks_of_any_size_and_live_cues_give_the_same_run():
     assert np.allclose(np.vstack([b.aux for b in blocks]), whole.aux, rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_seeds_make_people_runs_and_wearings():
     cues = routine(["fist"], hold_s=1, rest_s=0.5, lead_s=0.5)
     first = ARM.simulate(cues)
@@ -73,6 +75,7 @@ def test_the_true_signal_is_what_an_electrode_over_the_muscle_reads():
     assert run.truth.envelopes(centred=True)[1375, 0] == pytest.approx(rms)
 
 
+@pytest.mark.slow
 def test_the_wearer_is_late_uneven_and_brings_other_muscles_along():
     cues = routine(["a"] * 8, hold_s=1.5, rest_s=1)
     truth = replace(ARM, reaction_s=(0.3, 0.6)).simulate(cues, {"a": {"FDS-I": 0.4}}).truth
@@ -93,6 +96,7 @@ def test_overlapping_cues_work_both_muscles():
     assert working.tolist() == [[True, False], [True, True], [False, True]]
 
 
+@pytest.mark.slow
 def test_force_follows_the_effort_and_the_protocols_signs():
     session = ARM.wear(Protocol.load("thumb"))
     newtons = []
@@ -112,6 +116,7 @@ def test_flex_sensors_move_as_the_protocol_says():
         assert (np.sign(change) * (np.abs(change) > 0.3)).tolist() == ways
 
 
+@pytest.mark.slow
 def test_artefacts_lie_where_the_truth_says():
     cues = [Cue(0, 20, "rest")]
     spoilt = replace(ARM, artefact_every_s=2).simulate(cues)
@@ -125,6 +130,7 @@ def test_artefacts_lie_where_the_truth_says():
     assert not changed[~named].any()
 
 
+@pytest.mark.slow
 def test_spectrum_kurtosis_and_neighbours_are_near_a_real_sleeves(shared):
     def statistics(emg):
         band = signal.butter(4, [20, 450], "band", fs=1000, output="sos")
@@ -171,6 +177,7 @@ def test_what_cannot_be_simulated_is_refused(attempt, message):
         attempt()
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_run_and_its_truth(command, tmp_path):
     table = tmp_path / "cues.tsv"
     table.write_text("onset\tduration\ttrial_type\n1\t2\tthumb flexion\n3\t1.5\trest\n")
@@ -192,6 +199,7 @@ def test_the_command_writes_the_run_and_its_truth(command, tmp_path):
     assert np.allclose(rows[:, 1:], expected.truth.envelopes(names[1:])[::10], 1e-3, 1e-3)
 
 
+@pytest.mark.slow
 def test_python_writes_the_same_run_as_the_command(command, tmp_path):
     arguments = "--check", "--run", 1, "--effort", 0.5, "--channels", 2, "--seed", 3, "--fatigue"
     said = command("simulate", "-o", tmp_path / "a.bdf", *arguments, "--json").out
@@ -227,6 +235,7 @@ def test_a_subject_gets_the_limb_whose_muscles_are_named_in_any_letter_case(monk
     assert "biceps" in Subject.wearing(protocol, 11, 1000, protocol.montage)._arm.limb.muscles
 
 
+@pytest.mark.slow
 def test_a_simulated_check_run_is_held_out_and_scores(command, tmp_path):
     fitted, checked = tmp_path / "fit.bdf", tmp_path / "check.bdf"
     assert command("simulate", "-o", fitted).code == 0
@@ -236,6 +245,7 @@ def test_a_simulated_check_run_is_held_out_and_scores(command, tmp_path):
     assert all(output.scores.level_r > 0.85 for output in myomix.score(myomix.fit(first), second))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments, message",
     [

@@ -24,6 +24,7 @@ def added(cues, movements=None):
     return usual.activation - plain.activation, np.array(usual.muscles)
 
 
+@pytest.mark.slow
 def test_other_muscles_lead_and_antagonists_bring_the_hand_back():
     extra, muscles = added(routine(["flex"], **ONCE))
     assert not extra[:250].any() and np.abs(extra[900:1500]).max() < 1e-5
@@ -38,11 +39,13 @@ def test_a_resisted_task_has_little_of_either():
     assert 0 < added(routine(["finger press"], **ONCE), protocol)[0].max() < 0.03
 
 
+@pytest.mark.slow
 def test_a_hand_that_goes_straight_to_another_gesture_does_not_return():
     extra, _ = added([Cue(0, 1, "flex"), Cue(1, 1.2, "fist")])
     assert np.abs(extra[800:]).max() < 1e-5
 
 
+@pytest.mark.slow
 def test_free_movements_are_the_same_live_and_in_blocks_of_any_size():
     whole = ARM.simulate(routine(["fist"], **ONCE))
     session, blocks = ARM.wear(), []
@@ -55,6 +58,7 @@ def test_free_movements_are_the_same_live_and_in_blocks_of_any_size():
     assert np.allclose(np.vstack([b.emg for b in blocks]), whole.recording.emg, rtol=0, atol=1e-2)
 
 
+@pytest.mark.slow
 def test_a_slack_muscle_lies_a_few_millimetres_further_from_the_elbow():
     line = Montage(ring=tuple(Ring(electrodes=1, along_mm=mm) for mm in range(130, 150)))
     quiet = {"noise_uv": 0, "hum_uv": 0, "offset_uv": 0, "variation": 0, "unsteadiness": 0}

@@ -38,6 +38,7 @@ def test_run_plays_the_released_notes_and_levels(samples):
     assert_the_released_levels(take.times_s, take.levels, samples)
 
 
+@pytest.mark.slow
 @each_recording
 def test_run_writes_the_released_midi(samples, command, tmp_path):
     midi = tmp_path / "take.mid"
@@ -46,6 +47,7 @@ def test_run_writes_the_released_midi(samples, command, tmp_path):
     assert midi.read_bytes() == samples.with_suffix(".mid").read_bytes()
 
 
+@pytest.mark.slow
 @each_recording
 def test_a_virtual_device_plays_the_same_after_a_push(samples, command, tmp_path):
     levels, events, midi = (tmp_path / name for name in ("levels.csv", "events.csv", "take.mid"))

@@ -52,6 +52,7 @@ def test_the_first_release_is_recorded():
     assert "0.1.0 names" in [each.id for each in RECORDED]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "released"), RECORDED)
 def test_nothing_is_lost(name, released, inputs, tmp_path, command):
     scene = observe(name, inputs, tmp_path, command, released)

@@ -42,6 +42,7 @@ def biceps():
     return placement_zone.simulated(placement_zone.RIGS[1], seed=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "fs", "scale"), [(1, 44_100, 1e-6), (512, 500, 1e6)])
 def test_rest_and_contraction_are_found_at_any_size(channels, fs, scale):
     result = check(scale * (take(channels, fs=fs) + 1e4), fs)
@@ -108,6 +109,7 @@ def test_a_cue_that_was_not_followed_and_a_silent_electrode_are_told_of():
     assert result.sites.channels[5].rank is None and result.survey.hold.basis == "cues"
 
 
+@pytest.mark.slow
 def test_a_gesture_chooses_the_contraction():
     emg, cues = np.r_[take(effort=40), take()], [*CUES, Cue(13, 5, "punch")]
     assert check(emg, cues=cues).survey.hold.start_s >= 13
@@ -138,6 +140,7 @@ def test_of_several_muscles_the_one_that_answers_most_is_meant():
     assert (sites.ranked[0].name, sites.best.name) == ("ch1", "ch0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["array-11", "deep-16", "thumb-40"])
 def test_every_pair_of_a_layout_is_judged_or_lies_on_a_line(name):
     montage = Montage.load(name)
@@ -157,6 +160,7 @@ def test_what_cannot_be_judged_is_said_or_refused():
             check(*arguments)
 
 
+@pytest.mark.slow
 def test_a_long_recording_is_sampled_from_end_to_end(monkeypatch):
     monkeypatch.setattr(check_survey, "_MOST_VALUES", 0)
     with pytest.warns(myomix.MyomixWarning, match="is long"):
@@ -164,6 +168,7 @@ def test_a_long_recording_is_sampled_from_end_to_end(monkeypatch):
     assert result.survey.hold.start_s >= 94
 
 
+@pytest.mark.slow
 def test_the_zone_is_found_on_most_arms_and_no_advised_pair_lies_on_it():
     trials = list(placement_zone.on_arms(placement_zone.RIGS[0], 4))
     errors_mm = placement_zone.errors(trials)
@@ -172,6 +177,7 @@ def test_the_zone_is_found_on_most_arms_and_no_advised_pair_lies_on_it():
     assert all(placement_zone.is_clear(sites, sites.best, zones) for sites, zones in trials)
 
 
+@pytest.mark.slow
 def test_the_advice_leads_away_from_the_zone(biceps):
     recording, zone_mm = biceps
     result = myomix.check(recording)
@@ -183,6 +189,7 @@ def test_the_advice_leads_away_from_the_zone(biceps):
     assert f"{over.name} should move {distance_mm:.0f} mm towards {way}," in said(result, "move")
 
 
+@pytest.mark.slow
 def test_a_line_may_be_given_by_its_spacing_as_pairs_or_lie_across_a_patch():
     waves = travelling(
         8.0 * np.arange(13), np.full(3 * FS, 4.0), FS, np.random.default_rng(0), zone_mm=37
@@ -199,6 +206,7 @@ def test_a_line_may_be_given_by_its_spacing_as_pairs_or_lie_across_a_patch():
     assert "between ch4 and ch5" in said(forwards, "zone")
 
 
+@pytest.mark.slow
 def test_a_zone_beyond_the_line_and_no_travel_are_told_apart():
     recording, zone_mm = placement_zone.simulated(
         placement_zone.Rig("", "upper-arm", "biceps", 6, 8, 0), 0, 45
@@ -209,6 +217,7 @@ def test_a_zone_beyond_the_line_and_no_travel_are_told_apart():
     assert "No potentials were seen" in said(check(take(), spacing_mm=10), "zone")
 
 
+@pytest.mark.slow
 def test_a_poor_electrode_is_in_no_advised_pair(biceps):
     recording, _ = biceps
     emg, poor = recording.emg, myomix.check(recording).sites.best.electrodes[0]
@@ -217,6 +226,7 @@ def test_a_poor_electrode_is_in_no_advised_pair(biceps):
     assert result.poor == {f"ch{poor}": "hum"} and poor not in result.sites.best.electrodes
 
 
+@pytest.mark.slow
 def test_one_sensor_is_ranked_against_its_other_places(biceps):
     recording, zone_mm = biceps
     pairs, best = np.diff(recording.emg), myomix.check(recording).sites.best
@@ -233,12 +243,14 @@ def test_one_sensor_is_ranked_against_its_other_places(biceps):
         myomix.check(good, against=[Recording(take(1, effort=0), FS, unit="uV")])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_simulated_band_is_not_accused(seed):
     result = myomix.check(placement_faults.simulated(seed))
     assert not result.poor and result.survey.hold.basis == "cues"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "poor"),
     [
@@ -254,6 +266,7 @@ def test_real_recordings_are_accused_of_what_their_notes_name(shared, name, poor
     assert list(result.poor) == poor and result.survey.hold
 
 
+@pytest.mark.slow
 def test_the_real_grid_s_zone_is_near_row_nine(shared):
     result = myomix.check(myomix.read(shared / "data/grid-vastus-64ch/vastus_lateralis.npz"))
     assert not result.poor and result.sites.zone_mm == pytest.approx(72, abs=8)
@@ -276,6 +289,7 @@ def test_a_faint_channel_does_not_choose_the_contraction():
     assert result.survey.hold.cue == "grip" and result.found.endswith("(grip).")
 
 
+@pytest.mark.slow
 def test_clipping_too_brief_for_a_verdict_is_still_told():
     emg = np.vstack([take(2), np.tile(take(2, effort=0), (4, 1))])
     assert not said(check(emg), "clipping")
@@ -297,6 +311,7 @@ def test_a_channel_that_never_arrives_has_no_noise_figure():
     assert lost.verdict == "missing" and np.isnan(lost.noise)
 
 
+@pytest.mark.slow
 def test_paths_are_taken_and_an_array_or_a_wrong_mains_is_refused(tmp_path):
     myomix.write(path := tmp_path / "arm.npz", Recording(take(1), FS, unit="uV"))
     recording = myomix.read(path)
@@ -308,6 +323,7 @@ def test_paths_are_taken_and_an_array_or_a_wrong_mains_is_refused(tmp_path):
         check(take(1, effort=0), mains=55)
 
 
+@pytest.mark.slow
 def test_the_result_and_its_parts_print_briefly():
     result = check(take(64))
     assert repr(result).startswith("<Check: 64 channels, 0 with poor contact")

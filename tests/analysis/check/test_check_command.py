@@ -15,6 +15,8 @@ from myomix.simulation.artefacts import muscle_noise
 from myomix.simulation.following import Follower
 from tests.support.guide import Puppet, virtual_device
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["<b>a", "$x^$", "=1+1", "d", "e", "f"]
 
 

@@ -23,6 +23,7 @@ def along(emg, spacing=10, fs=2000):
     return conduction(emg, fs, [ElectrodeLine(tuple(range(emg.shape[1])), spacing)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fs", [1000, 2000, 10_000])
 @pytest.mark.parametrize("speed", [3, 4.45, 6])
 def test_velocity_is_within_two_percent_either_way(fs, speed):
@@ -35,6 +36,7 @@ def test_velocity_is_within_two_percent_either_way(fs, speed):
     assert along(emg, fs=fs).measure(emg[:fs].T, fs)[0] == pytest.approx(speed, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "spacing"), [(2, 10), (3, 10), (5, 5), (16, 2.5), (6, 20)])
 def test_noise_that_differentials_share_does_not_bias_it(count, spacing):
     emg = waves(count, spacing, 6, noise=0.3, common=0, seconds=10)
@@ -48,6 +50,7 @@ def test_hum_on_unequal_channels_does_not_bias_it():
     assert along(emg).velocity_m_s == pytest.approx(4, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "zone"), [(5, 20), (8, 35), (8, 22), (12, 77), (13, 60)])
 def test_the_zone_is_found_and_never_crossed(count, zone):
     found = along(waves(count, zone=zone))
@@ -57,6 +60,7 @@ def test_the_zone_is_found_and_never_crossed(count, zone):
         assert not min(run.electrodes) * 10 < zone < max(run.electrodes) * 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", [5, 13, 62])
 def test_a_zone_too_near_the_end_to_be_seen_does_not_bias_it(zone):
     assert along(waves(8, zone=zone)).velocity_m_s == pytest.approx(4, rel=0.02)
@@ -70,6 +74,7 @@ def test_electrodes_that_read_fast_near_a_tendon_are_left_out():
     assert found.velocity_m_s == pytest.approx(4, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", [50, 52, 55, 77])
 def test_the_zone_is_found_in_channels_that_are_differential_already(zone):
     found = along(np.diff(waves(12, zone=zone)))
@@ -77,6 +82,7 @@ def test_the_zone_is_found_in_channels_that_are_differential_already(zone):
     assert found.velocity_m_s == pytest.approx(4, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "dead"), [(5, 2), (5, 1), (8, 3), (8, 0)])
 @pytest.mark.parametrize("fault", ["flat", "missing", "noise"])
 def test_a_dead_electrode_is_left_out(count, dead, fault):
@@ -88,6 +94,7 @@ def test_a_dead_electrode_is_left_out(count, dead, fault):
     assert [index for index, live in enumerate(found.surveys[0].live) if not live] == [dead]
 
 
+@pytest.mark.slow
 def test_what_does_not_travel_has_no_velocity():
     random, one = np.random.default_rng(2), waves(1)
     noise = random.standard_normal((len(one), 8))
@@ -127,6 +134,7 @@ def test_the_eleven_pins_give_the_study_s_filters_and_their_noise():
     assert derived(pins, "double").channels == ("ch1", "ch2", "ch3", "ch6", "ch9")
 
 
+@pytest.mark.slow
 def test_motor_units_show_their_end_plates_and_velocity():
     montage = Montage(ring=tuple(Ring(electrodes=1, along_mm=mm) for mm in range(50, 181, 10)))
     anatomy = Anatomy.load("upper-arm").with_muscle("biceps", velocity_sd_m_s=0)
@@ -143,6 +151,7 @@ def test_motor_units_show_their_end_plates_and_velocity():
     assert np.median(errors) < 0.05  # Fibres of finite length read fast: docs/fatigue.md.
 
 
+@pytest.mark.slow
 def test_the_real_grid_agrees_with_its_cross_check(shared):
     grid = myomix.read(shared / "data/grid-vastus-64ch/vastus_lateralis.npz")
     found = conduction(grid.source.read(14_000, 52_000), grid.fs, lines_along(grid.montage))

@@ -18,6 +18,8 @@ from benchmarks.waves import travelling
 from myomix import InputError, Montage, MyomixWarning
 from myomix.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run(tmp_path, capsys):

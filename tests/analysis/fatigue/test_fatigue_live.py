@@ -5,6 +5,8 @@ from benchmarks.fatigue_study import FLAT, FRESH_HZ, FRESH_M_S, STRAIGHT, hold
 from myomix.analysis.fatigue.layout import ElectrodeLayout
 from myomix.analysis.fatigue.live import LiveFatigue
 
+pytestmark = pytest.mark.slow
+
 FS, KEPT = 1000, 11_000
 
 

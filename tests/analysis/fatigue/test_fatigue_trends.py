@@ -19,6 +19,7 @@ def test_the_table_has_the_study_s_means():
     assert means == pytest.approx([20.3, 29.8, 17.4, 24.7, 20.9, 28.2, 18.1, 25.9, 58.9], abs=0.06)
 
 
+@pytest.mark.slow
 def test_each_participant_s_phases_are_read_back():
     random = np.random.default_rng(0)
     for person in participants():
@@ -30,6 +31,7 @@ def test_each_participant_s_phases_are_read_back():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("course", [STRAIGHT, FLAT])
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_a_straight_or_flat_course_has_no_phases(course, noise):

@@ -75,6 +75,7 @@ def plainly(x, threshold, order):
     }
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(st.integers(16, 90), st.integers(3, 120), st.sampled_from([0, 25]), st.integers(1, 7))
 def test_any_window_and_step_give_the_plain_formulas(length, step, threshold, order):
@@ -185,6 +186,7 @@ def test_bad_choices_name_their_remedy(options, says):
         myomix.features(Recording(shaped_noise(2), FS), **options)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_file(monkeypatch):
     monkeypatch.setattr(windowing, "_VALUES_PER_READ", 1 << 16)
 

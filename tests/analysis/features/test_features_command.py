@@ -40,6 +40,7 @@ def test_the_table_and_the_json_hold_what_the_function_gives(command, tmp_path, 
     assert command("features", path, "--csv", table).code == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "fs"), [(2, 44_100), (512, 250)])
 def test_the_page_and_the_short_table(command, tmp_path, channels, fs):
     page, path = tmp_path / "features.html", saved(tmp_path, channels, fs)
@@ -49,6 +50,7 @@ def test_the_page_and_the_short_table(command, tmp_path, channels, fs):
     assert "data:image/png" in page.read_text() and "<b>" not in page.read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [("--band", "20,5-450"), ("--window", "9"), ("--window", "0.005"), ("--step", "-1")]
 )

@@ -39,6 +39,7 @@ def files(tmp_path):
     return paths
 
 
+@pytest.mark.slow
 def test_json_and_picture(command, files, tmp_path):
     code, out, err = command("roc", *files, "--json", "--plot", tmp_path / "roc.png")
     assert (code, err) == (0, "")
@@ -57,6 +58,7 @@ def test_json_and_picture(command, files, tmp_path):
     assert imread(tmp_path / "roc.png").std() > 0.05
 
 
+@pytest.mark.slow
 def test_table_and_csv(command, files, tmp_path):
     table = command("roc", files[0], "--reaction", 0.6).out
     assert "other repetitions" in table and "0.6 s is allowed" in table and "4/4" in table
@@ -84,6 +86,7 @@ def test_the_threshold_is_picked_without_the_repetition_that_is_scored():
     assert outcome.hits == 3 and max(outcome.thresholds[:3]) < 0.1 < outcome.thresholds[3]
 
 
+@pytest.mark.slow
 def test_cues_that_have_nothing_to_do_with_the_signal_score_chance():
     # One person's area strays by 0.05, so the best of 70 channels would score about 0.6.
     noise = (burst_values([[1] * 70] * 4, seed=seed) for seed in range(10))
@@ -110,6 +113,7 @@ def test_dead_channels_gaps_and_spikes():
     assert found.outcomes[SMOOTHED].hits == 4
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*was resampled")
 @pytest.mark.parametrize("fs", [200, 2048, 44_100])
 def test_any_rate(fs):
@@ -144,6 +148,7 @@ def test_names_count_whatever_their_spelling():
         person(values, cues=cues, gesture="fist")
 
 
+@pytest.mark.slow
 def test_python_gives_what_the_command_prints(command, files, tmp_path):
     done = command("roc", *files[:2], "--mains", "auto", "--json", "--csv", tmp_path / "a.csv")
     found = evaluate(files[:2])
@@ -183,6 +188,7 @@ def test_recordings_that_cannot_be_scored(values, cues, message):
         person(values, cues=cues)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -202,6 +208,7 @@ def test_bad_options(command, files, arguments, message):
     assert (code, out) == (2, "") and message in err
 
 
+@pytest.mark.slow
 def test_a_picture_is_not_overwritten(command, files, tmp_path):
     picture = tmp_path / "roc.svg"
     picture.write_text("mine")
@@ -210,12 +217,14 @@ def test_a_picture_is_not_overwritten(command, files, tmp_path):
     assert b"<svg" in picture.read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", ["0", "ch0"])
 def test_a_named_channel_is_used(command, files, channel):
     found = json.loads(command("roc", files[0], "--channel", channel, "--mains", 60, "--json").out)
     assert set(found["people"][0]["channels"]) == {"ch0"} and found["results"][0]["area"] < 0.55
 
 
+@pytest.mark.slow
 def test_each_person_may_follow_their_own_random_tones(command, tmp_path):
     arguments = []
     for seed in (1, 2):
@@ -230,6 +239,7 @@ def test_each_person_may_follow_their_own_random_tones(command, tmp_path):
     assert (result["cues"], result["hits"], result["false_notes_per_minute"]) == (48, 48, 0)
 
 
+@pytest.mark.slow
 def test_smoothing_matters_most_on_a_real_arm(shared):
     recording = read(shared / "data/3dc-10ch/s03_test.npz")
     settings = RocSettings(gesture="power grip")

@@ -38,6 +38,7 @@ def test_equal_levels_make_the_double_threshold_a_single_one():
     assert np.array_equal(sweep(EXAMPLE, thresholds, 1 - 1e-9), sweep(EXAMPLE, thresholds, 1))
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.integers(0, 12), min_size=1, max_size=70), st.sampled_from([0.125, 0.5, 0.75, 1])
 )

@@ -82,6 +82,7 @@ def test_the_floor_of_the_mean_frequency_is_the_theory_s():
     assert row(tapered, "mnf")["floor_percent"] == pytest.approx(theory * 1.94**0.5, rel=0.08)
 
 
+@pytest.mark.slow
 def test_the_excess_is_the_wander_that_was_put_in():
     random = np.random.default_rng(0)
     wander = 1 + 0.11 * random.standard_normal((60, 5))
@@ -94,6 +95,7 @@ def test_the_excess_is_the_wander_that_was_put_in():
     assert mav["within_p"] < 1e-9 and row(found, "mnf")["within_excess_percent"] < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trials", [2, 15])
 def test_the_smallest_change_has_the_false_alarms_that_it_claims(trials):
     random = np.random.default_rng(1)
@@ -155,6 +157,7 @@ def test_a_trend_is_named():
     assert row(found)["trend_percent_per_s"] == pytest.approx(2, abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("others", "options", "says"),
     [
@@ -174,6 +177,7 @@ def test_bad_choices_name_their_remedy(others, options, says):
         myomix.variability([holds([1]), *others], **options)
 
 
+@pytest.mark.slow
 def test_a_steady_muscle_has_the_formula_s_floor_and_follows_its_settings():
     muscle = SteadyMuscle(fs=1000)
     _, mav, formula = study.floors(muscle, 120, [0.25])[0]
@@ -187,6 +191,7 @@ def test_a_steady_muscle_has_the_formula_s_floor_and_follows_its_settings():
     assert np.hypot(*halves) == pytest.approx(usual[1], rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_command_matches_a_muscle_and_writes_it_all(command, tmp_path, monkeypatch):
     monkeypatch.setattr(muscle_match, "_MOST_SAMPLES", 60_000)
     emg = SteadyMuscle(fs=FS, depth_mm=15, velocity_m_s=4).record(60, seed=5).emg
@@ -216,6 +221,7 @@ def test_the_protocols_are_the_study_s():
         assert [protocol.target(each) for each in protocol.movement] == [(0.1, 0.2), (0.2, 0.3)]
 
 
+@pytest.mark.slow
 def test_a_protocol_is_recorded_and_analysed(command, tmp_path):
     short, run = tmp_path / "short.toml", tmp_path / "run.bdf"
     times = "rounds = 2\nhold_s = 4\nrest_s = 1\nmaximum_rest_s = 1\nrecovery_s = 1\nbaseline_s = 1"

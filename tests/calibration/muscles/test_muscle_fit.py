@@ -21,6 +21,8 @@ from myomix.protocol import Protocol
 from myomix.reports.calibration import calibration_page
 from myomix.simulation.arm import Arm, routine
 
+pytestmark = pytest.mark.slow
+
 DELAY_S = 0.5
 ARMS = [
     Arm(montage=Montage.load("deep-40"), seed=seed, reaction_s=(DELAY_S, DELAY_S))
@@ -130,7 +132,6 @@ def test_a_run_without_the_wrist_tasks_fits_as_under_a_protocol_without_them(cal
     assert myomix.fit(calibration, protocol=WITH_WRIST).outputs == profile.outputs
 
 
-@pytest.mark.slow
 def test_wrist_tasks_silence_the_wrists_muscles_under_their_own_names_or_as_ignore(profile):
     run = run_of(WITH_WRIST, 0).recording
     taught = myomix.fit(run, protocol=WITH_WRIST)

@@ -17,6 +17,8 @@ from myomix.device import VirtualDevice
 from myomix.live.fit_watch import FitWatch
 from myomix.simulation.arm import GESTURES, Arm, routine
 
+pytestmark = pytest.mark.slow
+
 NAMES = list(GESTURES)[:4]
 ARM = Arm(32)
 TURN_DEG = 3.4 * 22.5

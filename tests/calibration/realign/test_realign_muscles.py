@@ -57,6 +57,7 @@ def realigned(wearers, **pose):
     return np.transpose(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("turn_deg", [12, -65])
 def test_a_turn_is_found_and_most_of_its_cost_won_back(wearers, turn_deg):
     turns, slides, before, after, exact = realigned(wearers, turn_deg=turn_deg)
@@ -65,12 +66,14 @@ def test_a_turn_is_found_and_most_of_its_cost_won_back(wearers, turn_deg):
     assert after.mean() > (before.mean() + exact.mean()) / 2
 
 
+@pytest.mark.slow
 def test_a_slide_of_one_ring_is_found(wearers):
     _, slides, before, after, _ = realigned(wearers, slide_mm=-18)
     assert np.abs(slides + 18).mean() < 9
     assert after.mean() > before.mean()
 
 
+@pytest.mark.slow
 def test_cues_match_the_protocol_s_movements_in_any_spelling(wearers):
     _, profile, exact = wearers[0]
     cues = [replace(cue, name=cue.name.swapcase()) for cue in exact.sample.cues]
@@ -85,6 +88,7 @@ def spoilt(recording):
     return replace(recording, source=emg)
 
 
+@pytest.mark.slow
 def test_gains_and_a_dead_channel_are_found_and_undone(wearers):
     for _, profile, exact in wearers:
         found = myomix.realign(profile, spoilt(exact.sample))
@@ -95,6 +99,7 @@ def test_gains_and_a_dead_channel_are_found_and_undone(wearers):
         assert exact.true_r(found.profile, spoilt) > exact.true_r(profile) - 0.05
 
 
+@pytest.mark.slow
 def test_an_update_with_worse_levels_is_refused(wearers, monkeypatch):
     monkeypatch.setattr(
         "myomix.calibration.realign.geometry.BandGeometry.interpolation",

@@ -55,6 +55,7 @@ def test_random_tones_keep_their_lengths_and_gaps(seed):
     assert cues == squeezes("random", seed) != squeezes("random", seed + 1)
 
 
+@pytest.mark.slow
 def test_the_wav_has_the_tables_times_and_the_studys_pitches(exported, tmp_path):
     pitch, cues, end_s = exported
     with wave.open(str(tmp_path / "wav")) as file:
@@ -76,6 +77,7 @@ def test_the_wav_has_the_tables_times_and_the_studys_pitches(exported, tmp_path)
     assert not sound.any()
 
 
+@pytest.mark.slow
 def test_the_midi_has_the_tables_times_and_the_studys_pitches(exported, tmp_path):
     pitch, cues, end_s = exported
     time_s, bend, reach, key, edges, controls = 0, 0, 2, None, [], {}
@@ -148,6 +150,7 @@ def test_tones_that_cannot_be_played(command, tmp_path, name, old, new, message)
     assert code == 2 and message in err and not (tmp_path / "wav").exists()
 
 
+@pytest.mark.slow
 def test_nothing_is_written_if_one_file_exists(command, tmp_path):
     (tmp_path / "tsv").write_text("mine")
     arguments = "tones", "scale", "--midi", tmp_path / "mid", "--cues", tmp_path / "tsv"

@@ -35,6 +35,7 @@ def open_input(samples, size=1000):
     return size * hum(rng, samples, 1000, 50) + 5 * rng.standard_normal(samples)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*TRANSIENTS, "rail"])
 def test_artefacts_seldom_play(kind):
     emg, placed = troubled_rest(200, kinds=[kind], every_s=2, seed=11)
@@ -42,12 +43,14 @@ def test_artefacts_seldom_play(kind):
     assert len(uncalibrated(emg, guard=False)) > 0.15 * len(placed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["flat", "missing"])
 def test_rest_does_not_play_when_it_comes_back_after_a_gap(kind):
     emg, placed = troubled_rest(200, kinds=[kind], every_s=2, seed=11)
     assert len(placed) > 20 and notes_of(emg) == ()
 
 
+@pytest.mark.slow
 def test_an_open_input_seldom_plays_and_never_holds():
     emg, placed = troubled_rest(400, kinds=["open"], every_s=2, seed=11)
     notes = uncalibrated(emg)
@@ -137,6 +140,7 @@ def holds(arm):
     return [cue for cue in playing(arm).cues if not cue.is_rest]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "ica"])
 def test_by_default_the_guard_stops_most_of_what_would_play(method):
     guarded = bare = 0
@@ -150,6 +154,7 @@ def test_by_default_the_guard_stops_most_of_what_would_play(method):
     assert guarded < bare / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "ica"])
 def test_the_guard_costs_a_fitted_profile_no_cued_note_and_little_time(method):
     def starts(arm, adaptation):
@@ -164,6 +169,7 @@ def test_the_guard_costs_a_fitted_profile_no_cued_note_and_little_time(method):
     assert len(delays) > 2 * len(ARMS) and np.median(delays) < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arm", ARMS)
 @pytest.mark.filterwarnings("ignore:.*1 electrode that failed")
 def test_one_open_electrode_is_muted_while_the_others_play_on(arm):
@@ -181,6 +187,7 @@ def test_one_open_electrode_is_muted_while_the_others_play_on(arm):
     assert sounding_s(bare) - during_holds > 4 or during_holds < sounding_s(notes) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arm", ARMS)
 @pytest.mark.filterwarnings("ignore:.*1 electrode that failed")
 def test_a_muted_electrode_comes_back(arm):
@@ -191,6 +198,7 @@ def test_a_muted_electrode_comes_back(arm):
     assert mended == pytest.approx(clean, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arm", ARMS)
 def test_a_fitted_floor_follows_noise_that_grows_tenfold(arm):
     profile, emg = fitted(arm, "channel"), resting(arm).emg
@@ -203,6 +211,7 @@ def test_a_fitted_floor_follows_noise_that_grows_tenfold(arm):
     assert fixed > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arm", ARMS)
 def test_a_fitted_floor_leaves_a_long_hold_its_level(arm):
     emg = arm.perform(routine(["fist"], hold_s=60), efforts=[0.5] * 3).emg

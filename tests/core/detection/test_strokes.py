@@ -52,6 +52,7 @@ def test_bursts_whose_troughs_stay_above_rest_are_each_a_note(rate, swing):
     assert max(np.mod(cycles, 1)) < 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fs", [250, 500, 1000, 4000])
 @pytest.mark.parametrize("size", [4, 40])
 def test_a_steady_hold_is_never_struck_again(size, fs):

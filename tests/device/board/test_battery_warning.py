@@ -10,6 +10,8 @@ from myomix.device.link.wire import pack, unpack
 from myomix.device.status import describe
 from tests.support.bench import configured, free
 
+pytestmark = pytest.mark.slow
+
 REST = np.random.default_rng(0).integers(2040, 2056, (2500, 1))
 
 

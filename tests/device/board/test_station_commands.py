@@ -18,6 +18,8 @@ from tests.support.bench import Bench, configured, free, streamed
 from tests.support.device import RECORDING, events_of
 from tests.support.playing import profile_of
 
+pytestmark = pytest.mark.slow
+
 ADS = FrontEnd("ads131m08", 16, 2000, amplifier_gain=(100,) * 16)
 
 

@@ -17,6 +17,8 @@ from tests.support.bench import Bench, configured, streamed
 from tests.support.device import events_of, held_after, raw_of
 from tests.support.playing import profile_of
 
+pytestmark = pytest.mark.slow
+
 ADS = FrontEnd("ads131m08", 16, 2000, amplifier_gain=(100,) * 16)
 
 

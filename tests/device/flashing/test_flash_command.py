@@ -81,6 +81,7 @@ def held(desk):
         return device.front_end(), device.pull()
 
 
+@pytest.mark.slow
 def test_an_update_keeps_the_shell_the_front_end_and_the_profile(calibrated, command, monkeypatch):
     old = calibrated.board
     calibrated.plan("absent", "ok")
@@ -104,6 +105,7 @@ def test_an_update_keeps_the_shell_the_front_end_and_the_profile(calibrated, com
     assert calibrated.loader_calls == ["--mcu=TEENSY41"] * 2
 
 
+@pytest.mark.slow
 def test_a_new_board_gets_the_official_micropython_after_one_request(desk, python, command):
     (desk.work / "mine.py").write_text("print(1)")
     desk.plan("absent", "absent", "denied", "broken", "ok")
@@ -116,6 +118,7 @@ def test_a_new_board_gets_the_official_micropython_after_one_request(desk, pytho
     assert desk.backups == []
 
 
+@pytest.mark.slow
 def test_a_suitable_micropython_is_kept(desk, python, command):
     desk.plug_in_virtual(RECORDING)
     with Device(desk.board.port) as device:
@@ -127,6 +130,7 @@ def test_a_suitable_micropython_is_kept(desk, python, command):
     assert held(desk) == (None, profile_of())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", [b"print(1)", b"print(:"])
 def test_an_old_micropython_is_replaced_and_its_files_are_saved(desk, python, command, script):
     desk.plug_in_virtual(RECORDING)
@@ -146,6 +150,7 @@ def test_an_old_micropython_is_replaced_and_its_files_are_saved(desk, python, co
     assert desk.baud_requests == []
 
 
+@pytest.mark.slow
 def test_an_image_file_names_the_board_and_needs_no_network(desk, python, command):
     desk.pages.clear()
     (desk.work / "-w.hex").write_text(hex_image("teensy40", b"MicroPython for my Teensy"))
@@ -154,12 +159,14 @@ def test_an_image_file_names_the_board_and_needs_no_network(desk, python, comman
     assert (desk.folder / "written.hex").read_text() == (desk.work / "-w.hex").read_text()
 
 
+@pytest.mark.slow
 def test_platformio_lends_its_loader(calibrated, command):
     (calibrated.folder / "teensy_loader_cli").unlink()
     assert command("flash").code == 0
     assert calibrated.loader_calls == ["--mcu=TEENSY41"]
 
 
+@pytest.mark.slow
 def test_a_second_board_is_left_alone(calibrated, command):
     calibrated.list_port("/dev/another-arm", TEENSYDUINO)
     refused = command("flash")
@@ -182,6 +189,7 @@ def serve(text):
     return lambda desk: desk.pages.update(dict.fromkeys(desk.pages, text))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "arguments", "remedy"),
     [
@@ -216,12 +224,14 @@ def test_what_can_be_foreseen_leaves_the_board_untouched(
     assert held(calibrated) == (FRONT_END, PROFILE)
 
 
+@pytest.mark.slow
 def test_nothing_is_erased_without_mpremote(calibrated, command, monkeypatch):
     monkeypatch.setattr(procedure, "find_spec", lambda _: None)
     assert "pip install mpremote" in command("flash", "--shell", "micropython").err
     assert calibrated.loader_calls == []
 
 
+@pytest.mark.slow
 def test_nothing_is_erased_if_the_backup_cannot_be_written(calibrated, command, monkeypatch):
     def fail(_):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -231,6 +241,7 @@ def test_nothing_is_erased_if_the_backup_cannot_be_written(calibrated, command, 
     assert calibrated.loader_calls == calibrated.baud_requests == calibrated.backups == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "remedy"),
     [
@@ -286,6 +297,7 @@ def test_after_any_failure_the_printed_command_finishes_the_job(
     assert held(desk) == (FRONT_END, PROFILE)
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_waiting_leaves_the_named_backup(calibrated, command, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -296,6 +308,7 @@ def test_ctrl_c_while_waiting_leaves_the_named_backup(calibrated, command, monke
     assert calibrated.backups[0].name in done.err
 
 
+@pytest.mark.slow
 def test_a_profile_that_cannot_be_saved_is_erased_only_by_force(calibrated, command):
     with Device(calibrated.board.port) as device:
         device.configure(FrontEnd(channels=2))
@@ -306,6 +319,7 @@ def test_a_profile_that_cannot_be_saved_is_erased_only_by_force(calibrated, comm
     assert held(calibrated) == (FrontEnd(channels=2), None)
 
 
+@pytest.mark.slow
 def test_a_start_that_skipped_the_stored_settings_is_not_taken_for_an_empty_board(
     calibrated, command
 ):
@@ -315,6 +329,7 @@ def test_a_start_that_skipped_the_stored_settings_is_not_taken_for_an_empty_boar
     assert "button was held" in refused.err
 
 
+@pytest.mark.slow
 def test_firmware_of_another_link_version_is_not_taken_for_an_empty_board(
     calibrated, command, monkeypatch
 ):
@@ -324,6 +339,7 @@ def test_firmware_of_another_link_version_is_not_taken_for_an_empty_board(
     assert "link version 99" in refused.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ids", "release", "what"),
     [((0x2341, 0x0043), None, "USB device 2341:0043"), (TEENSYDUINO, "0277", "another model")],
@@ -334,6 +350,7 @@ def test_another_board_is_not_even_opened(desk, command, ids, release, what):
     assert (done.code, what in done.err, desk.loader_calls) == (3, True, [])
 
 
+@pytest.mark.slow
 def test_micropython_on_another_board_is_left_alone(desk, python, command):
     desk.plug_in_virtual(RECORDING)
     python.identity = ("Raspberry Pi Pico with RP2040", 4870)
@@ -341,6 +358,7 @@ def test_micropython_on_another_board_is_left_alone(desk, python, command):
     assert (done.code, "Pico" in done.err, desk.loader_calls) == (3, True, [])
 
 
+@pytest.mark.slow
 def test_another_sketch_tells_its_model_through_usb(desk, command, monkeypatch):
     monkeypatch.setattr(survey, "_HELLO_S", (0.01,))
     endpoint = open_endpoint(use_socket=False)
@@ -351,11 +369,13 @@ def test_another_sketch_tells_its_model_through_usb(desk, command, monkeypatch):
     assert desk.baud_requests == [endpoint.port]
 
 
+@pytest.mark.slow
 def test_a_board_with_no_port_must_be_named(desk, command):
     done = command("flash")
     assert (done.code, "--board teensy40" in done.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_no_permission_on_the_port_names_the_group(desk, command, monkeypatch):
     def deny(*_, **__):
         raise OSError(errno.EACCES, "Permission denied")
@@ -366,12 +386,14 @@ def test_no_permission_on_the_port_names_the_group(desk, command, monkeypatch):
     assert (done.code, "dialout" in done.err, desk.loader_calls) == (3, True, [])
 
 
+@pytest.mark.slow
 def test_the_prompt_says_why_its_port_cannot_be_opened(tmp_path):
     pytest.importorskip("mpremote")
     with pytest.raises(DeviceError, match="There is no device on"):
         micropython.install(str(tmp_path / "unplugged"))
 
 
+@pytest.mark.slow
 def test_the_boot_loader_is_asked_for_with_134_baud():
     import termios
 
@@ -382,11 +404,13 @@ def test_the_boot_loader_is_asked_for_with_134_baud():
     os.close(far)
 
 
+@pytest.mark.slow
 def test_a_backup_never_replaces_another(tmp_path):
     first, second = Backup(FRONT_END).save(tmp_path), Backup(None, PROFILE).save(tmp_path)
     assert (Backup.load(first), Backup.load(second)) == (Backup(FRONT_END), Backup(None, PROFILE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("index", "cause"),
     [
@@ -402,6 +426,7 @@ def test_a_backup_that_is_not_understood_is_refused(tmp_path, index, cause):
         Backup.load(tmp_path / "a.zip")
 
 
+@pytest.mark.slow
 def test_a_damaged_backup_is_refused_or_read_right(tmp_path):
     backup = Backup(FRONT_END, PROFILE, {"script.py": b"pass"})
     whole = backup.save(tmp_path).read_bytes()

@@ -57,6 +57,7 @@ def test_what_cannot_be_flashed_is_refused(read, text, cause):
         read(text)
 
 
+@pytest.mark.slow
 @given(st.integers(0, len(GOOD) - 2), st.sampled_from("0123456789ABCDEF:gé"))
 def test_any_changed_character_or_cut_is_noticed(read, at, character):
     with pytest.raises(InputError):

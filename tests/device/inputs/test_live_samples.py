@@ -70,6 +70,7 @@ def arrival_stamps(seed, *, backdated, drift):
     return np.repeat(arrivals, 10) - backdated * np.tile(np.arange(9, -1, -1), len(ends)) / 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backdated", [False, True])
 @pytest.mark.parametrize("drift", [0.99, 1, 1.01])
 @pytest.mark.parametrize("seed", range(5))

@@ -46,6 +46,7 @@ def got(tmp_path_factory):
     return {**json.loads(done.stdout), "folder": folder}
 
 
+@pytest.mark.slow
 def test_lsl_is_recorded_pushed_to_played_and_lost(got):
     record = got["record"]
     assert record["code"] == 0 and "left out 'nSeq', 'x'" in record["err"], record

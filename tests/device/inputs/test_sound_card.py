@@ -98,6 +98,7 @@ def test_a_stored_profile_plays_as_on_the_file_and_unplugging_ends_the_note(card
         assert device.pull() is None
 
 
+@pytest.mark.slow
 def test_calibrate_leaves_its_profile_for_the_next_command(card, command, tmp_path, monkeypatch):
     puppet, cue = Puppet(), Device.cue
 
@@ -186,6 +187,7 @@ def test_a_loud_start_does_not_coarsen_a_stream_in_microvolts():
     assert shell._step_for(20_000 * np.random.default_rng(0).normal(size=(250, 2)), "uV") == 1 / 32
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("jack_simple_client"), reason="needs the package jackd2")
 def test_a_tone_is_recorded_from_jack(tmp_path):
     name = f"myomix-input-{os.getpid()}"

@@ -67,6 +67,7 @@ def test_the_streaming_thread_itself_can_ask():
     assert len(events_of(chunks)) == 6 and not any(len(c.report.rows) for c in chunks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("socket", [False, True])
 def test_unplugging_ends_the_notes_and_then_raises(socket):
     with VirtualDevice(RECORDING, loop=True, socket=socket) as virtual:
@@ -91,6 +92,7 @@ def test_every_way_of_ending_a_stream_ends_its_notes(how):
         assert not held_after(events + events_of(running))
 
 
+@pytest.mark.slow
 def test_a_board_that_restarts_is_a_fault_and_not_the_end_of_a_replay():
     class Restarting:
         engine = Rig().engine
@@ -108,6 +110,7 @@ def test_a_board_that_restarts_is_a_fault_and_not_the_end_of_a_replay():
     assert not held_after(events_of(chunks)) and len(raw_of(chunks)) <= old.status.next_sample
 
 
+@pytest.mark.slow
 def test_a_board_that_falls_silent_is_a_lost_link(monkeypatch):
     line = SimpleNamespace(is_cut=False)
     plugged = board(Rig().engine, counts=COUNTS, outgoing=lambda data: b"" if line.is_cut else data)
@@ -121,6 +124,7 @@ def test_a_board_that_falls_silent_is_a_lost_link(monkeypatch):
     assert not held_after(events_of(chunks))
 
 
+@pytest.mark.slow
 def test_a_replay_ends_even_if_the_notice_of_its_end_is_lost():
     engine = Rig(traits=lib.MX_REPLAYS).engine
 
@@ -259,6 +263,7 @@ def test_another_link_version_is_named():
         Device(port)
 
 
+@pytest.mark.slow
 def test_a_silent_port_and_an_echo_are_told_apart(impatient):
     with (
         board(Rig().engine, incoming=lambda _: b"") as port,

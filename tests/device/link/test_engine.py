@@ -134,6 +134,7 @@ def test_a_short_overrun_plays_as_the_gap_in_its_recording_does():
     assert events_of(chunks) == played(recorded)
 
 
+@pytest.mark.slow
 @given(st.randoms(use_true_random=True), st.sampled_from([0.1, 0.5, 0.9]), st.integers(0, 2000))
 def test_no_note_sticks_whatever_is_lost(random, loss, joined_at):
     rig = Rig(queue_bytes=1 << 18)

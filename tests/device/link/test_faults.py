@@ -18,6 +18,7 @@ SECONDS = 2
 LENGTH = SECONDS * faults.FS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "has_gaps"),
     [
@@ -35,18 +36,21 @@ def test_a_recording_goes_on_through_a_fault(tmp_path, name, has_gaps, seed):
     assert tally.right > 0.8 * LENGTH and bool(tally.in_gap) == has_gaps
 
 
+@pytest.mark.slow
 def test_a_stopped_recorder_goes_on_after_a_gap(tmp_path):
     tally = faults.record("Stalled reader", 0, tmp_path, 3 * SECONDS)
     assert (tally.wrong, tally.cut, tally.code) == (0, 0, 0)
     assert tally.right >= 3 * LENGTH / 2 and tally.in_gap
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "code"), [("Disk full", 2), ("Device restarts", 3)])
 def test_a_fault_that_ends_a_recording_leaves_it_right(tmp_path, name, code):
     tally = faults.record(name, 0, tmp_path, SECONDS)
     assert (tally.wrong, tally.in_gap, tally.code) == (0, 0, code) and tally.right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_counted_on", [False, True])
 def test_a_gap_in_playing_is_exact_or_marked_as_an_estimate(monkeypatch, tmp_path, has_counted_on):
     clock = SimpleNamespace(now_s=0.0)

@@ -101,6 +101,7 @@ def test_a_failing_disk_is_reported_by_its_first_error(tmp_path, command, monkey
     assert outcome.code == 2 and "failure 0" in outcome.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
@@ -119,6 +120,7 @@ def test_a_refusal_touches_no_file(tmp_path, command, monkeypatch, arguments, co
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.filterwarnings("ignore::myomix.MyomixWarning")
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL", "unplug"])

@@ -39,6 +39,7 @@ def held_by(state):
         return device.pull()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("socket", "fast"), [(False, True), (True, True), (False, False)])
 def test_a_replay_gives_exactly_what_run_gives_to_one_host_after_another(socket, fast):
     values = COUNTS * 1.37e-3 + 20
@@ -54,6 +55,7 @@ def test_a_replay_gives_exactly_what_run_gives_to_one_host_after_another(socket,
                 assert_same(take_of(device), myomix.run(profile, recording))
 
 
+@pytest.mark.slow
 def test_the_same_on_a_real_64_channel_recording(shared):
     folder = shared / "data" / "flexemg-64ch"
     profile = myomix.fit(myomix.read(folder / "s1_session1_train.npz"))
@@ -84,6 +86,7 @@ def test_a_recording_and_a_profile_may_be_given_by_their_paths(tmp_path):
         VirtualDevice(COUNTS)
 
 
+@pytest.mark.slow
 def test_an_mne_raw_is_replayed():
     pytest.importorskip("mne")
     raw = Recording(COUNTS, FS, unit="uV").to_mne()
@@ -91,11 +94,13 @@ def test_an_mne_raw_is_replayed():
         assert {note.output for note in take_of(device).notes} == {"ch0", "ch1", "ch2"}
 
 
+@pytest.mark.slow
 def test_using_a_device_loads_no_reader():
     line = "import sys, myomix.device, myomix.playing; sys.exit('myomix.formats' in sys.modules)"
     subprocess.run([sys.executable, "-c", line], check=True)
 
 
+@pytest.mark.slow
 def test_python_starts_the_simulated_arm_of_the_command():
     with simulated_device(5, 500, fast=True) as virtual, Device(virtual.port) as device:
         assert (device.status().channels, device.status().fs) == (5, 500)
@@ -116,6 +121,7 @@ def test_a_replay_is_not_ahead_of_the_clock():
         assert time.monotonic() - start > 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("socket", [False, True])
 def test_a_host_that_vanishes_in_mid_stream_wedges_nothing(socket):
     long = Recording(np.tile(COUNTS, (30, 1)), FS)
@@ -130,6 +136,7 @@ def test_a_host_that_vanishes_in_mid_stream_wedges_nothing(socket):
             assert device.status().dropped_packets == 0
 
 
+@pytest.mark.slow
 def test_the_state_folder_holds_the_old_profile_until_the_new_is_whole(tmp_path, monkeypatch):
     """At each byte of the write, the files are what a power cut would leave."""
     state, write_bytes, seen = tmp_path / "new" / "state", Path.write_bytes, []
@@ -179,6 +186,7 @@ def test_stored_settings_that_cannot_be_used_are_reported_and_kept(tmp_path, sto
     assert (tmp_path / "settings.bin").read_bytes() == stored
 
 
+@pytest.mark.slow
 def test_what_cannot_be_a_device_is_refused(tmp_path, command):
     with pytest.raises(InputError, match="65 channels"):
         VirtualDevice(Recording(np.zeros((99, 65)), FS))
@@ -194,6 +202,7 @@ def test_what_cannot_be_a_device_is_refused(tmp_path, command):
         assert (outcome.code, outcome.out) == (2, "") and message in outcome.err
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_the_command_prints_its_port_and_exits_cleanly(number):
@@ -208,6 +217,7 @@ def test_the_command_prints_its_port_and_exits_cleanly(number):
     assert (child.returncode, out) == (0, "") and "Traceback" not in err
 
 
+@pytest.mark.slow
 def test_status_push_and_pull(tmp_path, command):
     sent, back = tmp_path / "sent.json", tmp_path / "back.json"
     NEW.save(sent)

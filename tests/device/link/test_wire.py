@@ -15,6 +15,7 @@ GARBAGE = st.lists(st.sampled_from([b"\xa7", b"\xa7\xb5", b"\x7e", b"\x7d"]) | s
 )
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(GARBAGE, PACKETS)), st.integers(1, 60))
 def test_the_host_finds_every_packet_among_garbage_however_it_is_split(parts, size):
     data = b"".join(garbage + frame(packet) for garbage, packet in parts)
@@ -48,6 +49,7 @@ def test_neither_side_accepts_a_flipped_bit():
     assert rig.engine.status.bad_packets > 100
 
 
+@pytest.mark.slow
 @given(GARBAGE)
 def test_the_device_answers_the_first_request_after_garbage(garbage):
     rig = Rig(queue_bytes=lib.MX_MIN_QUEUE_BYTES)

@@ -116,6 +116,7 @@ def test_analog_sensors_play_as_myomix_run_does(command, tmp_path):
         check_against_run(teensy, SENSORS, sensor_profile(), COUNTS, command, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_real_64_channel_recording_plays_as_myomix_run_does(shared, command, tmp_path):
     folder = shared / "data/flexemg-64ch"
     fitted = myomix.fit(myomix.read(folder / "s1_session1_train.npz"), method="channel")
@@ -152,6 +153,7 @@ def test_a_new_board_plays_with_no_computer(tmp_path):
         assert board.bench.watchdog_ns == 4e9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("front_end", "chips"), [(GRID, 8), (GRID.changed(aux=4), 8), (SENSORS, 0)]
 )
@@ -221,6 +223,7 @@ def test_a_host_that_stops_reading_holds_nothing_up(teensy):
     assert status.overruns == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["scale", "control"])
 @pytest.mark.parametrize("closed_at_s", [0, 0.7, 1.1])
 def test_a_program_that_opens_the_port_late_gets_no_old_or_stuck_notes(teensy, preset, closed_at_s):
@@ -287,6 +290,7 @@ def test_the_slowest_erase_is_a_gap_of_its_true_length_and_no_reset(teensy):
     assert samples == pytest.approx((teensy.bench.now_ns - then_ns) / 1e6, abs=10)
 
 
+@pytest.mark.slow
 def test_a_power_cut_at_any_step_of_a_save_leaves_the_old_profile_or_the_new(teensy):
     held = []
     for steps in range(6):
@@ -317,6 +321,7 @@ def test_a_reset_by_the_watchdog_is_reported_and_silences_every_channel(teensy):
     assert sorted(teensy.usb) == [bytes([0xB0 + channel, 123, 0]) for channel in range(16)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("right", "wrong", "fault"),
     [
@@ -336,6 +341,7 @@ def test_the_stand_ins_catch_a_faulty_shell(tmp_path, right, wrong, fault):
         teensy.run(4.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", ["TEENSY40", "TEENSY41"])
 def test_it_cross_compiles_with_no_warning(tmp_path, board):
     if not shutil.which("arm-none-eabi-g++"):

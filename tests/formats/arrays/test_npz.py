@@ -90,6 +90,7 @@ def archive(tmp_path_factory):
     return saved(tmp_path_factory.mktemp("npz"))
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_a_damaged_archive_is_refused_or_read_right(archive, data):
     raw = bytearray(archive.read_bytes())

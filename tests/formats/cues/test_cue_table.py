@@ -99,6 +99,7 @@ NAMES = st.text("ab ;,|\t\"'#=é握", min_size=1).filter(lambda name: name == na
 CUES = st.builds(Cue, st.floats(-10, 1e5), st.floats(1e-3, 1e3), NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*count as different cues")
 @given(st.lists(CUES, min_size=1, max_size=4), st.sampled_from("\t;,"))
 @example([Cue(0, 1, '" ;')], ";")
@@ -110,6 +111,7 @@ def test_what_a_csv_writer_saves_reads_back(parse, cues, separator):
     assert parse(text.getvalue()) == sorted(cues)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::myomix.errors.MyomixWarning")
 @given(st.lists(st.sampled_from(["1\t2\ta\n", "ms", "n/a", *'\t\n",.-e019# ']), max_size=12))
 def test_any_text_gives_usable_cues_or_an_input_error(parse, pieces):

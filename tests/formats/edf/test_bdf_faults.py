@@ -61,6 +61,7 @@ def read_unclosed(path):
     return recording
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_s", [0.001, 0.011, 0.037])
 def test_a_killed_recorder_loses_less_than_one_record(path, delay_s):
     with recorder(path) as process:
@@ -95,6 +96,7 @@ def test_the_file_opens_after_every_write_and_in_the_middle_of_each(path, monkey
     assert seen == [0, 250, 250, 500]
 
 
+@pytest.mark.slow
 def test_a_file_cut_anywhere_gives_its_whole_records(path):
     with writer_for(path) as writer:
         writer.write(ramp(900))
@@ -158,6 +160,7 @@ def test_a_full_disk_is_named_and_leaves_a_file_that_opens(path, monkeypatch):
     assert path.stat().st_size == room - 100
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
 def test_a_real_write_failure_leaves_a_file_that_opens(path):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))"

@@ -59,6 +59,7 @@ def test_we_read_back_exactly_and_pyedflib_nearly(path, fs, step, peer_error):
         assert peer.readAnnotations()[2].tolist() == ["BAD_padding", "öffnen"]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     st.floats(1, 3000),
@@ -88,6 +89,7 @@ NAMES = st.sampled_from([*ODD, "\udcff", "Status", "BDF Annotations", "µV"]) | 
 CUES = st.builds(Cue, st.floats(-9, 1e6, width=32), st.floats(0, 1e4, width=32), NAMES)
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(st.lists(CUES, max_size=12))
 def test_any_cues_read_back(path, cues):
@@ -97,6 +99,7 @@ def test_any_cues_read_back(path, cues):
     assert read(path).cues == tuple(sorted(cues))
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(st.lists(NAMES, min_size=1, max_size=3), NAMES)
 def test_any_channel_names_and_unit_read_back(path, channels, unit):
@@ -145,6 +148,7 @@ def test_crowded_gaps_share_an_annotation_and_hide_no_sample(path):
     np.testing.assert_array_equal(read(path).emg, as_values(counts))
 
 
+@pytest.mark.slow
 def test_a_long_gap_takes_little_memory(path):
     with writer_for(path, fs=10_000) as writer:
         tracemalloc.start()

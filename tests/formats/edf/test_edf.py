@@ -206,6 +206,7 @@ def test_a_file_that_shrinks_after_opening_is_refused(path, values):
         next(recording.blocks())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("records", [1, 200])
 def test_memory_does_not_depend_on_length(path, records):
     written(path, [("a", "uV", 200)], bits=24)
@@ -236,6 +237,7 @@ FIELDS = [184, 192, 236, 244, 252, 256, 288, *range(544, 664, 8), 904, 912, 920,
 JUNK = [b"-1", b"0   ", b"1e99", b"1e-99", b"nan", b"EDF+D", b"+9\x14\x14\0", b"\xb5", b"\0" * 8]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::myomix.errors.MyomixWarning")
 @settings(max_examples=300)
 @given(st.lists(st.tuples(st.sampled_from(FIELDS), st.sampled_from(JUNK)), max_size=3))

@@ -22,6 +22,7 @@ PACKETS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [300, 900])
 @pytest.mark.parametrize("board", PACKETS)
 def test_openbci_boards_number_their_samples_differently(opened, board, length):

@@ -13,6 +13,7 @@ from tests.support.recorder_files import COUNTS, collected_warnings, lines, plai
 PLAIN = plain_csv().decode()
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     separator=st.sampled_from([",", ", ", ";", "\t", "|"]),
@@ -211,6 +212,7 @@ def test_stamps_taken_on_arrival_show_a_loss_but_not_a_stall(burst, seed):
     assert abs(clock.places[-1] - places[-1]) <= burst
 
 
+@pytest.mark.slow
 @given(st.sets(st.integers(50, 900), max_size=8), st.sampled_from([16, 256, 65536]))
 def test_a_counter_places_every_sample(lost, modulus):
     places = np.delete(np.arange(1000), sorted(lost))

@@ -14,6 +14,8 @@ from tests.support.device import started
 from tests.support.guide import SHORT, Puppet, virtual_device
 from tests.support.playing import until
 
+pytestmark = pytest.mark.slow
+
 needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty and signals")
 
 

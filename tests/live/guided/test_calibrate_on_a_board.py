@@ -16,6 +16,8 @@ from myomix.simulation.arm import Arm
 from myomix.simulation.following import Follower
 from tests.support.bench import free
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("flex", "extend")
 PROTOCOL = """
 version = 1

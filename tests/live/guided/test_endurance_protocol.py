@@ -67,6 +67,7 @@ def test_the_shipped_protocol_has_the_study_s_times():
     assert protocol.target(protocol.movement[0]) == (0.45, 0.55)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inputs", [1, 0], ids=["force", "emg"])
 def test_a_dip_is_forgiven_and_a_lasting_fall_ends_the_hold(tmp_path, inputs):
     course = [(2, 0.5), (2.5, 0.2), (5, 0.5), (np.inf, 0.3)]
@@ -79,6 +80,7 @@ def test_a_dip_is_forgiven_and_a_lasting_fall_ends_the_hold(tmp_path, inputs):
     assert sorted(path.name for path in tmp_path.glob("hold*")) == ["hold.bdf", "hold.maximum.bdf"]
 
 
+@pytest.mark.slow
 def test_a_hold_that_never_reaches_the_band_is_asked_for_again(tmp_path):
     session, news, _ = record(tmp_path, [(np.inf, 0.3)])
     assert session.redone == ["fist"]
@@ -90,6 +92,7 @@ def test_a_stop_rule_needs_a_band(tmp_path):
         short_protocol(tmp_path, "version = 1" + SHORT.replace("effort_percent = 50", ""))
 
 
+@pytest.mark.slow
 def test_the_command_records_a_simulated_wearer_until_it_gives_up(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("myomix.simulation.subject.ENDURANCE_S", 8)
     text = 'version = 1\nbased_on = "endurance"\n'

@@ -12,6 +12,8 @@ from myomix.live.guided.session import Stopped
 from tests.support.guide import DELAY, FS, NAMES, SHORT, Puppet, Script, session_in, short_protocol
 from tests.support.playing import until
 
+pytestmark = pytest.mark.slow
+
 FIRST_CUED, FIRST_CHECKED = 3, 9  # counting the movements that the short protocol shows
 WITH_FORCE = SHORT.replace("\nname = ", '\ntiming = { cell = "falls" }\nname = ') + (
     '[[sensor]]\nname = "cell"\nkind = "force"\n'
@@ -204,7 +206,6 @@ def test_stops_and_pauses_lose_only_the_movement_in_hand(tmp_path):
 REACH = '[[movement]]\nname = "reach"\nignore = true\n'
 
 
-@pytest.mark.slow
 def test_an_ignored_movement_has_no_maximum_and_no_band_and_is_cued_ignore(tmp_path, monkeypatch):
     monkeypatch.setattr("myomix.live.guided.session._UPDATE_S", 0)
     monkeypatch.setattr("tests.support.guide.NAMES", (*NAMES[:2], "reach"))
@@ -229,7 +230,6 @@ def test_any_protocol_that_fits_takes_movements_to_ignore(name):
     assert stages == ["cued"] * protocol.rounds + ["check"] * protocol.check_rounds
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("again", "wanted"), [(None, "strike"), ("hold", "hold")])
 def test_resuming_keeps_the_style_unless_another_is_given(tmp_path, again, wanted):
     with pytest.raises(Stopped):
@@ -237,7 +237,6 @@ def test_resuming_keeps_the_style_unless_another_is_given(tmp_path, again, wante
     assert calibrate(tmp_path, resume=True, style=again)[2].detector.style == wanted
 
 
-@pytest.mark.slow
 def test_a_calibration_is_resumed_although_its_protocol_has_gained_ignored_movements(tmp_path):
     with pytest.raises(Stopped):
         calibrate(tmp_path, None, Script({FIRST_CUED + 1: "stop"}))
