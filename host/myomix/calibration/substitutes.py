@@ -131,7 +131,8 @@ def _standing_alone(
 def _span_sizes(data: FitData, stride: int) -> tuple[Array, Array]:
     """Give the mean sizes of the first and second differences, as (n_spans, n_channels) each."""
     span, left = lib.MX_NOISE_PROBES, data.counts_of(0, 1)[:0]
-    slopes, edges = [], []
+    slopes: list[Array] = []
+    edges: list[Array] = []
     for block in data.count_blocks(0, len(data.usable)):
         counts = np.vstack([left, block])
         steps = np.diff(counts[::stride], axis=0)

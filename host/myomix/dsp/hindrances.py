@@ -78,7 +78,9 @@ def _at_rest(powers: Array) -> Array:
     """Take a low quantile of each channel's stretches that are not flat, or else infinity."""
     live = powers > 0
     index = (_QUIET * live.sum(axis=0, keepdims=True)).astype(int)
-    return np.take_along_axis(np.sort(np.where(live, powers, np.inf), axis=0), index, axis=0)[0]
+    return np.asarray(
+        np.take_along_axis(np.sort(np.where(live, powers, np.inf), axis=0), index, axis=0)[0]
+    )
 
 
 def _resting_edge(stretches: Array, filters: Filters, fs: float) -> Array:
