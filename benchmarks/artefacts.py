@@ -87,7 +87,7 @@ def fitted_hour(name: str, kinds: Sequence[str]) -> list[str | float]:
 def gesture_scores(subjects: Sequence[str], adaptation: Adaptation) -> list[float]:
     scores = []
     for subject in subjects:
-        profile = fitted(subject).model_copy(update={"adaptation": adaptation})
+        profile = fitted(subject, style="strike").model_copy(update={"adaptation": adaptation})
         cued = data(f"{subject}_test.npz")
         with TemporaryDirectory() as folder:
             spliced = Path(folder, "spliced.npz")
@@ -126,7 +126,7 @@ def main() -> None:
         (fitted_hour(name, kinds) for name in FITTED for kinds in (TRANSIENTS, FAULTS)),
     )
     print_table(
-        "What the guard and the floor cost gestures; F1 and latency are spliced",
+        "What the guard and the floor cost the style strike; F1 and latency are spliced",
         ["Data", "Guard and floor", "Level r", "Gate r", "F1", "Latency, ms", "95th percentile"],
         (
             [title, state, *gesture_scores(subjects, adaptation)]
