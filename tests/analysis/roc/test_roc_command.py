@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from myomix import Cue, InputError, MyomixWarning, Recording, read
+from myomix import Cue, InputError, Montage, MyomixWarning, Recording, read
 from myomix.analysis.roc.evaluation import evaluate
 from myomix.analysis.roc.result import DetectorChoice, RocSettings, row
 
@@ -247,3 +247,11 @@ def test_smoothing_matters_most_on_a_real_arm(shared):
     assert 0.8 < areas[0] < areas[2] < areas[1] == pytest.approx(areas[3], abs=0.002)
     with_moves = evaluate([recording], replace(settings, negatives=["wrist extension"]))
     assert with_moves.people[0].summary()["rest_s"] > 30
+
+
+def test_a_recording_with_a_layout_scores_as_it_does_without():
+    plain = Recording(burst_values([[1, 15, 1, 1]] * 4), 1000, cues=GRIPS)
+    laid_out = replace(plain, montage=Montage.plain(4))
+    without, within = (evaluate([each], RocSettings()).summary() for each in (plain, laid_out))
+    assert within == without
+    assert within["people"][0]["channels"] == ["ch1"] * 4

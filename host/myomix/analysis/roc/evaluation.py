@@ -114,7 +114,8 @@ def _find_channel(recording: Recording, wanted: str | int) -> int:
 
 def _one_channel(recording: Recording, index: int) -> Recording:
     values = np.concatenate([block[:, index].copy() for block in recording.blocks()])
-    return replace(recording, source=ArraySource(values), channels=(recording.channels[index],))
+    name = recording.channels[index]
+    return replace(recording, source=ArraySource(values), channels=(name,), montage=None)
 
 
 def _best_channels(recording: Recording, chain: Filters, time: CuedTime) -> list[int]:
