@@ -1,4 +1,4 @@
-"""A gesture profile's chain in NumPy and SciPy, as the peer of `myomix.run`.
+"""The chain of the style `strike` in NumPy and SciPy, as the peer of `myomix.run`.
 
 It leaves out the core's artefact guard, adaptive floor and frequency estimate, so it does less.
 """

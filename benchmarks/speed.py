@@ -87,5 +87,5 @@ def main() -> None:
     for subject in FLEXEMG:
         _print_fit(data(f"{subject}_train.npz"))
     test = myomix.read(data(f"{FLEXEMG[0]}_test.npz"))
-    _print_run(fitted(FLEXEMG[0]), test)
+    _print_run(fitted(FLEXEMG[0], style="strike"), test)
     _print_memory(fitted(FLEXEMG[0]), test)
