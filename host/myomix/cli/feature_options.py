@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from myomix.cli import options
 from myomix.errors import InputError
 
 HumRemoval = Literal["auto", 50, 60, "none"]
@@ -54,3 +55,8 @@ def band_edges(text: str) -> tuple[float, float]:
     if not edges:
         raise InputError(f"The band {text!r:.50} cannot be read. Give it in Hz, such as 20-450.")
     return float(edges[1]), float(edges[2])
+
+
+def mains_to_remove(choice: HumRemoval) -> options.MainsChoice | None:
+    """Turn `--mains` into the argument of an analysis, to which None means no removal."""
+    return None if choice == "none" else choice

@@ -76,7 +76,7 @@ def fatigue(
         window_s=window,
         step_s=step,
         band_hz=band_hz,
-        mains=None if mains == "none" else mains,
+        mains=shared.mains_to_remove(mains),
         start_s=start,
         end_s=end,
         force=load or "auto",

@@ -48,7 +48,7 @@ def features(
     from myomix.dsp.windowing import Windows
     from myomix.reports import features as reports
 
-    recording, hum = read(recording_file, cues=cues), None if mains == "none" else mains
+    recording, hum = read(recording_file, cues=cues), shared.mains_to_remove(mains)
     chosen = FeatureSet.chosen(
         recording, names, band_hz, hum, taper, threshold, wamp_threshold, ar_order, raw
     )

@@ -78,7 +78,7 @@ def variability(
             match_spectrum=match_spectrum,
             spacing_mm=spacing_mm,
             band_hz=band_hz,
-            mains=None if mains == "none" else mains,
+            mains=shared.mains_to_remove(mains),
             taper=taper,
             threshold=threshold,
             wamp_threshold=wamp_threshold,
