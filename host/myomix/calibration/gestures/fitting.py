@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myomix._base.arrays import Indices
+from myomix._base.arrays import Indices, Mask
 from myomix._base.native import lib
 from myomix.calibration import played
 from myomix.calibration.fit_data import FitData
@@ -65,6 +65,7 @@ class _TrainingSet(NamedTuple):
     rows: list[Indices]
     transitions: Transitions
     channels: Indices  # the best single one of each gesture
+    seen: Mask  # the rows on which no held-out epoch is scored
 
 
 def _training_set(
@@ -83,13 +84,11 @@ def _training_set(
     seen = outside_of(data, held_out, delay)
     transitions = find_transitions(data, epochs, delay, rows, gestures, seen)
     channels = best_channels(data, np.eye(gestures, len(timeline.names)), rows)
-    return _TrainingSet(delay, rows, transitions, channels)
+    return _TrainingSet(delay, rows, transitions, channels, seen)
 
 
 def _hold_out(data: FitData, timeline: Timeline, train: GestureTrainer, fold: int) -> list[Trial]:
     held_out = [epoch for epoch in timeline.epochs if epoch.fold == fold]
-    delay, rows, transitions, channels = _training_set(data, timeline, held_out)
-    profile = with_substitutes(
-        train(rows, transitions), data, rows, outside_of(data, held_out, delay)
-    )
+    delay, rows, transitions, channels, seen = _training_set(data, timeline, held_out)
+    profile = with_substitutes(train(rows, transitions), data, rows, seen)
     return play_epochs(data, profile, held_out, delay, channels)

@@ -20,7 +20,6 @@ _IGNORED_SHARE = 0.4  # the same for each of several ignored classes
 _REAL_OCTAVES = (-0.3, 0.3)
 _ONSET_SHARE = 0.6
 _RELEASE_SHARE = 0.3
-_YOUNGEST_MS = 6
 _EFFORT_OCTAVES = (-0.8, 0.5)
 _NOISE_OCTAVES = (0.0, 0.3)
 
